@@ -1,0 +1,13 @@
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.PHONY: build test lint
+
+build:
+	CGO_ENABLED=0 go build -trimpath -o bin/burstfit ./cmd/burstfit
+
+test:
+	go test ./...
+
+lint:
+	go vet ./...
+	go run $(GOLANGCI_LINT) run ./...

@@ -1,0 +1,62 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstfit/burstfit/internal/diag"
+)
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "burstfit",
+		Short: "Fit traffic models to captures and predict loss",
+		Long: `burstfit reads packet captures and arrival traces, measures long-range
+dependence, fits traffic models and predicts the loss of a link.
+
+Exit codes: 0 done; 1 failed; 2 wrong usage or configuration; 3 some sites or
+traces failed; 4 a target is missed (only with --fail-on-target).`,
+		Example:                    "  burstfit run capture.pcap --out results",
+		SilenceErrors:              true,
+		SilenceUsage:               true,
+		SuggestionsMinimumDistance: 2,
+		Args:                       noUnknownCommand,
+		RunE:                       func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return diag.Usagef("%w; see \"%s --help\"", err, cmd.CommandPath())
+	})
+	root.AddCommand(
+	// one constructor to a line
+	)
+	return root
+}
+
+func noUnknownCommand(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+		return diag.Usagef("unknown command %q; did you mean %s?", args[0], strings.Join(near, " or "))
+	}
+	return diag.Usagef("unknown command %q; see \"burstfit --help\"", args[0])
+}
+
+// needs requires at least one argument, described by what.
+func needs(what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return diag.Usagef("%s needs %s; see \"%s --help\"", cmd.Name(), what, cmd.CommandPath())
+		}
+		return nil
+	}
+}
+
+// printWarnings writes warnings to standard error, which leaves standard output
+// to the result.
+func printWarnings(cmd *cobra.Command, warnings []diag.Warning) {
+	for _, w := range warnings {
+		cmd.PrintErrf("warning: %s [%s]\n", w.Message, w.Code)
+	}
+}

@@ -1,0 +1,84 @@
+// Package units reads quantities with their units and scales them for people.
+package units
+
+import (
+	"math"
+	"strconv"
+	"strings"
+)
+
+type step struct {
+	size float64
+	name string
+}
+
+var (
+	timeSteps = []step{{1e-9, "ns"}, {1e-6, "µs"}, {1e-3, "ms"}, {1, "s"}, {60, "min"}, {3600, "h"}, {86400, "days"}, {365.25 * 86400, "years"}}
+	byteSteps = []step{{1, "B"}, {1 << 10, "KiB"}, {1 << 20, "MiB"}, {1 << 30, "GiB"}, {1 << 40, "TiB"}}
+	bitSteps  = []step{{1, "bit/s"}, {1e3, "kbit/s"}, {1e6, "Mbit/s"}, {1e9, "Gbit/s"}, {1e12, "Tbit/s"}}
+)
+
+// Seconds formats a time, such as "3.14 ms".
+func Seconds(s float64) string {
+	if s == 0 {
+		return "0 s"
+	}
+	return scaled(s, timeSteps)
+}
+
+// Bytes formats a size, such as "64 KiB".
+func Bytes(b float64) string { return scaled(b, byteSteps) }
+
+// BitRate formats a rate given in bits per second, such as "155 Mbit/s".
+func BitRate(bps float64) string { return scaled(bps, bitSteps) }
+
+// PacketRate formats a rate given in packets per second, such as "20,000 pps".
+func PacketRate(pps float64) string { return Number(pps) + " pps" }
+
+func scaled(x float64, steps []step) string {
+	unit := steps[0]
+	for _, s := range steps {
+		// A value that rounds up to the next unit is shown in it.
+		if math.Abs(x) >= s.size*0.9995 {
+			unit = s
+		}
+	}
+	return Number(x/unit.size) + " " + unit.name
+}
+
+// Number formats x to three significant digits, keeping every whole digit up to
+// 10¹².
+func Number(x float64) string {
+	switch a := math.Abs(x); {
+	case a >= 100 && a < 1e12:
+		return Count(int64(math.Round(x)))
+	case a != 0 && a < 1e-3 || a >= 1e12:
+		return exponential(x)
+	default:
+		return strconv.FormatFloat(x, 'g', 3, 64)
+	}
+}
+
+// Probability formats a loss ratio or a chance, such as "0.0219" or "4.06e-6".
+func Probability(p float64) string { return Number(p) }
+
+// Percent formats a share, such as "12.5%".
+func Percent(share float64) string { return Number(100*share) + "%" }
+
+func exponential(x float64) string {
+	mantissa, exponent, ok := strings.Cut(strconv.FormatFloat(x, 'e', 2, 64), "e")
+	if !ok {
+		return mantissa
+	}
+	power, _ := strconv.Atoi(exponent) // FormatFloat wrote it
+	return strings.TrimSuffix(strings.TrimRight(mantissa, "0"), ".") + "e" + strconv.Itoa(power)
+}
+
+// Count formats n with commas between thousands.
+func Count[T int | int64](n T) string {
+	s := strconv.FormatInt(int64(n), 10)
+	for i := len(s) - 3; i > 0 && s[i-1] != '-'; i -= 3 {
+		s = s[:i] + "," + s[i:]
+	}
+	return s
+}

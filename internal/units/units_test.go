@@ -1,0 +1,59 @@
+package units
+
+import (
+	"math"
+	"testing"
+	"time"
+)
+
+func TestFormat(t *testing.T) {
+	for _, test := range []struct{ got, want string }{
+		{Seconds(3.142824e-3), "3.14 ms"},
+		{Seconds(0.99999), "1 s"},
+		{Seconds(454.56), "7.58 min"},
+		{Bytes(65536), "64 KiB"},
+		{BitRate(155e6), "155 Mbit/s"},
+		{PacketRate(20000), "20,000 pps"},
+		{Probability(4.05716e-6), "4.06e-6"},
+		{Probability(1e-9), "1e-9"},
+		{Probability(0), "0"},
+		{Percent(0.125), "12.5%"},
+		{Count(-123456), "-123,456"},
+		{Count(999), "999"},
+	} {
+		if test.got != test.want {
+			t.Errorf("got %q, want %q", test.got, test.want)
+		}
+	}
+}
+
+func TestParse(t *testing.T) {
+	for text, want := range map[string]Quantity{
+		"64KiB": {65536, Size}, "155 Mbit/s": {155e6, BitsPerSecond}, "1MB/s": {8e6, BitsPerSecond},
+		"2e4pps": {2e4, PerSecond}, "5min": {300, Time}, "10": {10, Plain},
+	} {
+		if got, err := Parse(text); err != nil || got != want {
+			t.Errorf("Parse(%q) = %v, %v; want %v", text, got, err, want)
+		}
+	}
+	for _, text := range []string{"", "NaN", "1Mb", "1e999s", "ten", "1,5ms"} {
+		if got, err := Parse(text); err == nil {
+			t.Errorf("Parse(%q) = %v, want an error", text, got)
+		}
+	}
+	if d, err := ParseDuration("1.5min"); err != nil || d != 90*time.Second {
+		t.Errorf("1.5min read as %v, %v", d, err)
+	}
+	if d, err := ParseDuration("40"); err == nil {
+		t.Errorf("a time without a unit read as %v", d)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add("1.5e3 Mbit/s")
+	f.Fuzz(func(t *testing.T, text string) {
+		if q, err := Parse(text); err == nil && (math.IsNaN(q.Value) || math.IsInf(q.Value, 0)) {
+			t.Errorf("Parse(%q) = %v", text, q)
+		}
+	})
+}

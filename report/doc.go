@@ -1,0 +1,4 @@
+// Package report writes results as text, JSON, CSV, Parquet and HTML. It
+// computes nothing. It serves the burstfit command, and its Go API is not one of
+// the project's promises.
+package report
