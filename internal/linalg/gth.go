@@ -1,0 +1,143 @@
+package linalg
+
+import (
+	"errors"
+	"math"
+)
+
+// ErrSingular says that a chain has states that it can never leave or reach.
+var ErrSingular = errors.New("the chain's equations are singular")
+
+// directOrder is the order up to which elimination beats splitting into blocks.
+const directOrder = 24
+
+// Sojourn replaces a by the fundamental matrix of a transient chain: element
+// (i, j) becomes the expected time in state j, or the number of visits to it,
+// from state i until the chain exits.
+//
+// Off the diagonal a holds the rates, or probabilities, between states; exit
+// holds those of leaving, and is overwritten. The diagonal of a is not read:
+// each pivot is the sum of the ways out of its state, so nothing is subtracted
+// and tiny elements keep their relative precision (Grassmann, Taksar and
+// Heyman, "Regenerative analysis and steady state distributions for Markov
+// chains").
+func Sojourn(a Matrix, exit []float64) error {
+	n := a.Rows
+	if n <= directOrder {
+		return sojournDirect(a, exit)
+	}
+	h := n / 2
+	a11, a12 := a.Block(0, 0, h, h), a.Block(0, h, h, n-h)
+	a21, a22 := a.Block(h, 0, n-h, h), a.Block(h, h, n-h, n-h)
+
+	// The first half alone, for which the second is one more way out.
+	leave := a12.RowSums()
+	addScaled(leave, 1, exit[:h])
+	if err := Sojourn(a11, leave); err != nil {
+		return err
+	}
+	// The chain watched only in its second half.
+	toSecond, inFirst := Product(a11, a12), Product(a21, a11)
+	a22.AddProduct(a21, toSecond)
+	addScaled(exit[h:], 1, inFirst.Right(exit[:h]))
+	if err := Sojourn(a22, exit[h:]); err != nil {
+		return err
+	}
+	a12.SetProduct(toSecond, a22)
+	a21.SetProduct(a22, inFirst)
+	a11.AddProduct(a12, inFirst)
+	return nil
+}
+
+// sojournDirect is Gauss–Jordan elimination in place.
+func sojournDirect(a Matrix, exit []float64) error {
+	for k := range a.Rows {
+		row := a.Row(k)
+		pivot := exit[k]
+		for _, x := range row[k+1:] {
+			pivot += x
+		}
+		scale := 1 / pivot
+		if math.IsInf(scale, 0) || math.IsNaN(scale) {
+			return ErrSingular
+		}
+		row[k] = 1
+		for j := range row {
+			row[j] *= scale
+		}
+		exit[k] *= scale
+		for i := range a.Rows {
+			other := a.data[i*a.stride:][:len(row)]
+			if via := other[k]; i != k && via != 0 {
+				other[k] = 0
+				for j, x := range row {
+					other[j] += via * x
+				}
+				exit[i] += via * exit[k]
+			}
+		}
+	}
+	return nil
+}
+
+// Stationary returns the stationary distribution of a generator or a stochastic
+// matrix, whose diagonal is not read, by the same elimination as Sojourn. The
+// chain may have transient states, but only one closed class.
+func Stationary(p Matrix) ([]float64, error) {
+	a := p.Clone()
+	n := a.Rows
+	pi := make([]float64, n)
+	first := 0
+	for k := n - 1; k > 0; k-- {
+		row := a.Row(k)[:k]
+		var out float64
+		for _, x := range row {
+			out += x
+		}
+		if math.Abs(out) < 1e-290 {
+			// State k never reaches an earlier one, so those are transient.
+			first = k
+			break
+		}
+		for i := range k {
+			via := a.At(i, k) / out
+			a.Set(i, k, via)
+			if via != 0 {
+				addScaled(a.Row(i)[:k], via, row)
+			}
+		}
+	}
+	pi[first] = 1
+	for k := first + 1; k < n; k++ {
+		for i := first; i < k; i++ {
+			pi[k] += pi[i] * a.At(i, k)
+		}
+		// Normalising as we go keeps a long birth–death chain from overflowing.
+		scale := 1 / (1 + pi[k])
+		if math.IsNaN(scale) || scale == 0 || math.IsInf(scale, 0) {
+			return nil, ErrSingular
+		}
+		for i := first; i <= k; i++ {
+			pi[i] *= scale
+		}
+	}
+	return pi, nil
+}
+
+// Decays reports whether exp(a·t) tends to zero, for a matrix with no negative
+// element off its diagonal. That is so exactly if −a has positive pivots.
+func Decays(a Matrix) bool {
+	a = a.Clone()
+	for k := range a.Rows {
+		pivot := -a.At(k, k)
+		if !(pivot > 0) {
+			return false
+		}
+		for i := k + 1; i < a.Rows; i++ {
+			if via := a.At(i, k); via != 0 {
+				addScaled(a.Row(i)[k+1:], via/pivot, a.Row(k)[k+1:])
+			}
+		}
+	}
+	return true
+}

@@ -1,0 +1,45 @@
+//go:build !purego
+
+package linalg
+
+import "golang.org/x/sys/cpu"
+
+var (
+	useAVX2   = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+	useAVX512 = useAVX2 && cpu.X86.HasAVX512F
+)
+
+// laneMasks[8-n:] starts with n set lanes.
+var laneMasks = [16]int64{-1, -1, -1, -1, -1, -1, -1, -1}
+
+// kernel adds a·b to c in strips of columns. Both vector routes fuse the same
+// operations in the same order, so they agree to the last bit.
+func kernel(c, a, b *Matrix) {
+	if !useAVX2 {
+		kernelPortable(c, a, b)
+		return
+	}
+	for j := 0; j < c.Cols; {
+		cj, a0, bj := &c.data[j], &a.data[0], &b.data[j]
+		switch left := c.Cols - j; {
+		case useAVX512 && left >= 32:
+			strip32(cj, a0, bj, a.Rows, a.Cols, c.stride, a.stride, b.stride)
+			j += 32
+		case useAVX512:
+			strip16(cj, a0, bj, a.Rows, a.Cols, c.stride, a.stride, b.stride, 1<<min(left, 16)-1)
+			j += 16
+		default:
+			strip8(cj, a0, bj, a.Rows, a.Cols, c.stride, a.stride, b.stride, &laneMasks[8-min(left, 8)])
+			j += 8
+		}
+	}
+}
+
+//go:noescape
+func strip8(c, a, b *float64, rows, depth, cStride, aStride, bStride int, mask *int64)
+
+//go:noescape
+func strip16(c, a, b *float64, rows, depth, cStride, aStride, bStride, mask int)
+
+//go:noescape
+func strip32(c, a, b *float64, rows, depth, cStride, aStride, bStride int)

@@ -1,0 +1,14 @@
+//go:build !purego
+
+package linalg
+
+import "testing"
+
+func TestEveryKernel(t *testing.T) {
+	avx2, avx512 := useAVX2, useAVX512
+	t.Cleanup(func() { useAVX2, useAVX512 = avx2, avx512 })
+	useAVX512 = false
+	t.Run("without AVX-512", TestProduct)
+	useAVX2 = false
+	t.Run("portable", TestProduct)
+}

@@ -1,0 +1,126 @@
+package linalg
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/floats/scalar"
+	"gonum.org/v1/gonum/mat"
+)
+
+func random(rng *rand.Rand, rows, cols int) Matrix {
+	a := New(rows, cols)
+	for i := range a.data {
+		a.data[i] = rng.Float64()
+	}
+	return a
+}
+
+func dense(a Matrix) *mat.Dense { return mat.NewDense(a.Rows, a.Cols, a.Clone().data) }
+
+func TestProduct(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	shapes := [][3]int{{1, 1, 1}, {70, 131, 67}, {301, 140, 233}}
+	for range 200 {
+		shapes = append(shapes, [3]int{1 + rng.IntN(12), 1 + rng.IntN(12), 1 + rng.IntN(70)})
+	}
+	for _, s := range shapes {
+		rows, depth, cols := s[0], s[1], s[2]
+		a := random(rng, rows+1, depth+2).Block(1, 1, rows, depth)
+		b := random(rng, depth, cols+3).Columns(2, cols+2)
+		// The frame around the target must come through untouched.
+		frame := random(rng, rows+5, cols+9)
+		want := dense(frame)
+		var product mat.Dense
+		product.Mul(dense(a), dense(b))
+		inner := want.Slice(1, rows+1, 1, cols+1).(*mat.Dense)
+		inner.Add(inner, &product)
+
+		frame.Block(1, 1, rows, cols).AddProduct(a, b)
+		if !mat.EqualApprox(dense(frame), want, 1e-13) {
+			t.Fatalf("shape %v differs from gonum", s)
+		}
+	}
+}
+
+func TestSojournInvertsTheGenerator(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, n := range []int{1, 2, 7, 25, 101} {
+		a, exit := random(rng, n, n), random(rng, 1, n).Row(0)
+		minus := a.Scaled(-1)
+		for i, sum := range a.RowSums() {
+			minus.AddAt(i, i, sum+exit[i])
+		}
+		var want mat.Dense
+		if err := want.Inverse(dense(minus)); err != nil {
+			t.Fatal(err)
+		}
+		if err := Sojourn(a, exit); err != nil || !mat.EqualApprox(dense(a), &want, 1e-12) {
+			t.Errorf("order %d differs from gonum (error %v)", n, err)
+		}
+		if !Decays(minus.Scaled(-1)) || Decays(Sum(minus.Scaled(-1), Identity(n))) {
+			t.Errorf("order %d: Decays is wrong", n)
+		}
+	}
+}
+
+// A birth–death chain has closed forms far beyond the reach of pivoted LU.
+func TestTinyProbabilitiesKeepTheirDigits(t *testing.T) {
+	const n, up = 60, 1e-4
+	q := New(n, n)
+	for i := range n - 1 {
+		q.Set(i, i+1, up)
+		q.Set(i+1, i, 1)
+	}
+	pi, err := Stationary(q)
+	if want := (1 - up) * math.Pow(up, n-1); err != nil || !scalar.EqualWithinRel(pi[n-1], want, 1e-12) {
+		t.Errorf("last probability %g (error %v), want %g", pi[n-1], err, want)
+	}
+	exit := make([]float64, n)
+	exit[n-1] = 1
+	if err := Sojourn(q, exit); err != nil {
+		t.Fatal(err)
+	}
+	// The top state is left at rate 1, and times are in proportion to pi below it.
+	if got, want := q.At(n-1, 0), math.Pow(up, 1-n); !scalar.EqualWithinRel(got, want, 1e-12) {
+		t.Errorf("time in the lowest state %g, want %g", got, want)
+	}
+}
+
+func TestStationaryWithTransientStates(t *testing.T) {
+	pi, err := Stationary(FromRows([][]float64{{0, 1, 0}, {0, 0, 1}, {0, 3, 0}}))
+	if err != nil || pi[0] != 0 || math.Abs(pi[1]-0.75) > 1e-15 {
+		t.Errorf("got %v, %v; want [0 0.75 0.25]", pi, err)
+	}
+}
+
+func TestIntegralsOfTwoStates(t *testing.T) {
+	q := FromRows([][]float64{{-3, 3}, {1, -1}})
+	for _, time := range []float64{1e-3, 1, 1e12} {
+		got := NewIntegrals(q, []float64{0.25, 0.75}, []float64{1, 0}, time).Second[0]
+		want := 0.75 * (4*time + math.Expm1(-4*time)) / 16
+		if !scalar.EqualWithinRel(got, want, 1e-11) {
+			t.Errorf("t = %g: got %g, want %g", time, got, want)
+		}
+	}
+}
+
+func BenchmarkMul(b *testing.B) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for _, n := range []int{8, 32, 496} {
+		x, y, z := random(rng, n, n), random(rng, n, n), New(n, n)
+		b.Run(fmt.Sprint("linalg/", n), func(b *testing.B) {
+			for b.Loop() {
+				z.SetProduct(x, y)
+			}
+		})
+		dx, dy, dz := dense(x), dense(y), dense(z)
+		b.Run(fmt.Sprint("gonum/", n), func(b *testing.B) {
+			for b.Loop() {
+				dz.Mul(dx, dy)
+			}
+		})
+	}
+}
