@@ -1,10 +1,10 @@
 package report
 
 import (
-	"encoding/json"
 	"io"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/document"
 )
 
 // schemaVersion is the version of every JSON document that this package writes.
@@ -22,9 +22,6 @@ func newHeader(warnings []diag.Warning) header {
 }
 
 // writeJSON fails on NaN and infinities: a missing value is a nil pointer.
-func writeJSON[Document any](w io.Writer, document Document) error {
-	enc := json.NewEncoder(w)
-	enc.SetEscapeHTML(false)
-	enc.SetIndent("", "  ")
-	return enc.Encode(document)
+func writeJSON[Result any](w io.Writer, result Result) error {
+	return document.WriteJSON(w, result)
 }

@@ -1,0 +1,98 @@
+package model
+
+import (
+	"iter"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Arrival is a sampled packet.
+type Arrival struct {
+	Gap  float64 // seconds since the arrival before
+	Size float64 // bytes; 0 if the model has no sizes
+}
+
+// sampler returns the time to the next arrival and the state in which it comes.
+type sampler func() (gap float64, state int)
+
+// Sample returns an endless sequence of arrivals, which the seed fixes. The
+// process starts in its steady state.
+func (m *Model) Sample(seed uint64) (iter.Seq[Arrival], error) {
+	if err := m.Check(); err != nil {
+		return nil, err
+	}
+	return func(yield func(Arrival) bool) {
+		// Sizes have their own stream, so that adding them leaves the times alone.
+		next, sizeRNG := m.Process.sampler(rand.New(rand.NewPCG(seed, 0x67617073))), rand.New(rand.NewPCG(seed, 0x73697a65))
+		next() // the time from the start to the first arrival is not a gap
+		for {
+			gap, state := next()
+			a := Arrival{Gap: gap}
+			if m.Sizes != nil {
+				a.Size = m.Sizes.Bytes[draw(sizeRNG, m.Sizes.InState(state))]
+			}
+			if !yield(a) {
+				return
+			}
+		}
+	}, nil
+}
+
+// draw returns an index with probability in proportion to its weight.
+func draw(rng *rand.Rand, weights []float64) int {
+	u, last := rng.Float64()*floats.Sum(weights), 0
+	for i, w := range weights {
+		if w > 0 {
+			if u -= w; u < 0 {
+				return i
+			}
+			last = i
+		}
+	}
+	return last
+}
+
+// transition is one way out of a state of a MAP.
+type transition struct {
+	upTo    float64 // its rate, plus those of the transitions listed before it
+	to      int
+	arrival bool
+}
+
+func newChainSampler(p MAP, rng *rand.Rand) sampler {
+	exits := make([][]transition, len(p.D0))
+	for i := range exits {
+		var total float64
+		add := func(row []float64, arrival bool) {
+			for j, rate := range row {
+				if rate > 0 && (arrival || j != i) {
+					total += rate
+					exits[i] = append(exits[i], transition{total, j, arrival})
+				}
+			}
+		}
+		add(p.D1[i], true) // arrivals are the commonest, so they are found first
+		add(p.D0[i], false)
+	}
+	// States are weighted by their arrivals, as an arrival sees them. Weighting
+	// by time would start too often in a long silence.
+	seen := p.Stationary()
+	floats.Mul(seen, p.stateRates())
+	current := draw(rng, seen)
+	return func() (gap float64, state int) {
+		for {
+			ways := exits[current]
+			total := ways[len(ways)-1].upTo
+			gap += rng.ExpFloat64() / total
+			k := 0
+			for u := rng.Float64() * total; k < len(ways)-1 && u >= ways[k].upTo; {
+				k++
+			}
+			state, current = current, ways[k].to
+			if ways[k].arrival {
+				return gap, state
+			}
+		}
+	}
+}
