@@ -41,6 +41,8 @@ var kinds = map[string]func(json.RawMessage) (Process, error){
 	MAP{}.Kind():         decodeProcess[MAP],
 	Minisources{}.Kind(): decodeProcess[Minisources],
 	NBurst{}.Kind():      decodeProcess[NBurst],
+	DBMAP{}.Kind():       decodeProcess[DBMAP],
+	SSMP{}.Kind():        decodeProcess[SSMP],
 }
 
 func decodeProcess[P Process](parameters json.RawMessage) (Process, error) {

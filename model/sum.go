@@ -73,6 +73,12 @@ func (m *Model) Faster(factor float64) (*Model, error) {
 		p.PeakRate, p.BackgroundRate = p.PeakRate*factor, p.BackgroundRate*factor
 		p.MeanOn, p.MeanOff = p.MeanOn/factor, p.MeanOff/factor
 		faster.Process = p
+	case DBMAP:
+		p.Slot /= factor
+		faster.Process = p
+	case SSMP:
+		p.Slot /= factor
+		faster.Process = p
 	default:
 		matrices, err := m.MAP()
 		if err != nil {
