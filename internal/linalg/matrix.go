@@ -125,6 +125,17 @@ func (a Matrix) Scaled(factor float64) Matrix {
 	return b
 }
 
+// Transposed returns a new matrix, aᵀ.
+func (a Matrix) Transposed() Matrix {
+	b := New(a.Cols, a.Rows)
+	for i := range a.Rows {
+		for j, x := range a.Row(i) {
+			b.Set(j, i, x)
+		}
+	}
+	return b
+}
+
 // Sum returns a new matrix, a + b.
 func Sum(a, b Matrix) Matrix {
 	c := a.Clone()
