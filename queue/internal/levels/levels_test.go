@@ -166,7 +166,7 @@ func departureChainLoss(t rapid.TB, a Arrivals, top int) float64 {
 	halvings := max(0, int(math.Log2(rate))+1)
 	mean := math.Ldexp(rate, -halvings)
 	weights := []float64{math.Exp(-mean)}
-	for k := 1; k < 40+top; k++ {
+	for k := 1; k < 40+2*n; k++ {
 		weights = append(weights, weights[k-1]*mean/float64(k))
 	}
 	service, lost, power := linalg.New(n, n), make([]float64, n), linalg.Identity(n)
