@@ -1,0 +1,87 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+// traceFlags are the flags of every command that reads a trace.
+type traceFlags struct {
+	opts                           ingest.Options
+	kind, interval, outage, memory string
+}
+
+func (f *traceFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&f.kind, "kind", "", "what the numbers in a text file or table are: times, gaps, counts or series (default: detect)")
+	flags.StringVar(&f.opts.Unit, "unit", "", "unit of times or gaps: s, ms, us or ns (default: from the header, or s)")
+	flags.StringVar(&f.interval, "interval", "", "time that a row of counts covers, such as 40ms")
+	flags.StringVar(&f.opts.Column, "column", "", "column of times, gaps or packets per interval: a name, or a position from 1")
+	flags.StringVar(&f.opts.SizeColumn, "size-column", "", "column of bytes per packet or per interval, or none")
+	flags.StringVar(&f.opts.Filter, "filter", "", "keep packets that match, in tcpdump's syntax, such as 'udp port 53'")
+	flags.StringVar(&f.opts.Interface, "interface", "", "keep packets of this capture interface: a name, or a number from 0")
+	flags.StringVar(&f.opts.From, "from", "", "start at this time after the first arrival (90s) or date (2024-03-01T02:00:00Z)")
+	flags.StringVar(&f.opts.To, "to", "", "stop before this time after the first arrival, or date")
+	flags.BoolVar(&f.opts.Dedup, "dedup", false, "drop the duplicates that a mirror port makes")
+	flags.StringVar(&f.outage, "outage", "", "shortest silence that is an outage, such as 30s, or none (default: detect)")
+	flags.IntVar(&f.opts.MTU, "mtu", 0, "split offload packets at this MTU, in `bytes`")
+	flags.IntVar(&f.opts.CellSize, "cell-size", 0, "cut packets into cells of so many `bytes`")
+	flags.IntVar(&f.opts.Overhead, "overhead", 0, "add so many `bytes` to each packet or cell (24 for Ethernet's framing)")
+	flags.StringVar(&f.memory, "memory", "", "memory for the trace, past which it is spooled to disk (default 256MiB)")
+	flags.StringVar(&f.opts.Storage.TempDir, "temp-dir", "", "folder for a spooled trace (default: the system's)")
+	for name, values := range map[string][]string{"kind": {"times", "gaps", "counts", "series"}, "unit": {"s", "ms", "us", "ns"}} {
+		// It fails only for a flag that does not exist.
+		_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
+	}
+}
+
+func (f *traceFlags) options() (opts ingest.Options, err error) {
+	opts = f.opts
+	opts.Kind = ingest.Kind(f.kind)
+	if opts.Interval, err = positiveDuration("interval", f.interval); err != nil {
+		return opts, err
+	}
+	if f.outage == "none" {
+		opts.Outage = -1
+	} else if opts.Outage, err = positiveDuration("outage", f.outage); err != nil {
+		return opts, err
+	}
+	if f.memory != "" {
+		if opts.Storage.Memory, err = units.ParseBytes(f.memory); err != nil {
+			return opts, diag.Usagef("--memory: %w", err)
+		}
+		opts.Storage.Memory = max(1, opts.Storage.Memory) // 0 would ask for the default
+	}
+	return opts, nil
+}
+
+// positiveDuration returns 0 for a flag that is not set.
+func positiveDuration(flag, text string) (time.Duration, error) {
+	if text == "" {
+		return 0, nil
+	}
+	d, err := units.ParseDuration(text)
+	if err != nil {
+		return 0, diag.Usagef("--%s: %w", flag, err)
+	}
+	if d <= 0 {
+		return 0, diag.Usagef("--%s must be longer than 0, not %s", flag, text)
+	}
+	return d, nil
+}
+
+// read returns the trace, which the caller closes. It prints no warnings: the
+// caller puts the trace's before its own.
+func (f *traceFlags) read(cmd *cobra.Command, paths []string) (*ingest.Trace, error) {
+	opts, err := f.options()
+	if err != nil {
+		return nil, err
+	}
+	opts.Stdin = cmd.InOrStdin()
+	return ingest.Read(cmd.Context(), paths, opts)
+}

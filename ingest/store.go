@@ -1,0 +1,115 @@
+package ingest
+
+import (
+	"cmp"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/burstfit/burstfit/ingest/internal/spool"
+)
+
+const (
+	chunkLen      = 1 << 16
+	defaultMemory = 256 << 20
+)
+
+// piece is up to chunkLen consecutive arrivals. They are stored or, when load
+// is set, computed on demand.
+type piece struct {
+	stored      Chunk
+	mapped      [2][]byte // the spooled blocks behind stored
+	load        func() Chunk
+	from, to    int   // the part of the chunk that belongs to the piece
+	shift       int64 // taken from every time
+	first, last int64 // times, after the shift
+}
+
+func (p *piece) len() int { return p.to - p.from }
+
+func (p *piece) chunk() Chunk {
+	c := p.stored
+	if p.load != nil {
+		c = p.load()
+	}
+	c = c.slice(p.from, p.to)
+	if p.shift != 0 {
+		shifted := make([]int64, len(c.Times))
+		for i, t := range c.Times {
+			shifted[i] = t - p.shift
+		}
+		c.Times = shifted
+	}
+	return c
+}
+
+// part returns the arrivals from i up to j, where i < j.
+func (p *piece) part(i, j int) piece {
+	if j-i == p.len() {
+		return *p
+	}
+	times := p.chunk().Times
+	q := *p
+	q.from, q.to, q.first, q.last = p.from+i, p.from+j, times[i], times[j-1]
+	return q
+}
+
+// evict keeps a pass over a spooled trace from filling the resident set.
+func (p *piece) evict() {
+	for _, block := range p.mapped {
+		if block != nil {
+			spool.Evict(block)
+		}
+	}
+}
+
+// store keeps chunks on the heap while the budget lasts, and spools the rest.
+type store struct {
+	Storage
+	onHeap int64
+	file   *spool.File
+}
+
+// keep turns a sorted chunk into a piece. It reports whether the piece took over
+// the chunk's memory.
+func (s *store) keep(c Chunk) (p piece, taken bool, err error) {
+	n := len(c.Times)
+	p = piece{stored: c, to: n, first: c.Times[0], last: c.Times[n-1]}
+	if s.onHeap+c.bytes() <= cmp.Or(s.Memory, defaultMemory) {
+		s.onHeap += c.bytes()
+		return p, true, nil
+	}
+	if s.file == nil {
+		if s.file, err = spool.Create(s.TempDir); err != nil {
+			return piece{}, false, err
+		}
+	}
+	if p.mapped[0], err = s.file.Put(arrow.Int64Traits.CastToBytes(c.Times)); err != nil {
+		return piece{}, false, err
+	}
+	p.stored.Times = arrow.Int64Traits.CastFromBytes(p.mapped[0])
+	if c.Sizes != nil {
+		if p.mapped[1], err = s.file.Put(arrow.Uint32Traits.CastToBytes(c.Sizes)); err != nil {
+			return piece{}, false, err
+		}
+		p.stored.Sizes = arrow.Uint32Traits.CastFromBytes(p.mapped[1])
+	}
+	return p, false, nil
+}
+
+// drop forgets a piece, and returns its memory to the budget.
+func (s *store) drop(p *piece) {
+	if p.mapped[0] == nil {
+		s.onHeap -= p.stored.bytes()
+	}
+	p.evict()
+	*p = piece{}
+}
+
+func (s *store) close() error {
+	if s == nil || s.file == nil {
+		return nil
+	}
+	file := s.file
+	s.file = nil
+	return file.Close()
+}

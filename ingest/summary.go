@@ -1,0 +1,186 @@
+package ingest
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+// Warning is something that the reader of a result should know: a stable code
+// for programs and a message for people.
+type Warning = diag.Warning
+
+// Summary describes a trace. Times are in seconds. A figure that the trace does
+// not define is nil, and [Trace.Warnings] says why.
+type Summary struct {
+	Arrivals int     `json:"arrivals"`
+	Bytes    *int64  `json:"bytes"`
+	Start    float64 `json:"start_s"`
+	Duration float64 `json:"duration_s"`
+	// Rate is in arrivals per second, the inverse of MeanGap, and ByteRate is
+	// Rate times MeanSize.
+	Rate     *float64 `json:"rate_pps"`
+	ByteRate *float64 `json:"bytes_per_s"`
+	MeanSize *float64 `json:"mean_size_bytes"`
+	MeanGap  *float64 `json:"mean_gap_s"`
+	// SCV is the variance of the gaps over their squared mean, and Lag1 the
+	// correlation of neighbouring gaps.
+	SCV        *float64 `json:"scv"`
+	Lag1       *float64 `json:"lag1"`
+	LongestGap *float64 `json:"longest_gap_s"`
+	// Resolution is the tick of the clock, as far as the gaps show it. No
+	// positive gap is shorter, so ties can be spread over it in order.
+	Resolution *float64 `json:"resolution_s"`
+	// Interval is that of the counts which the trace was made from.
+	Interval *float64 `json:"interval_s,omitempty"`
+	// Ties is the number of gaps of zero.
+	Ties int `json:"ties"`
+	// Reordered is the number of arrivals that were earlier than the one before
+	// them in their file.
+	Reordered int      `json:"reordered"`
+	Outages   []Outage `json:"outages"`
+	// Health lists what is wrong with the trace. In a view, all but the ties and
+	// the outages are those of the whole trace.
+	Health []Finding `json:"health"`
+	Inputs []Input   `json:"inputs"`
+}
+
+// Outage is a silence that is taken as a gap in the measurement.
+type Outage struct {
+	// Offset is the time from the first arrival to the start of the silence.
+	Offset   float64 `json:"offset_s"`
+	Duration float64 `json:"duration_s"`
+}
+
+// Finding is one kind of fault in a trace.
+type Finding struct {
+	// Code is also that of the warning, such as "reordered".
+	Code  string `json:"code"`
+	Count int64  `json:"count"`
+	// First is the first place, such as "a.pcap, packet 17".
+	First string `json:"first"`
+	// Message says what was found and what was done about it.
+	Message string `json:"message"`
+}
+
+// Input is one file of a trace.
+type Input struct {
+	Name string `json:"name"`
+	// Format is for people, such as "pcapng (gzip), Ethernet".
+	Format string `json:"format"`
+	// Records is the number of packets or rows, before any selection.
+	Records int64 `json:"records"`
+	// Assumed lists what neither the file nor an option stated.
+	Assumed []string `json:"assumed"`
+}
+
+// origin is what reading found out. Views share it.
+type origin struct {
+	inputs    []Input
+	interval  time.Duration
+	reordered Finding
+	findings  []Finding
+	warnings  []Warning
+}
+
+// Summary returns the trace's main figures and its health. The first call on a
+// view or a built trace takes one pass over it.
+func (t *Trace) Summary() Summary {
+	stats := t.stats()
+	s := Summary{
+		Arrivals:  t.n,
+		Start:     seconds(t.Start()),
+		Duration:  seconds(t.End() - t.Start()),
+		Ties:      stats.ties,
+		Reordered: int(t.origin.reordered.Count),
+		Outages:   []Outage{},
+		Health:    t.health(),
+		Inputs:    append([]Input{}, t.origin.inputs...),
+	}
+	if t.hasSizes && t.n > 0 {
+		s.Bytes, s.MeanSize = &stats.bytes, new(float64(stats.bytes)/float64(t.n))
+	}
+	if t.Interval() > 0 {
+		s.Interval = new(t.Interval().Seconds())
+	}
+	for _, o := range t.outages {
+		s.Outages = append(s.Outages, Outage{seconds(o.start - t.Start()), seconds(o.length())})
+	}
+	if t.n > 1 {
+		s.MeanGap = new(s.Duration / float64(stats.gaps))
+	}
+	if s.Duration == 0 {
+		return s
+	}
+	mean := float64(t.Duration()) / float64(stats.gaps)
+	s.Rate = new(float64(stats.gaps) / s.Duration)
+	s.SCV = new(stats.squares / float64(stats.gaps) / (mean * mean))
+	s.LongestGap = new(seconds(stats.longest[0].length()))
+	s.Resolution = new(seconds(stats.resolution()))
+	if stats.squares > 0 {
+		s.Lag1 = new(stats.products / stats.squares)
+	}
+	if t.hasSizes {
+		s.ByteRate = new(*s.Rate * *s.MeanSize)
+	}
+	return s
+}
+
+// Warnings returns the findings of [Summary.Health], what was doubtful in
+// reading, and the reasons for gap statistics that are missing.
+func (t *Trace) Warnings() []Warning {
+	warnings := slices.Clone(t.origin.warnings)
+	for _, f := range t.health() {
+		warnings = append(warnings, Warning{Code: f.Code, Message: f.Message})
+	}
+	switch {
+	case t.n < 2:
+		warnings = append(warnings, diag.Warnf("too-short", "the trace has %s, so it has no gaps to describe", plural(t.n, "arrival")))
+	case t.Duration() == 0:
+		warnings = append(warnings, diag.Warnf("no-duration", "all arrivals have the same time, so there is no rate, SCV or correlation"))
+	case t.stats().squares == 0:
+		warnings = append(warnings, diag.Warnf("constant-gaps", "all gaps are equal, so their correlation is not defined"))
+	}
+	return warnings
+}
+
+func (t *Trace) health() []Finding {
+	health := append([]Finding{}, t.origin.findings...)
+	if f := t.origin.reordered; f.Count > 0 {
+		health = append(health, finding("reordered", f.Count, f.First, "arrival", "out of order", "sorted by time"))
+	}
+	if stats := t.stats(); stats.ties > 0 {
+		outcome := "kept as recorded"
+		if tick := stats.resolution(); tick > 0 {
+			outcome += "; methods that need distinct times spread them over the clock's tick of " + units.Seconds(seconds(tick))
+		}
+		health = append(health, finding("ties", int64(stats.ties), "arrival "+units.Count(stats.firstTie+1),
+			"arrival", "at the same time as the one before", outcome))
+	}
+	if len(t.outages) > 0 {
+		var total int64
+		for _, o := range t.outages {
+			total += o.length()
+		}
+		first := fmt.Sprintf("arrival %s, %s into the trace", units.Count(t.outages[0].index), units.Seconds(seconds(t.outages[0].start-t.Start())))
+		health = append(health, finding("outage", int64(len(t.outages)), first, "outage", "of "+units.Seconds(seconds(total))+" in all",
+			"fits leave that time out; if the silence is real traffic, pass --outage none"))
+	}
+	return health
+}
+
+func finding(code string, count int64, first, noun, fault, outcome string) Finding {
+	return Finding{code, count, first, fmt.Sprintf("%s %s, first at %s: %s", plural(count, noun), fault, first, outcome)}
+}
+
+func plural[T int | int64](n T, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return units.Count(n) + " " + noun + "s"
+}
+
+func seconds(ns int64) float64 { return float64(ns) / 1e9 }
