@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 )
 
 // Builder makes a trace from arrivals, spooling it as it grows. The zero value
@@ -112,12 +111,10 @@ func (b *Builder) Finish(ctx context.Context) (*Trace, error) {
 	o := &origin{reordered: b.reordered}
 	t, err := b.finish(ctx, o)
 	if err == nil && t.Duration() < 0 {
-		return nil, errors.Join(fmt.Errorf("the arrivals span more than the limit of %d years", int64(math.MaxInt64/year)), t.Close())
+		return nil, errors.Join(errors.New("the arrivals span more than the limit of 292 years"), t.Close())
 	}
 	return t, err
 }
-
-const year = 36525 * 864e9 // in ns
 
 func (b *Builder) finish(ctx context.Context, o *origin) (*Trace, error) {
 	err := b.seal()
