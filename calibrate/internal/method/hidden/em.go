@@ -1,0 +1,141 @@
+package hidden
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/model"
+)
+
+// SearchedStates is the highest order that [FitMMPP] considers by itself.
+const SearchedStates = 6
+
+// Estimate is an MMPP that was fitted by its likelihood.
+type Estimate struct {
+	// MMPP has its fastest state first.
+	MMPP model.MMPP
+	// LogLikelihood takes time in mean gaps, so it does not depend on the unit.
+	LogLikelihood float64
+	Passes        int // over the gaps, for this order
+	Stop          Stop
+	// BIC holds the Bayesian information criterion of each order that was
+	// compared, from one state up.
+	BIC []float64
+}
+
+var errNotFinite = errors.New("no starting point has a finite likelihood")
+
+// FitMMPP returns the MMPP of the greatest likelihood that it finds. If states
+// is 0, the order grows while the BIC falls. The budget bounds the passes for
+// each order after its starting point is chosen; 0 sets it by the gaps' number.
+func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, error) {
+	budget = cmp.Or(budget, defaultBudget(s))
+	local := measureLocalRates(s)
+	best := &ascent{stop: Converged}
+	best.at, best.logLikelihood = poissonLogLikelihood(s)
+	criteria := []float64{best.bic(s)}
+
+	highest := min(cmp.Or(states, SearchedStates), SearchedStates)
+	for m := 2; m <= highest; m++ {
+		progress.Report(ctx, "fitting em", int64(m-2), int64(highest))
+		// A third of the budget is enough to compare orders and to seed the next.
+		next, err := bestStart(ctx, s, starts(best.at, local), (budget+2)/3)
+		if err != nil {
+			return Estimate{}, err
+		}
+		criteria = append(criteria, next.bic(s))
+		if states == 0 && criteria[m-1] >= criteria[m-2] {
+			break
+		}
+		best = next
+	}
+	for statesOf(best.at) < states {
+		busiest := floats.MaxIdx(arrivalShares(ratesOf(best.at)))
+		best = newAscent(split(best.at, busiest, splittings[statesOf(best.at)%len(splittings)]))
+	}
+	if best.stop == Budget {
+		progress.Report(ctx, "fitting em", int64(highest-1), int64(highest))
+		if err := best.climb(ctx, stepper(s, statesOf(best.at)), budget-best.passes, tolerance(s.gaps)); err != nil {
+			return Estimate{}, err
+		}
+	}
+	if math.IsInf(best.logLikelihood, 0) {
+		return Estimate{}, errNotFinite
+	}
+	if m := statesOf(best.at); m <= len(criteria) {
+		criteria[m-1] = best.bic(s)
+	}
+	progress.Report(ctx, "fitting em", int64(highest), int64(highest))
+	return Estimate{toMMPP(ratesOf(best.at), s.meanGap), best.logLikelihood, best.passes, best.stop, criteria}, nil
+}
+
+// defaultBudget allows about the same work whatever the number of gaps.
+func defaultBudget(s *Sequence) int { return min(max(120_000_000/s.gaps, 120), 600) }
+
+func stepper(s *Sequence, states int) func([]float64) step {
+	l := newMMPPLikelihood(s, states)
+	return func(x []float64) step { return l.step(s, x) }
+}
+
+func (a *ascent) bic(s *Sequence) float64 {
+	return float64(len(a.at))*math.Log(float64(s.gaps)) - 2*a.logLikelihood
+}
+
+// bestStart races the starting points, dropping the worse ones after a few
+// passes, and lets the winner climb for so many more.
+func bestStart(ctx context.Context, s *Sequence, points [][]float64, passes int) (*ascent, error) {
+	states := statesOf(points[0])
+	// Few states are cheap enough to race on everything, which finds rare ones.
+	track := s
+	if states > 3 {
+		track = s.thinned((len(s.blocks) + 3) / 4)
+	}
+	em := stepper(track, states)
+	var field []*ascent
+	for _, x := range points {
+		field = append(field, newAscent(x))
+	}
+	for _, heat := range []struct{ passes, survivors int }{{4, 3}, {9, 1}} {
+		for _, a := range field {
+			if err := a.climb(ctx, em, heat.passes, tolerance(track.gaps)); err != nil {
+				return nil, err
+			}
+		}
+		slices.SortStableFunc(field, func(a, b *ascent) int { return cmp.Compare(b.logLikelihood, a.logLikelihood) })
+		field = field[:min(len(field), heat.survivors)]
+	}
+	winner := newAscent(field[0].at)
+	winner.reach = field[0].reach
+	if track != s {
+		em = stepper(s, states)
+	}
+	return winner, winner.climb(ctx, em, passes, tolerance(s.gaps))
+}
+
+// toMMPP turns rates per mean gap into rates per second, fastest state first.
+func toMMPP(rates linalg.Matrix, meanGap float64) model.MMPP {
+	order := make([]int, rates.Rows)
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(rates.At(j, j), rates.At(i, i)) })
+	var p model.MMPP
+	for k, i := range order {
+		row := make([]float64, len(order))
+		for place, j := range order {
+			row[place] = rates.At(i, j) / meanGap
+		}
+		p.Rates = append(p.Rates, row[k])
+		row[k] = 0
+		row[k] -= floats.Sum(row)
+		p.Generator = append(p.Generator, row)
+	}
+	return p
+}
