@@ -1,0 +1,114 @@
+// Package profile computes the statistics of a trace that several calibration
+// methods need, each once and only when it is asked for.
+//
+// Times are in seconds. A Profile is safe for concurrent use, and what it returns
+// is shared, so callers must not change it.
+package profile
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/lrd"
+)
+
+// Profile is a trace with its statistics.
+type Profile struct {
+	trace      *ingest.Trace
+	summary    func() ingest.Summary
+	idc        func() []Dispersion
+	dependence memo[struct{}, *lrd.Result]
+	// Each length is computed on its own, since its rounding must not depend on
+	// what other methods asked for first.
+	correlations memo[int, []float64]
+}
+
+// New returns the profile of a trace without reading it.
+func New(trace *ingest.Trace) *Profile {
+	p := &Profile{trace: trace, summary: sync.OnceValue(trace.Summary)}
+	p.idc = sync.OnceValue(p.dispersions)
+	return p
+}
+
+// Trace returns the trace.
+func (p *Profile) Trace() *ingest.Trace { return p.trace }
+
+// Summary returns the trace's summary.
+func (p *Profile) Summary() ingest.Summary { return p.summary() }
+
+// Rate returns the inverse of the mean gap, or 0 if the trace has no duration.
+func (p *Profile) Rate() float64 {
+	if rate := p.Summary().Rate; rate != nil {
+		return *rate
+	}
+	return 0
+}
+
+// Tick returns the step of the clock if arrivals are tied, and otherwise 0.
+func (p *Profile) Tick() float64 {
+	if s := p.Summary(); s.Ties > 0 && s.Resolution != nil {
+		return *s.Resolution
+	}
+	return 0
+}
+
+// Dependence returns the analysis of the gaps.
+func (p *Profile) Dependence(ctx context.Context) (*lrd.Result, error) {
+	return p.dependence.get(struct{}{}, func() (*lrd.Result, error) { return p.AnalyzeGaps(ctx, lrd.Options{}) })
+}
+
+// AnalyzeGaps is [Profile.Dependence] with options, computed anew. It leaves out
+// the scales within one tick or counting interval, where the gaps were not measured.
+func (p *Profile) AnalyzeGaps(ctx context.Context, opts lrd.Options) (*lrd.Result, error) {
+	if perTick := p.Rate() * max(p.Tick(), p.trace.Interval().Seconds()); perTick > 0.5 {
+		opts.MinScale = max(opts.MinScale, int(math.Ceil(4*perTick)))
+	}
+	return lrd.AnalyzeChunks(ctx, reporting(ctx, "dependence of gaps", p.trace.Len()-1, p.Gaps()), opts)
+}
+
+// Alpha returns the median of the three estimates of α = 3 − 2H that Schwefel
+// takes from the gaps (§4.4). It may lie outside (1, 2).
+func (p *Profile) Alpha(ctx context.Context) (float64, error) {
+	result, err := p.Dependence(ctx)
+	if err != nil {
+		return 0, err
+	}
+	var alphas []float64
+	for _, method := range []lrd.Method{lrd.Autocorrelation, lrd.RescaledRange, lrd.VarianceTime} {
+		if alpha := result.Estimate(method).Alpha; alpha != nil {
+			alphas = append(alphas, *alpha)
+		}
+	}
+	if len(alphas) == 0 {
+		return 0, errors.New("the tail exponent of the gaps is " + result.Reason)
+	}
+	slices.Sort(alphas)
+	return (alphas[(len(alphas)-1)/2] + alphas[len(alphas)/2]) / 2, nil
+}
+
+// memo remembers values but not errors, so that one caller's cancelled context
+// does not fail the next caller.
+type memo[K comparable, V any] struct {
+	mu     sync.Mutex
+	values map[K]V
+}
+
+func (m *memo[K, V]) get(key K, compute func() (V, error)) (V, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if value, ok := m.values[key]; ok {
+		return value, nil
+	}
+	value, err := compute()
+	if err == nil {
+		if m.values == nil {
+			m.values = make(map[K]V)
+		}
+		m.values[key] = value
+	}
+	return value, err
+}

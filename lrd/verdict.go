@@ -1,0 +1,60 @@
+package lrd
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+const (
+	// leastHurst is the smallest H that is called long-range dependent.
+	leastHurst = 0.55
+	// widestMargin is the half-width of an interval that says nothing.
+	widestMargin = 0.25
+)
+
+// verdict applies the rules in order; block is the number of values to a point.
+func (e *evidence) verdict(block int) (Verdict, string) {
+	if reason := e.unsteadiness(block); reason != "" {
+		return NonStationary, reason
+	}
+	h := e.fit.measured
+	scales := fmt.Sprintf("at scales of %s to %s values", inValues(e.fit.levels[0].scale, block), inValues(e.fit.levels[len(e.fit.levels)-1].scale, block))
+	switch {
+	case e.singleScale.Failed && e.rival.logRatio > 0:
+		return ShortRange, fmt.Sprintf("one time scale, of about %s values, explains the dependence better than a power law", inValues(e.rival.time, block))
+	case h.high() < leastHurst || h.value < leastHurst && h.high() < 0.7:
+		return ShortRange, "H is not clearly above 0.5 " + scales
+	case len(e.fit.levels) < fewestOctaves || h.margin > widestMargin:
+		return Undecided, "too little of the series lies beyond its short-range structure; a longer one is needed"
+	case h.low() <= 0.5 || e.singleScale.Failed:
+		return Undecided, "both short-range and long-range dependence fit " + scales + "; a longer series is needed"
+	case h.value >= 1:
+		return Undecided, "H may be 1 or more " + scales + ", so strong long-range dependence and a wandering level both fit"
+	case math.Abs(h.value-e.local.hurst.value) > 0.1+h.margin+e.local.hurst.margin:
+		return Undecided, "the wavelet and local Whittle estimates disagree " + scales
+	}
+	return LongRange, "the variance follows a power law with H above 0.5 " + scales + ", which no trend, cycle or single time scale explains"
+}
+
+// unsteadiness returns the sign of non-stationarity, if there is one.
+func (e *evidence) unsteadiness(block int) string {
+	switch {
+	case e.slowCycle.Failed:
+		return fmt.Sprintf("slow cycles hold %s of the variance; H describes what is left without them", units.Percent(e.slowCycle.Statistic))
+	case e.singleScale.Failed && e.rivalWanders():
+		return fmt.Sprintf("shifts of the level, %s or more values apart, explain the dependence better than a power law", inValues(min(e.rival.time, float64(e.points)/4), block))
+	case e.trend.Failed:
+		return "the level drifts further than noise with this H would take it; H describes what is left without the trend"
+	case e.singleScale.Failed:
+		return ""
+	case e.fit.low() > 1:
+		return "H lies above 1, as it does for a level that wanders"
+	case e.qu.Failed:
+		return "the lowest frequencies hold more power than long memory gives them, as after level shifts (Qu's test)"
+	}
+	return ""
+}
+
+func inValues(points float64, block int) string { return units.Number(points * float64(block)) }
