@@ -1,0 +1,51 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report"
+)
+
+func newPredictCommand() *cobra.Command {
+	var link linkFlags
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "predict MODEL...",
+		Short: "Predict the loss and delay of a link fed by the sum of some models",
+		Long: `Predict the loss and delay of a link fed by the sum of some models.
+
+Loss is the share of packets that the buffer drops. Overflow is the share that
+would not fit it if the queue were let grow. Without link flags, the loads are
+0.5 and 0.8 and the buffers 10, 100 and 1000 packets.`,
+		Example: `  burstfit predict model.json --load 0.5,0.8 --buffer 10,100,1000
+  burstfit predict model.json --rate 155Mbit/s --buffer 64KiB,5ms --growth 1.5`,
+		Args: needs("a model file"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			opts, err := link.grid()
+			if err != nil {
+				return err
+			}
+			models, err := readModels(cmd, args)
+			if err != nil {
+				return err
+			}
+			result, err := queue.Predict(cmd.Context(), models, opts)
+			if err != nil {
+				return err
+			}
+			return printQueue(cmd, result, asJSON)
+		},
+	}
+	link.register(cmd)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
+	return cmd
+}
+
+func printQueue(cmd *cobra.Command, result *queue.Result, asJSON bool) error {
+	printWarnings(cmd, result.Warnings)
+	if asJSON {
+		return report.QueueJSON(cmd.OutOrStdout(), result)
+	}
+	return report.QueueText(cmd.OutOrStdout(), result)
+}

@@ -1,0 +1,61 @@
+package model
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/progress"
+)
+
+// Generate returns a trace of that many gaps from [Model.Sample], with its first
+// arrival at time 0. Times are rounded to nanoseconds and sizes to bytes, in such
+// a way that the errors do not add up. The caller closes the trace.
+func (m *Model) Generate(ctx context.Context, gaps int, seed uint64) (*ingest.Trace, error) {
+	arrivals, err := m.Sample(seed)
+	if err != nil {
+		return nil, err
+	}
+	var trace ingest.Builder
+	defer trace.Close() //nolint:errcheck // only frees a temporary file
+	var times []int64
+	var sizes []uint32
+	var now int64
+	var nanoseconds, bytes carry
+	n := 0
+	for a := range arrivals {
+		if n > 0 {
+			if float64(now)+a.Gap*1e9 > longestTrace {
+				return nil, fmt.Errorf("after %d gaps the trace lasts over 100 years; ask for fewer, or raise the model's rates", n)
+			}
+			now += int64(nanoseconds.round(a.Gap * 1e9))
+		}
+		if times = append(times, now); m.Sizes != nil {
+			sizes = append(sizes, uint32(bytes.round(a.Size)))
+		}
+		if n++; len(times) < 1<<14 && n <= gaps {
+			continue
+		}
+		if err := firstError(ctx.Err(), trace.Append(times, sizes)); err != nil {
+			return nil, err
+		}
+		progress.Report(ctx, "generating", int64(n-1), int64(gaps))
+		if times, sizes = times[:0], sizes[:0]; n > gaps {
+			break
+		}
+	}
+	return trace.Finish(ctx)
+}
+
+// longestTrace, in nanoseconds, is well within int64.
+const longestTrace = 100 * 365.25 * 86400e9
+
+// carry is what rounding has left over so far, from −½ up to ½.
+type carry float64
+
+func (c *carry) round(x float64) float64 {
+	whole := math.Floor(x + float64(*c) + 0.5)
+	*c += carry(x - whole)
+	return whole
+}

@@ -1,0 +1,126 @@
+package queue
+
+import (
+	"maps"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue/internal/levels"
+)
+
+// chain is traffic at a server, in the solver's terms.
+type chain struct {
+	levels.Chain
+	slot     float64 // seconds to serve a level
+	perLevel float64 // the packets or bytes in a level
+	warnings []Warning
+}
+
+// A solution takes time as the cube of the order of its matrices.
+const (
+	roughOrder   = 256  // milliseconds
+	usualOrder   = 768  // a fraction of a second
+	largestOrder = 2560 // tens of seconds, and a gigabyte
+)
+
+// effort returns the order that is worth spending and the error that is enough.
+func (o Options) effort() (order int, tolerance float64) {
+	if o.Rough {
+		return roughOrder, 1e-3
+	}
+	return usualOrder, 1e-10
+}
+
+// packetChain counts packets, whose service times have the given distribution
+// unless the options make them exponential.
+func (t *traffic) packetChain(s server, service levels.Durations, opts Options) (chain, error) {
+	m := t.d0.Rows
+	c := chain{slot: 1 / s.packetRate, perLevel: 1}
+	c.Arrivals = levels.Arrivals{D0: t.d0.Scaled(s.load / t.rate), D1: t.d1.Scaled(s.load / t.rate), Jumps: levels.UnitJumps(m), Load: s.load}
+	if opts.Service == Exponential {
+		c.Clock = levels.Exponential()
+		return c, checkOrder(m, 1)
+	}
+	if err := checkOrder(m, 2*len(service.Times)); err != nil {
+		return chain{}, err
+	}
+	order, tolerance := opts.effort()
+	phases := min(max(order/m, 4), largestOrder/m, 128)
+	c.Clock = levels.ClockFor(service, c.Arrivals, levels.Precision{Tolerance: tolerance, Phases: phases})
+	if !opts.Rough && c.Clock.Error > coarseClock {
+		c.warnings = append(c.warnings, diag.Warnf("service-approximated",
+			"with %d states, the service time is followed only to about %.0e at load %.4g; losses at buffers of a few packets may be off by as much",
+			m, c.Clock.Error, s.load))
+	}
+	return c, nil
+}
+
+const (
+	coarseClock   = 1e-3
+	coarseLattice = 0.02
+	// finestLattice is the most levels in the largest packet, and coarsestLattice
+	// the fewest that are chosen freely.
+	finestLattice, coarsestLattice = 48, 8
+)
+
+// byteChain counts bytes on a lattice.
+func (t *traffic) byteChain(s server, opts Options) (chain, error) {
+	// Two phases give a level the right mean and variance, and a level is a
+	// small part of a packet.
+	const phases, fewestLevels = 2, 3
+	m := t.d0.Rows
+	if err := checkOrder(m, phases*fewestLevels); err != nil {
+		return chain{}, err
+	}
+	// The lattice is the same for rough solutions, so that a search finds what
+	// the full solution will confirm.
+	most := min(max(usualOrder/(phases*m), coarsestLattice), largestOrder/(phases*m), finestLattice)
+	lattice := levels.NewLattice(t.sizes.Bytes, t.sizeShares(), coarsestLattice, most)
+
+	c := chain{slot: lattice.Step / (t.meanSize * s.packetRate), perLevel: lattice.Step}
+	perSlot := s.load / t.rate * lattice.Step / t.meanSize
+	c.Arrivals = levels.Arrivals{D0: t.d0.Scaled(perSlot), D1: t.d1.Scaled(perSlot), Jumps: lattice.Jumps(t.sizes.Bytes, m, t.sizes.InState), Load: s.load}
+	order, tolerance := opts.effort()
+	c.Clock = levels.ClockFor(levels.Constant(), c.Arrivals,
+		levels.Precision{Tolerance: max(tolerance, 1e-6), Phases: order / (m * (c.Jumps.Cols - 1))})
+	if lattice.Blur > coarseLattice {
+		c.warnings = append(c.warnings, diag.Warnf("sizes-rounded",
+			"packet sizes are rounded to multiples of %s, keeping their mean; that adds %s to their mean square, and so overstates loss at small buffers",
+			units.Bytes(lattice.Step), units.Percent(lattice.Blur)))
+	}
+	return c, nil
+}
+
+func checkOrder(states, perState int) error {
+	if states*perState > largestOrder {
+		return &model.SizeError{States: float64(states), Limit: largestOrder / perState}
+	}
+	return nil
+}
+
+// serviceTimes returns the distribution of size/rate, if it is the same in every
+// state and small enough to solve.
+func (t *traffic) serviceTimes() (levels.Durations, bool) {
+	shares := map[float64]float64{}
+	for k, share := range t.sizeShares() {
+		if share > 0 {
+			shares[t.sizes.Bytes[k]] += share
+		}
+	}
+	var service levels.Durations
+	for _, size := range slices.Sorted(maps.Keys(shares)) {
+		service.Times = append(service.Times, size/t.meanSize)
+		service.Probabilities = append(service.Probabilities, shares[size])
+	}
+	first := t.sizes.InState(floats.MaxIdx(t.arrivals))
+	for state, share := range t.arrivals {
+		if share > 0 && !floats.EqualApprox(t.sizes.InState(state), first, 1e-9) {
+			return service, false
+		}
+	}
+	return service, len(shares) == 1 || 2*len(shares)*t.d0.Rows <= 2*usualOrder
+}

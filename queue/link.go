@@ -1,0 +1,159 @@
+package queue
+
+import (
+	"math"
+	"strings"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+// Rate is the capacity of a link.
+type Rate struct {
+	Value float64
+	Unit  RateUnit
+}
+
+// RateUnit is the way in which a [Rate] is given.
+type RateUnit string
+
+// The ways to give a link's capacity.
+const (
+	Load             RateUnit = "load" // that at which the traffic, before growth, offers this load
+	PacketsPerSecond RateUnit = "pps"
+	BitsPerSecond    RateUnit = "bit/s"
+)
+
+// Loads returns the rates at which the traffic offers these loads.
+func Loads(loads ...float64) []Rate {
+	rates := make([]Rate, len(loads))
+	for i, load := range loads {
+		rates[i] = Rate{load, Load}
+	}
+	return rates
+}
+
+// ParseRate reads a rate with its unit, such as "155Mbit/s" or "20000pps".
+func ParseRate(text string) (Rate, error) {
+	q, err := units.Parse(text)
+	if err != nil {
+		return Rate{}, diag.Usagef("%w", err)
+	}
+	r := Rate{Value: q.Value}
+	switch q.Dimension {
+	case units.BitsPerSecond:
+		r.Unit = BitsPerSecond
+	case units.PerSecond:
+		r.Unit = PacketsPerSecond
+	default:
+		return Rate{}, diag.Usagef("%q is not a rate; give its unit, as in 155Mbit/s or 20000pps", text)
+	}
+	return r, r.check()
+}
+
+// String returns the rate for people.
+func (r Rate) String() string {
+	switch r.Unit {
+	case BitsPerSecond:
+		return units.BitRate(r.Value)
+	case PacketsPerSecond:
+		return units.PacketRate(r.Value)
+	}
+	return "load " + units.Number(r.Value)
+}
+
+func (r Rate) check() error {
+	switch {
+	case r.Unit != Load && r.Unit != PacketsPerSecond && r.Unit != BitsPerSecond:
+		return diag.Usagef("a rate's unit is %q; use %s, %s or %s", r.Unit, Load, PacketsPerSecond, BitsPerSecond)
+	case !(r.Value > 0) || math.IsInf(r.Value, 0):
+		return diag.Usagef("a link's load or rate must be above 0, not %g", r.Value)
+	}
+	return nil
+}
+
+// Buffer is the room in a link's queue. An infinite Value is no limit.
+type Buffer struct {
+	Value float64
+	Unit  BufferUnit
+}
+
+// BufferUnit is what a [Buffer] counts.
+type BufferUnit string
+
+// The ways to give a buffer.
+const (
+	Packets BufferUnit = "packets"
+	Bytes   BufferUnit = "bytes"
+	Seconds BufferUnit = "s" // what the link sends in that time
+)
+
+// Buffers returns buffers of one unit.
+func Buffers(unit BufferUnit, values ...float64) []Buffer {
+	buffers := make([]Buffer, len(values))
+	for i, value := range values {
+		buffers[i] = Buffer{value, unit}
+	}
+	return buffers
+}
+
+// ParseBuffer reads a buffer such as "100" (packets), "64KiB", "5ms" or "unlimited".
+func ParseBuffer(text string) (Buffer, error) {
+	if strings.EqualFold(strings.TrimSpace(text), "unlimited") {
+		return Buffer{math.Inf(1), Packets}, nil
+	}
+	q, err := units.Parse(text)
+	if err != nil {
+		return Buffer{}, diag.Usagef("%w", err)
+	}
+	b := Buffer{Value: q.Value}
+	switch q.Dimension {
+	case units.Plain, units.Packets:
+		b.Unit = Packets
+	case units.Size:
+		b.Unit = Bytes
+	case units.Time:
+		b.Unit = Seconds
+	default:
+		return Buffer{}, diag.Usagef("%q is not a buffer; write packets (100), bytes (64KiB), a time (5ms) or unlimited", text)
+	}
+	return b, b.check()
+}
+
+// String returns the buffer for people.
+func (b Buffer) String() string {
+	switch {
+	case b.unlimited():
+		return "unlimited"
+	case b.Unit == Bytes:
+		return units.Bytes(b.Value)
+	case b.Unit == Seconds:
+		return units.Seconds(b.Value)
+	case b.Value == 1:
+		return "1 packet"
+	}
+	return units.Count(int64(b.Value)) + " packets"
+}
+
+func (b Buffer) unlimited() bool { return math.IsInf(b.Value, 1) }
+
+func (b Buffer) check() error {
+	switch {
+	case b.Unit != Packets && b.Unit != Bytes && b.Unit != Seconds:
+		return diag.Usagef("a buffer's unit is %q; use %s, %s or %s", b.Unit, Packets, Bytes, Seconds)
+	case !(b.Value > 0):
+		return diag.Usagef("a buffer must be above 0, not %g; it includes the packet in service", b.Value)
+	case b.Unit == Packets && b.Value != math.Floor(b.Value):
+		return diag.Usagef("a buffer of %g packets is not whole; for bytes or a time give the unit, as in 64KiB or 5ms", b.Value)
+	}
+	return nil
+}
+
+// Service is the distribution of a packet's service time about its mean.
+type Service string
+
+// The service times. The empty one is Deterministic.
+const (
+	Deterministic Service = "deterministic"
+	Exponential   Service = "exponential"
+)

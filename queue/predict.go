@@ -1,0 +1,63 @@
+package queue
+
+import (
+	"context"
+	"runtime"
+	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/model"
+)
+
+// Predict returns the long-run figures of links fed by the sum of the models.
+//
+// With equal service times they are exact, tiny losses included. Sizes are
+// rounded to a lattice. A warning states any coarser approximation. If the
+// models have too many states the error is a [*model.SizeError].
+func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
+	if err := opts.Check(); err != nil {
+		return nil, err
+	}
+	t, err := newTraffic(models, opts)
+	if err != nil {
+		return nil, err
+	}
+	result, servers, err := layOut(t.offer, opts)
+	if err != nil {
+		return nil, err
+	}
+	result.warn(t.warnings...)
+	warnings := make([][]Warning, len(servers))
+	err = forEach(ctx, "predicting", len(servers), func(ctx context.Context, i int) (err error) {
+		warnings[i], err = t.solve(ctx, servers[i], opts)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	result.warn(slices.Concat(warnings...)...)
+	if slices.ContainsFunc(result.Points, func(p Point) bool { return p.Loss == 0 && !p.Buffer.unlimited() }) {
+		result.warn(diag.Warnf("underflow", "a loss shown as 0 is below 1e-300"))
+	}
+	result.explainGaps()
+	qualify(result, models)
+	return result, nil
+}
+
+// forEach runs n independent jobs on all processors.
+func forEach(ctx context.Context, stage string, n int, job func(ctx context.Context, i int) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	var done atomic.Int64
+	for i := range n {
+		group.Go(func() error {
+			defer func() { progress.Report(ctx, stage, done.Add(1), int64(n)) }()
+			return job(ctx, i)
+		})
+	}
+	return group.Wait()
+}

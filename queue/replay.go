@@ -1,0 +1,149 @@
+package queue
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/queue/internal/lanes"
+)
+
+// Replay sends a trace through the links, each starting empty, and returns what
+// happened. Outages are cut out first. Several sources are copies of the trace,
+// shifted in a circle by equal steps. Exponential service has a fixed seed.
+func Replay(ctx context.Context, t *ingest.Trace, opts Options) (*Result, error) {
+	if err := opts.Check(); err != nil {
+		return nil, err
+	}
+	t = t.WithoutOutages()
+	switch {
+	case t.Len() < 2:
+		return nil, fmt.Errorf("a replay needs 2 or more arrivals, and the trace has %d", t.Len())
+	case t.Duration() == 0:
+		return nil, errors.New("all arrivals have the same time, so the trace has no rate to replay; check the time column and its unit")
+	case t.HasSizes() && opts.PacketSize > 0:
+		return nil, errHasSizes
+	}
+	o := offer{float64(opts.sources()) * float64(t.Len()-1) / t.Duration().Seconds(), opts.PacketSize}
+	if size := t.Summary().MeanSize; size != nil {
+		o.meanSize = *size
+	}
+	result, servers, err := layOut(o, opts)
+	if err != nil {
+		return nil, err
+	}
+	if opts.sources() > 1 {
+		if t, err = shiftedCopies(ctx, t, opts.sources()); err != nil {
+			return nil, err
+		}
+		defer t.Close() //nolint:errcheck // only frees a temporary file
+		result.warn(diag.Warnf("shifted-copies", "the %d sources are shifted copies of one trace, so they are not independent over times beyond 1/%[1]d of its length", opts.Sources))
+	}
+	var passes []server
+	for _, s := range servers {
+		for s.buffers = range slices.Chunk(s.buffers, lanes.Width) {
+			passes = append(passes, s)
+		}
+	}
+	err = forEach(ctx, "replaying", len(passes), func(ctx context.Context, i int) error {
+		return replayPass(ctx, t, o, passes[i], opts)
+	})
+	if err != nil {
+		return nil, err
+	}
+	result.explainGaps()
+	return result, nil
+}
+
+// replayPass fills the points of one server with at most lanes.Width buffers.
+func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Options) error {
+	// Work is counted in bytes or in mean service times, and growth shortens the gaps.
+	unit := 1.0
+	if s.discipline != equalPackets {
+		unit = o.meanSize
+	}
+	feed := feeder{drain: s.packetRate * unit / opts.growth() / 1e9, size: unit, sized: s.discipline != equalPackets && t.HasSizes(), last: t.Start()}
+	limits := make([]float64, len(s.buffers))
+	for i, b := range s.buffers {
+		limits[i] = b.limit
+	}
+	var link lanes.Link
+	switch {
+	case opts.Service == Exponential:
+		feed.rng = rand.New(rand.NewPCG(0x73657276, 0x696365))
+		fallthrough
+	case s.discipline == sizedPackets:
+		link = lanes.NewPacketLimited(limits, unit)
+	default:
+		link = lanes.NewWorkLimited(limits, unit)
+	}
+
+	blocks := min(resamplingBlocks, t.Len())
+	lostSoFar := make([][]int64, len(limits))
+	for b := range blocks {
+		for chunk := range t.Slice(b*t.Len()/blocks, (b+1)*t.Len()/blocks).Chunks() {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			feed.send(chunk, link)
+		}
+		for i := range limits {
+			lostSoFar[i] = append(lostSoFar[i], link.Tally(i).Lost)
+		}
+	}
+
+	n := float64(t.Len())
+	for i, b := range s.buffers {
+		tally, p := link.Tally(i), b.point
+		p.Loss, p.Overflow = float64(tally.Lost)/n, new(float64(tally.Overflows)/n)
+		if s.discipline != equalPackets {
+			p.ByteLoss = new(min(1, tally.LostWork/(n*o.meanSize)))
+		}
+		if accepted := n - float64(tally.Lost); accepted > 0 {
+			p.MeanDelay = new(tally.Stay / accepted / (s.packetRate * unit))
+		}
+		if tally.Lost > 0 {
+			low, high := resampledTotal(lostSoFar[i])
+			p.LossLow, p.LossHigh = new(low/n), new(min(1, high/n))
+		}
+	}
+	return nil
+}
+
+// feeder turns arrivals into the work that they bring and that drains before them.
+type feeder struct {
+	drain float64    // work per nanosecond
+	size  float64    // the work of a packet, unless sized or random
+	sized bool       // a packet brings its own size
+	rng   *rand.Rand // if not nil, a packet brings exponential work
+	last  int64
+
+	drained, work [1024]float64 // few enough to stay in the first-level cache
+}
+
+func (f *feeder) send(c ingest.Chunk, link lanes.Link) {
+	for from := 0; from < len(c.Times); from += len(f.work) {
+		times := c.Times[from:min(from+len(f.work), len(c.Times))]
+		drained, work := f.drained[:len(times)], f.work[:len(times)]
+		last, drain, size := f.last, f.drain, f.size
+		for i, time := range times {
+			drained[i], work[i], last = float64(time-last)*drain, size, time
+		}
+		f.last = last
+		switch {
+		case f.rng != nil:
+			for i := range work {
+				work[i] *= f.rng.ExpFloat64()
+			}
+		case f.sized:
+			for i, size := range c.Sizes[from:][:len(work)] {
+				work[i] = float64(size)
+			}
+		}
+		link.Offer(drained, work)
+	}
+}

@@ -1,0 +1,63 @@
+package queue
+
+import (
+	"slices"
+
+	"github.com/burstfit/burstfit/internal/diag"
+)
+
+// Warning is something that the reader of a result should know.
+type Warning = diag.Warning
+
+// Result holds the figures of some links.
+type Result struct {
+	// Points has the rates outer and the buffers inner, in the order given.
+	Points   []Point
+	Warnings []Warning
+}
+
+// Point holds the figures of one link. A figure that it does not have is nil.
+type Point struct {
+	Load       float64  // after growth
+	PacketRate float64  // the capacity in packets of the mean size per second
+	BitRate    *float64 // the capacity in bits per second, if packets have sizes
+	Buffer     Buffer
+
+	// Loss is the share of packets that the buffer drops, and ByteLoss that of
+	// bytes, where sizes play a part.
+	Loss     float64
+	ByteLoss *float64
+	// LossLow and LossHigh bound a 95% interval for the loss on other traffic of
+	// the same kind. They come from resampling blocks of the trace and, for a
+	// model, from its validation.
+	LossLow, LossHigh *float64
+	// Extrapolated marks a predicted loss below what the model's trace can show.
+	Extrapolated bool
+	// Overflow is the share of packets that would not fit the buffer if the
+	// queue were let grow beyond it.
+	Overflow *float64
+	// MeanDelay is in seconds, from arrival to departure, over accepted packets.
+	MeanDelay *float64
+}
+
+// warn adds warnings that the result does not have yet.
+func (r *Result) warn(warnings ...Warning) {
+	for _, w := range warnings {
+		if !slices.Contains(r.Warnings, w) {
+			r.Warnings = append(r.Warnings, w)
+		}
+	}
+}
+
+// explainGaps gives the reason for each delay that is missing.
+func (r *Result) explainGaps() {
+	for _, p := range r.Points {
+		switch {
+		case p.MeanDelay != nil:
+		case p.Buffer.unlimited():
+			r.warn(diag.Warnf("unstable", "at load %.4g an unlimited queue grows without bound, so it has no mean delay", p.Load))
+		default:
+			r.warn(diag.Warnf("nothing-fits", "no packet fits a buffer of %s at load %.4g, so there is no mean delay", p.Buffer, p.Load))
+		}
+	}
+}
