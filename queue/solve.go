@@ -27,10 +27,8 @@ func (t *traffic) solve(ctx context.Context, s server, opts Options) ([]Warning,
 			return nil, err
 		}
 		b.point.Loss = share(f.Loss)
-		if s.discipline == sizedBytes {
+		if s.discipline != equalPackets {
 			b.point.ByteLoss = new(share(f.WorkLoss))
-		} else if s.discipline == sizedPackets {
-			b.point.ByteLoss = new(share(t.bytesLost(f, c)))
 		}
 		if !opts.Rough {
 			b.point.Overflow = new(share(f.overflow))
@@ -40,15 +38,6 @@ func (t *traffic) solve(ctx context.Context, s server, opts Options) ([]Warning,
 		}
 	}
 	return c.warnings, nil
-}
-
-// bytesLost returns the byte loss of a buffer that counts packets. Such a buffer
-// is blind to size, so only sizes that depend on the state set it apart.
-func (t *traffic) bytesLost(f figures, c chain) float64 {
-	if c.perLevel == 1 {
-		return f.Loss
-	}
-	return f.WorkLoss
 }
 
 // chain returns the chain that follows the server's discipline.

@@ -28,7 +28,9 @@ traces failed; 4 a target is missed (only with --fail-on-target).`,
 		return diag.Usagef("%w; see \"%s --help\"", err, cmd.CommandPath())
 	})
 	root.AddCommand(
-	// one constructor to a line
+		newPredictCommand(),
+		newReplayCommand(),
+		newGenerateCommand(),
 	)
 	return root
 }
