@@ -29,8 +29,8 @@ func Replay(ctx context.Context, t *ingest.Trace, opts Options) (*Result, error)
 		return nil, errHasSizes
 	}
 	o := offer{float64(opts.sources()) * float64(t.Len()-1) / t.Duration().Seconds(), opts.PacketSize}
-	if size := t.Summary().MeanSize; size != nil {
-		o.meanSize = *size
+	if bytes := t.Summary().Bytes; bytes != nil {
+		o.meanSize = float64(*bytes) / float64(t.Len()-1) // so that all bytes count towards the load
 	}
 	result, servers, err := layOut(o, opts)
 	if err != nil {
@@ -97,11 +97,15 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 	}
 
 	n := float64(t.Len())
+	offered := n * unit
+	if feed.sized {
+		offered = float64(*t.Summary().Bytes)
+	}
 	for i, b := range s.buffers {
 		tally, p := link.Tally(i), b.point
 		p.Loss, p.Overflow = float64(tally.Lost)/n, new(float64(tally.Overflows)/n)
 		if s.discipline != equalPackets {
-			p.ByteLoss = new(min(1, tally.LostWork/(n*o.meanSize)))
+			p.ByteLoss = new(min(1, tally.LostWork/offered))
 		}
 		if accepted := n - float64(tally.Lost); accepted > 0 {
 			p.MeanDelay = new(tally.Stay / accepted / (s.packetRate * unit))
