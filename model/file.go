@@ -41,6 +41,7 @@ var kinds = map[string]func(json.RawMessage) (Process, error){
 	MAP{}.Kind():         decodeProcess[MAP],
 	Minisources{}.Kind(): decodeProcess[Minisources],
 	NBurst{}.Kind():      decodeProcess[NBurst],
+	OnOff{}.Kind():       decodeProcess[OnOff],
 	DBMAP{}.Kind():       decodeProcess[DBMAP],
 	SSMP{}.Kind():        decodeProcess[SSMP],
 }

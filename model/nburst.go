@@ -68,7 +68,7 @@ func (p NBurst) MeanRate() float64 {
 // MaxBurstSize returns the mean number of packets in a burst of the slowest
 // phase, beyond which the power tail ends (eq. 3.13).
 func (p NBurst) MaxBurstSize() float64 {
-	_, rates := p.burstPhases()
+	_, rates := p.BurstPhases()
 	return p.PeakRate / rates[p.Phases-1]
 }
 
@@ -93,8 +93,8 @@ func (p NBurst) check() error {
 	return nil
 }
 
-// burstPhases returns the probability and the ending rate of each phase.
-func (p NBurst) burstPhases() (entry, rates []float64) {
+// BurstPhases returns the probability and the ending rate of each phase of a burst.
+func (p NBurst) BurstPhases() (entry, rates []float64) {
 	theta := cmp.Or(p.Theta, defaultTheta)
 	entry, rates = make([]float64, p.Phases), make([]float64, p.Phases)
 	for i := range entry {
@@ -147,7 +147,7 @@ func (p NBurst) states() float64 {
 // idle places, the bursts in each phase and, last, those that wait. State 0 has
 // every source off.
 func (p NBurst) matrices() MAP {
-	entry, ending := p.burstPhases()
+	entry, ending := p.BurstPhases()
 	const idle = 0
 	waiting := p.Phases + 1
 	first := make(occupancy, p.Phases+2)
@@ -187,7 +187,7 @@ func (p NBurst) sampler(rng *rand.Rand) sampler {
 	if p.states() <= maxStates {
 		return newChainSampler(p.matrices(), rng)
 	}
-	entry, ending := p.burstPhases()
+	entry, ending := p.BurstPhases()
 	timeShares := floats.DivTo(make([]float64, p.Phases), entry, ending)
 	active := draw(rng, p.activeShares())
 	bursts, endRates := make([]float64, p.Phases), make([]float64, p.Phases)

@@ -73,6 +73,8 @@ func (m *Model) Faster(factor float64) (*Model, error) {
 		p.PeakRate, p.BackgroundRate = p.PeakRate*factor, p.BackgroundRate*factor
 		p.MeanOn, p.MeanOff = p.MeanOn/factor, p.MeanOff/factor
 		faster.Process = p
+	case OnOff:
+		faster.Process = OnOff{p.Sources, p.PeakRate * factor, p.MeanOn / factor, p.MeanOff / factor}
 	case DBMAP:
 		p.Slot /= factor
 		faster.Process = p
@@ -124,6 +126,9 @@ func (p Part) ofSameKind() (*Model, bool) {
 	case Poisson:
 		m.Process = Poisson{one.Rate * float64(p.Sources)}
 	case Minisources:
+		one.Sources *= p.Sources
+		m.Process = one
+	case OnOff:
 		one.Sources *= p.Sources
 		m.Process = one
 	case NBurst:

@@ -1,8 +1,10 @@
 package hidden
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 )
 
 // Stop is the reason why an iteration ended.
@@ -116,3 +118,33 @@ func extrapolate(x0, x1, x2, events []float64, reach float64) (guess []float64, 
 
 // tolerance is the gain in log-likelihood that is not worth another cycle.
 func tolerance(gaps int) float64 { return max(0.01, 2e-7*float64(gaps)) }
+
+// bestStart races the starting points, dropping the worse ones after a few
+// passes, and lets the winner climb for so many more.
+func bestStart(ctx context.Context, s *Sequence, states int, points [][]float64, stepper func(*Sequence, int) func([]float64) step, passes int) (*ascent, error) {
+	// Few states are cheap enough to race on everything, which finds rare ones.
+	track := s
+	if states > 3 {
+		track = s.thinned((len(s.blocks) + 3) / 4)
+	}
+	em := stepper(track, states)
+	var field []*ascent
+	for _, x := range points {
+		field = append(field, newAscent(x))
+	}
+	for _, heat := range []struct{ passes, survivors int }{{4, 3}, {9, 1}} {
+		for _, a := range field {
+			if err := a.climb(ctx, em, heat.passes, tolerance(track.gaps)); err != nil {
+				return nil, err
+			}
+		}
+		slices.SortStableFunc(field, func(a, b *ascent) int { return cmp.Compare(b.logLikelihood, a.logLikelihood) })
+		field = field[:min(len(field), heat.survivors)]
+	}
+	winner := newAscent(field[0].at)
+	winner.reach = field[0].reach
+	if track != s {
+		em = stepper(s, states)
+	}
+	return winner, winner.climb(ctx, em, passes, tolerance(s.gaps))
+}

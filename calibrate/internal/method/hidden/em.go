@@ -46,7 +46,7 @@ func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, er
 	for m := 2; m <= highest; m++ {
 		progress.Report(ctx, "fitting em", int64(m-2), int64(highest))
 		// A third of the budget is enough to compare orders and to seed the next.
-		next, err := bestStart(ctx, s, starts(best.at, local), (budget+2)/3)
+		next, err := bestStart(ctx, s, m, starts(best.at, local), mmppStepper, (budget+2)/3)
 		if err != nil {
 			return Estimate{}, err
 		}
@@ -62,7 +62,7 @@ func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, er
 	}
 	if best.stop == Budget {
 		progress.Report(ctx, "fitting em", int64(highest-1), int64(highest))
-		if err := best.climb(ctx, stepper(s, statesOf(best.at)), budget-best.passes, tolerance(s.gaps)); err != nil {
+		if err := best.climb(ctx, mmppStepper(s, statesOf(best.at)), budget-best.passes, tolerance(s.gaps)); err != nil {
 			return Estimate{}, err
 		}
 	}
@@ -79,44 +79,13 @@ func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, er
 // defaultBudget allows about the same work whatever the number of gaps.
 func defaultBudget(s *Sequence) int { return min(max(120_000_000/s.gaps, 120), 600) }
 
-func stepper(s *Sequence, states int) func([]float64) step {
+func mmppStepper(s *Sequence, states int) func([]float64) step {
 	l := newMMPPLikelihood(s, states)
 	return func(x []float64) step { return l.step(s, x) }
 }
 
 func (a *ascent) bic(s *Sequence) float64 {
 	return float64(len(a.at))*math.Log(float64(s.gaps)) - 2*a.logLikelihood
-}
-
-// bestStart races the starting points, dropping the worse ones after a few
-// passes, and lets the winner climb for so many more.
-func bestStart(ctx context.Context, s *Sequence, points [][]float64, passes int) (*ascent, error) {
-	states := statesOf(points[0])
-	// Few states are cheap enough to race on everything, which finds rare ones.
-	track := s
-	if states > 3 {
-		track = s.thinned((len(s.blocks) + 3) / 4)
-	}
-	em := stepper(track, states)
-	var field []*ascent
-	for _, x := range points {
-		field = append(field, newAscent(x))
-	}
-	for _, heat := range []struct{ passes, survivors int }{{4, 3}, {9, 1}} {
-		for _, a := range field {
-			if err := a.climb(ctx, em, heat.passes, tolerance(track.gaps)); err != nil {
-				return nil, err
-			}
-		}
-		slices.SortStableFunc(field, func(a, b *ascent) int { return cmp.Compare(b.logLikelihood, a.logLikelihood) })
-		field = field[:min(len(field), heat.survivors)]
-	}
-	winner := newAscent(field[0].at)
-	winner.reach = field[0].reach
-	if track != s {
-		em = stepper(s, states)
-	}
-	return winner, winner.climb(ctx, em, passes, tolerance(s.gaps))
 }
 
 // toMMPP turns rates per mean gap into rates per second, fastest state first.

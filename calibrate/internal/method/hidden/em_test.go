@@ -72,7 +72,7 @@ func TestStepAgreesWithPlainLikelihood(t *testing.T) {
 	for _, states := range []int{2, 3, 8, 9} {
 		x := measureLocalRates(s)[0].start(states)
 		start := arrivalShares(ratesOf(x))
-		got := stepper(s, states)(x)
+		got := mmppStepper(s, states)(x)
 		if want := plainLogLikelihood(s, x, start); !scalar.EqualWithinAbs(got.logLikelihood, want, 1e-5) {
 			t.Errorf("%d states: log-likelihood %v, want %v", states, got.logLikelihood, want)
 		}
@@ -150,7 +150,7 @@ func TestFitMMPPKeepsItsBudgetAndContext(t *testing.T) {
 // BenchmarkPass reports gaps × iterations a second at six states, on one core.
 func BenchmarkPass(b *testing.B) {
 	s := NewSequence(sample(b, threeStates, 1_000_000, 1))
-	em, x := stepper(s, 6), measureLocalRates(s)[1].start(6)
+	em, x := mmppStepper(s, 6), measureLocalRates(s)[1].start(6)
 	for b.Loop() {
 		em(x)
 	}

@@ -41,7 +41,7 @@ func (h localRates) start(states int) []float64 {
 	total := cumulative[len(cumulative)-1]
 	low, _ := slices.BinarySearch(cumulative, 0.001*total)
 	high, _ := slices.BinarySearch(cumulative, 0.999*total)
-	centres := floats.Span(make([]float64, states), float64(low), float64(max(high, low+states)))
+	centres := floats.Span(make([]float64, max(states, 2)), float64(low), float64(max(high, low+states)))[:states]
 	var sizes, gaps []float64
 	for range 20 {
 		sums := make([]float64, states)

@@ -1,0 +1,82 @@
+package method
+
+import (
+	"context"
+	"iter"
+
+	"github.com/burstfit/burstfit/calibrate/internal/method/hidden"
+	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+)
+
+// sampledRuns bounds the gaps that a method holds, to about a million.
+const sampledRuns = 64
+
+// sampleGaps returns all gaps of a short trace, and runs of consecutive ones that
+// are spread evenly over a long one.
+func (e *evidence) sampleGaps(ctx context.Context, p *profile.Profile, chunks iter.Seq[[]float64]) ([]float64, error) {
+	if err := checkLength(p); err != nil {
+		return nil, err
+	}
+	total := p.Trace().Len() - 1
+	size := min(total, sampledRuns*hidden.RunLength)
+	gaps, seen := make([]float64, 0, size), 0
+	for chunk := range chunks {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		for len(gaps) < size {
+			run := len(gaps) / hidden.RunLength
+			next := len(gaps) + (total-size)*run/(sampledRuns-1) - seen
+			if next >= len(chunk) {
+				break
+			}
+			wanted := min((run+1)*hidden.RunLength, size) - len(gaps)
+			gaps = append(gaps, chunk[next:min(len(chunk), next+wanted)]...)
+		}
+		seen += len(chunk)
+	}
+	if size < total {
+		e.figure("sampled_gaps", "gaps in the sample", float64(size), "")
+		e.warnf("sampled", "the method read %s of the %s gaps, in %d runs spread evenly over the trace; the mean rate is that of the whole trace",
+			units.Count(size), units.Count(total), sampledRuns)
+	}
+	return gaps, nil
+}
+
+// sampleDistinctGaps is for models that have no two arrivals at one time.
+func (e *evidence) sampleDistinctGaps(ctx context.Context, p *profile.Profile) ([]float64, error) {
+	s := p.Summary()
+	if share := float64(s.Ties) / float64(s.Arrivals); s.Interval != nil {
+		e.warnf("gaps-from-counts", "the trace has only counts for each %s, so the gaps that this method reads were not measured; histogram and multiscale read counts",
+			units.Seconds(*s.Interval))
+	} else if share > 0.1 {
+		e.warnf("ties-spread", "%s of the arrivals are tied and were spread over the clock's tick of %s, so the model's fastest rate may reflect the clock",
+			units.Percent(share), units.Seconds(p.Tick()))
+	}
+	return e.sampleGaps(ctx, p, p.DistinctGaps())
+}
+
+// withMeanRate changes the speed of an MMPP so that it has the given mean rate.
+func withMeanRate(p model.MMPP, rate float64) model.MMPP {
+	factor := rate / p.MeanRate()
+	for i, row := range p.Generator {
+		p.Rates[i] *= factor
+		for j := range row {
+			row[j] *= factor
+		}
+	}
+	return p
+}
+
+func (e *evidence) iterationFigures(passes int, stop hidden.Stop) {
+	e.Converged, e.StopReason = new(stop == hidden.Converged), string(stop)
+	e.figure("iterations", "iterations", float64(passes), "")
+	switch stop {
+	case hidden.Budget:
+		e.warnf("not-converged", "the likelihood was still rising after %d iterations; --iterations allows more", passes)
+	case hidden.NotFinite:
+		e.warnf("not-converged", "%s", stop)
+	}
+}

@@ -1,0 +1,65 @@
+package method
+
+import (
+	"context"
+	"math"
+
+	"github.com/burstfit/burstfit/calibrate/internal/method/twostate"
+	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/model"
+)
+
+// KangSung matches a two-state MMPP to the distribution of the gaps, by three
+// moments, and to the decay of their correlation (Shah-Heydari, §3.3.3).
+func KangSung(ctx context.Context, p *profile.Profile, _ Options) (*model.Model, error) {
+	if err := checkLength(p); err != nil {
+		return nil, err
+	}
+	var m1, m2, m3 float64
+	for gaps := range p.Gaps() {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		for _, x := range gaps {
+			m1, m2, m3 = m1+x, m2+x*x, m3+x*x*x
+		}
+	}
+	// The SCV of n exponential gaps has a standard error of 2/√n.
+	n := float64(p.Trace().Len() - 1)
+	gaps, err := twostate.MatchGapMoments(m1/n, m2/n, m3/n, 3*2/math.Sqrt(n))
+	if err != nil {
+		return nil, err
+	}
+	correlations := gapCorrelations(p)
+	// The gaps' variance leaves the model no choice of the correlation's height.
+	height := (1 - 1/(n*m2/(m1*m1)-1)) / 2
+	sigma := math.Exp(-fitDecay(correlations[1:], func(x float64) float64 { return height * math.Exp(-x) }))
+
+	var e evidence
+	e.figure("short_gap_share", "share of short gaps", gaps.Share, "")
+	e.figure("short_gap_mean", "mean of the short gaps", 1/gaps.Fast, "s")
+	e.figure("long_gap_mean", "mean of the long gaps", 1/gaps.Slow, "s")
+	e.figure("sigma", "fall of the correlation with each lag", sigma, "")
+	e.compareCorrelations(correlations, func(lag int) float64 { return height * math.Pow(sigma, float64(lag)) })
+	return e.model(twostate.MMPP(gaps.Source(sigma)), 4), nil
+}
+
+// gapCorrelations is indexed by lag. It is nil for constant gaps.
+func gapCorrelations(p *profile.Profile) []float64 {
+	return p.GapAutocorrelation(min(4096, p.Trace().Len()/10))
+}
+
+// compareCorrelations plots the trace's and the model's at lags that grow by a fifth.
+func (e *evidence) compareCorrelations(measured []float64, modelled func(lag int) float64) {
+	curve := model.Curve{
+		Name: "autocorrelation", Label: "Autocorrelation",
+		X: model.Axis{Label: "lag", Log: true}, Y: model.Axis{Label: "correlation"},
+	}
+	for lag := 1; lag < len(measured); lag += 1 + lag/5 {
+		curve.X.Values, curve.Y.Values = append(curve.X.Values, float64(lag)), append(curve.Y.Values, measured[lag])
+		curve.Model = append(curve.Model, modelled(lag))
+	}
+	if len(curve.Model) > 0 {
+		e.Curves = append(e.Curves, curve)
+	}
+}

@@ -1,0 +1,115 @@
+package method
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/burstfit/burstfit/calibrate/internal/method/exact"
+	"github.com/burstfit/burstfit/calibrate/internal/method/twostate"
+	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+)
+
+// KeyParameters matches a two-state MMPP to the mean and the variance of the count
+// in a slot and to its spectrum at frequency zero, and then comes as near as it can
+// to the third moment (Grünenfelder and Robert; see [twostate.Key]).
+func KeyParameters(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
+	curve := measureIDC(p)
+	if err := curve.checkBursty(p); err != nil {
+		return nil, err
+	}
+	// The paper's slot is a service time, near the mean gap. It grows from there
+	// until the variance stands clear of Poisson noise.
+	_, slot := curve.extremes(p)
+	for _, d := range curve {
+		if d.Window*p.Rate() > 0.7 && excess(p, d) > 50 {
+			slot = d
+			break
+		}
+	}
+	f, err := countFrames(ctx, p, opts.Frame, slot.Window)
+	if err != nil {
+		return nil, err
+	}
+	key := twostate.Key{Slot: f.width, Mean: p.Rate() * f.width}
+	key.Variance, key.Third = f.moments(1)
+	key.Spectrum = key.Mean * curve.fitShape(p.Rate()).Limit()
+
+	var e evidence
+	shape, mmpp, err := e.matchKey(key)
+	if err != nil {
+		return nil, err
+	}
+	e.compareIDC(curve, shape.IDC)
+	return e.model(mmpp, 4), nil
+}
+
+// ReduceByKeyParameters is [KeyParameters] for a model. A slotted one stays slotted.
+func ReduceByKeyParameters(ctx context.Context, m *model.Model, opts Options) (*model.Model, error) {
+	var e evidence
+	if p, ok := m.Process.(model.DBMAP); ok {
+		if opts.Frame != 0 {
+			return nil, diag.Usagef("a slotted model is reduced at its own slot; leave --frame out")
+		}
+		return e.reduceSlotted(p)
+	}
+	if _, ok := m.Process.(model.SSMP); ok {
+		return nil, diag.Usagef("a model of kind ssmp describes gaps, not counts; generate a trace from it and fit that")
+	}
+	slot := 1 / m.Process.MeanRate()
+	if p, ok := m.Process.(model.OnOff); ok {
+		slot = halfCycle(p) // over a mean gap such sources are smoother than Poisson traffic
+	}
+	key, err := exact.Key(ctx, m, cmp.Or(opts.Frame, slot))
+	if err != nil {
+		return nil, err
+	}
+	_, mmpp, err := e.matchKey(key)
+	if err != nil {
+		return nil, err
+	}
+	return e.model(mmpp, 4), nil
+}
+
+func (e *evidence) matchKey(key twostate.Key) (twostate.Shape, model.MMPP, error) {
+	shape, matched, err := key.Shape()
+	if err != nil {
+		return shape, model.MMPP{}, err
+	}
+	skew := max(shape.SkewFromThird(key.Slot, key.Third), shape.LeastSkew())
+	e.compareKeys(key, key.Mean*shape.Limit(), shape.Third(key.Slot, skew), matched)
+	return shape, twostate.MMPP(shape.Source(skew)), nil
+}
+
+func (e *evidence) reduceSlotted(p model.DBMAP) (*model.Model, error) {
+	key, err := exact.SlottedKey(p)
+	if err != nil {
+		return nil, err
+	}
+	reduced, matched, err := key.Slotted()
+	if err != nil {
+		return nil, err
+	}
+	got, err := exact.SlottedKey(reduced)
+	if err != nil {
+		return nil, err
+	}
+	e.compareKeys(key, got.Spectrum, got.Third, matched)
+	return e.model(reduced, 4), nil
+}
+
+func (e *evidence) compareKeys(key twostate.Key, spectrum, third float64, matched bool) {
+	e.figure("frame", "slot", key.Slot, "s")
+	e.figure("count_mean", "mean count in a slot", key.Mean, "")
+	e.figure("count_variance", "its variance", key.Variance, "")
+	e.figure("spectrum", "its spectrum at frequency zero", key.Spectrum, "")
+	e.figure("model_spectrum", "the model's spectrum", spectrum, "")
+	e.figure("count_third", "third central moment of the count", key.Third, "")
+	e.figure("model_count_third", "the model's third moment", third, "")
+	if !matched {
+		e.warnf("no-exact-match", "no two states have this mean and variance with a spectrum at frequency zero of %s; the model has the nearest, %s",
+			units.Number(key.Spectrum), units.Number(spectrum))
+	}
+}

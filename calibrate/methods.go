@@ -1,0 +1,99 @@
+package calibrate
+
+import (
+	"slices"
+
+	"github.com/burstfit/burstfit/calibrate/internal/method"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/document"
+)
+
+// Method names a way to calibrate a model. The empty name means [Auto].
+type Method string
+
+// Methods for [Fit], each with the kind of model that it returns.
+const (
+	Auto           Method = "auto"            // the best predictor of the trace's loss
+	Multiscale     Method = "multiscale"      // map, fitted to the replayed loss
+	Poisson        Method = "poisson"         // poisson
+	OneBurst       Method = "one-burst"       // n-burst with one source
+	MMPPMoments    Method = "mmpp-moments"    // minisources with one source; also for Reduce
+	MMPPPDF        Method = "mmpp-pdf"        // minisources
+	EM             Method = "em"              // mmpp, by maximum likelihood
+	KeyParameters  Method = "key-parameters"  // mmpp with two states; also for Reduce
+	Gusella        Method = "gusella"         // mmpp with two states
+	KangSung       Method = "kang-sung"       // mmpp with two states
+	MeierHellstern Method = "meier-hellstern" // mmpp with two states, or poisson
+	Histogram      Method = "histogram"       // mmpp with a state for each level of the rate
+	Maglaris       Method = "maglaris"        // minisources that are silent when off
+	SSMP           Method = "ssmp"            // ssmp
+)
+
+// Methods that only [Reduce] takes, from on-off sources to a two-state MMPP.
+const (
+	AsymptoticMatching Method = "asymptotic-matching"
+	SigmaMatching      Method = "sigma-matching"
+	IDCMatching        Method = "idc-matching"
+)
+
+// procedure is a method's entry in the registry.
+type procedure struct {
+	name   Method
+	fit    method.Fit
+	reduce method.Reduce
+	// takes lists, by their flags, the options other than the order that it heeds.
+	takes []string
+	// states is the range of Options.States, if the method has an order.
+	states [2]int
+}
+
+var procedures = []procedure{
+	{name: Poisson, fit: method.Poisson},
+	{name: OneBurst, fit: method.OneBurst, takes: []string{"short-gap", "long-gap", "background-rate", "alpha", "phases"}},
+	{name: MMPPMoments, fit: method.Moments, reduce: method.ReduceByMoments, takes: []string{"frame"}},
+	{name: MMPPPDF, fit: method.PDF, takes: []string{"frame"}, states: [2]int{2, 1024}},
+	{name: EM, fit: method.EM, takes: []string{"iterations"}, states: [2]int{1, 16}},
+	{name: KeyParameters, fit: method.KeyParameters, reduce: method.ReduceByKeyParameters, takes: []string{"frame"}},
+	{name: Gusella, fit: method.Gusella},
+	{name: KangSung, fit: method.KangSung},
+	{name: MeierHellstern, fit: method.MeierHellstern, takes: []string{"iterations"}},
+	{name: Histogram, fit: method.Histogram, takes: []string{"frame"}, states: [2]int{2, 256}},
+	{name: Maglaris, fit: method.Maglaris, takes: []string{"frame"}, states: [2]int{2, 1024}},
+	{name: SSMP, fit: method.SSMP, takes: []string{"iterations"}, states: [2]int{1, 8}},
+	{name: AsymptoticMatching, reduce: method.ReduceByAsymptote, takes: []string{"split"}},
+	{name: SigmaMatching, reduce: method.ReduceBySigma, takes: []string{"split"}},
+	{name: IDCMatching, reduce: method.ReduceByIDC, takes: []string{"split"}},
+}
+
+// Methods returns the methods that [Fit] takes.
+func Methods() []Method { return methodsWith(func(p procedure) bool { return p.fit != nil }) }
+
+// Reductions returns the methods that [Reduce] takes.
+func Reductions() []Method { return methodsWith(func(p procedure) bool { return p.reduce != nil }) }
+
+func methodsWith(has func(procedure) bool) []Method {
+	var names []Method
+	for _, p := range procedures {
+		if has(p) {
+			names = append(names, p.name)
+		}
+	}
+	return names
+}
+
+func words(methods []Method) []string {
+	names := make([]string, len(methods))
+	for i, m := range methods {
+		names[i] = string(m)
+	}
+	return names
+}
+
+func lookUp(name Method) (procedure, error) {
+	i := slices.IndexFunc(procedures, func(p procedure) bool { return p.name == name })
+	if i < 0 {
+		all := methodsWith(func(procedure) bool { return true })
+		return procedure{}, diag.Usagef("unknown method %q; %s", name, document.Suggest(string(name), words(all)))
+	}
+	return procedures[i], nil
+}

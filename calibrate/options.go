@@ -1,0 +1,100 @@
+package calibrate
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/burstfit/burstfit/calibrate/internal/method"
+	"github.com/burstfit/burstfit/internal/diag"
+)
+
+// Options say how to calibrate. A zero leaves the choice to the method, and an
+// option that the method has no use for is an error. Messages name an option by
+// its flag in the burstfit command.
+type Options struct {
+	Method Method
+	// States is the order of the model. N minisources have N+1 states.
+	States int
+	// Frame is the time over which arrivals are counted.
+	Frame time.Duration
+	// Iterations is the budget of a method that iterates.
+	Iterations int
+	// Split is the most on-off sources that are active in a reduction's slow state.
+	Split int
+	// OneBurst overrides the choices of that method.
+	OneBurst OneBurstOptions
+}
+
+// OneBurstOptions fix what [OneBurst] would otherwise find from the trace.
+type OneBurstOptions struct {
+	// Gaps below ShortGap give the rate within bursts, and gaps above LongGap the
+	// length of silences.
+	ShortGap, LongGap time.Duration
+	// BackgroundRate is in arrivals per second.
+	BackgroundRate *float64
+	// Alpha is the tail index of the bursts' lengths, above 1.
+	Alpha float64
+	// Phases sets how far their power tail reaches; 1 gives exponential bursts.
+	Phases int
+}
+
+// Validate reports a mistake in the options, without reading any data.
+func (o Options) Validate() error {
+	_, err := o.procedure()
+	return err
+}
+
+// procedure returns the method, after checking the options against it.
+func (o Options) procedure() (procedure, error) {
+	p, err := lookUp(cmp.Or(o.Method, Auto))
+	if err != nil {
+		return p, err
+	}
+	b := o.OneBurst
+	background := *cmp.Or(b.BackgroundRate, new(0.0))
+	for _, option := range []struct {
+		flag         string
+		given, valid bool
+		remedy       string
+	}{
+		{"frame", o.Frame != 0, o.Frame > 0, "a time above 0"},
+		{"iterations", o.Iterations != 0, o.Iterations > 0, "1 or more"},
+		{"split", o.Split != 0, o.Split > 0, "1 or more"},
+		{"short-gap", b.ShortGap != 0, b.ShortGap > 0, "a time above 0"},
+		{"long-gap", b.LongGap != 0, b.LongGap > 0 && b.LongGap >= b.ShortGap, "a time above 0, and no shorter than --short-gap"},
+		{"background-rate", b.BackgroundRate != nil, background >= 0, "a rate of 0 or more"},
+		{"alpha", b.Alpha != 0, b.Alpha > 1 && b.Alpha <= 100, "above 1 and at most 100"},
+		{"phases", b.Phases != 0, b.Phases > 0 && b.Phases <= 100, "from 1 to 100"},
+	} {
+		takes := func(p procedure) bool { return slices.Contains(p.takes, option.flag) }
+		switch {
+		case !option.given:
+		case !takes(p):
+			return p, notTaken(option.flag, p.name, takes)
+		case !option.valid:
+			return p, diag.Usagef("--%s must be %s", option.flag, option.remedy)
+		}
+	}
+	switch least, most := p.states[0], p.states[1]; {
+	case o.States == 0:
+	case most == 0:
+		return p, notTaken("states", p.name, func(p procedure) bool { return p.states[1] > 0 })
+	case o.States < least || o.States > most:
+		return p, diag.Usagef("--states is %d; %s takes %d to %d", o.States, p.name, least, most)
+	}
+	return p, nil
+}
+
+func notTaken(flag string, name Method, takes func(procedure) bool) error {
+	return diag.Usagef("%s has no use for --%s, which is for --method %s", name, flag, strings.Join(words(methodsWith(takes)), ", "))
+}
+
+func (o Options) forMethod() method.Options {
+	b := o.OneBurst
+	return method.Options{
+		States: o.States, Frame: o.Frame.Seconds(), Iterations: o.Iterations, Split: o.Split,
+		ShortGap: b.ShortGap.Seconds(), LongGap: b.LongGap.Seconds(), BackgroundRate: b.BackgroundRate, Alpha: b.Alpha, Phases: b.Phases,
+	}
+}

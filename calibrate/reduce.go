@@ -1,0 +1,57 @@
+package calibrate
+
+import (
+	"context"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/model"
+)
+
+// Reduce returns a model of two states that has some of the statistics of a larger
+// one, and its overall mix of packet sizes. For [Auto] the method is [MMPPMoments]
+// for on-off sources, and [KeyParameters] for any other model.
+func Reduce(ctx context.Context, m *model.Model, opts Options) (*model.Model, error) {
+	if err := m.Check(); err != nil {
+		return nil, err
+	}
+	if opts.Method == "" || opts.Method == Auto {
+		opts.Method = KeyParameters
+		if _, ok := m.Process.(model.OnOff); ok {
+			opts.Method = MMPPMoments
+		}
+	}
+	p, err := opts.procedure()
+	if err != nil {
+		return nil, err
+	}
+	if p.reduce == nil {
+		return nil, diag.Usagef("%s needs a trace; generate one from the model, or reduce the model with %s", p.name, strings.Join(words(Reductions()), ", "))
+	}
+	reduced, err := p.reduce(ctx, m, opts.forMethod())
+	if err := p.finish(reduced, err); err != nil {
+		return nil, err
+	}
+	reduced.Fit.Trace.Rate = m.Process.MeanRate()
+	reduced.Sizes, err = overallSizes(m)
+	return reduced, err
+}
+
+// overallSizes weights the sizes of each state by the arrivals that come in it.
+func overallSizes(m *model.Model) (*model.Sizes, error) {
+	if m.Sizes == nil || len(m.Sizes.Probabilities) == 1 {
+		return m.Sizes, nil
+	}
+	p, err := m.MAP()
+	if err != nil {
+		return nil, err
+	}
+	mix := make([]float64, len(m.Sizes.Bytes))
+	for state, share := range p.Stationary() {
+		floats.AddScaled(mix, share*floats.Sum(p.D1[state]), m.Sizes.InState(state))
+	}
+	floats.Scale(1/floats.Sum(mix), mix)
+	return &model.Sizes{Bytes: m.Sizes.Bytes, Probabilities: [][]float64{mix}}, nil
+}

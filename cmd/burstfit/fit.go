@@ -1,0 +1,163 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report"
+)
+
+func newFitCommand() *cobra.Command {
+	var trace traceFlags
+	var method methodFlags
+	var out string
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "fit TRACE... | MODEL",
+		Short: "Fit a model to a trace, or reduce a model to two states",
+		Long: `Fit a model to a trace, or reduce a model to two states.
+
+A file that ends in .json, .yaml or .yml is a model. If the data admit no model
+of the method's kind, the error names the bound that they break.
+
+Methods for a trace:
+` + listMethods(calibrate.Methods()) + `
+Methods for a model:
+` + listMethods(calibrate.Reductions()),
+		Example: `  burstfit fit capture.pcap -o model.json
+  burstfit fit gaps.txt --method one-burst --alpha 1.4
+  burstfit fit voice.yaml --method idc-matching -o mmpp.json`,
+		Args: needs("a trace or a model file"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			opts, err := method.options()
+			if err != nil {
+				return err
+			}
+			var m *model.Model
+			if slices.ContainsFunc(args, isModelFile) {
+				m, err = reduceModel(cmd, args, opts)
+			} else {
+				m, err = fitTrace(cmd, args, &trace, opts)
+			}
+			if err != nil {
+				return err
+			}
+			if out != "" && out != "-" {
+				if err := m.WriteFile(out); err != nil {
+					return err
+				}
+			}
+			printWarnings(cmd, m.Warnings)
+			if asJSON || out == "-" {
+				return m.Write(cmd.OutOrStdout())
+			}
+			return report.FitText(cmd.OutOrStdout(), m)
+		},
+	}
+	method.register(cmd)
+	trace.register(cmd)
+	cmd.Flags().StringVarP(&out, "output", "o", "", "model `file` to write; - is standard output")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "write the model file in place of the table")
+	return cmd
+}
+
+func listMethods(methods []calibrate.Method) string {
+	var text strings.Builder
+	for line := range slices.Chunk(methods, 5) {
+		fmt.Fprintf(&text, "  %s\n", strings.Trim(fmt.Sprint(line), "[]"))
+	}
+	return text.String()
+}
+
+func isModelFile(path string) bool {
+	return slices.Contains([]string{".json", ".yaml", ".yml"}, strings.ToLower(filepath.Ext(path)))
+}
+
+func fitTrace(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibrate.Options) (*model.Model, error) {
+	if err := opts.Validate(); err != nil {
+		return nil, err
+	}
+	t, err := flags.read(cmd, paths)
+	if err != nil {
+		return nil, err
+	}
+	defer t.Close() //nolint:errcheck // only frees a temporary file
+	m, err := calibrate.Fit(cmd.Context(), t, opts)
+	if err != nil {
+		printWarnings(cmd, t.Warnings())
+		return nil, fmt.Errorf("%s: %w", strings.Join(paths, ", "), err)
+	}
+	m.Warnings = append(t.Warnings(), m.Warnings...)
+	return m, nil
+}
+
+func reduceModel(cmd *cobra.Command, paths []string, opts calibrate.Options) (*model.Model, error) {
+	if len(paths) > 1 {
+		return nil, diag.Usagef("fit takes one model or some traces, and was given %s", strings.Join(paths, ", "))
+	}
+	large, err := model.ReadFile(paths[0])
+	if err != nil {
+		return nil, err
+	}
+	m, err := calibrate.Reduce(cmd.Context(), large, opts)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", paths[0], err)
+	}
+	m.Fit.Trace.Inputs = paths
+	return m, nil
+}
+
+// methodFlags are the flags that choose a method and override its choices.
+type methodFlags struct {
+	opts                                         calibrate.Options
+	method, frame, shortGap, longGap, background string
+}
+
+func (f *methodFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&f.method, "method", string(calibrate.Auto), "calibration `method`")
+	flags.IntVar(&f.opts.States, "states", 0, "order of the model, where the method has one (default: chosen by the method)")
+	flags.StringVar(&f.frame, "frame", "", "`time` over which arrivals are counted, such as 40ms")
+	flags.IntVar(&f.opts.Iterations, "iterations", 0, "most iterations of em, meier-hellstern or ssmp")
+	flags.IntVar(&f.opts.Split, "split", 0, "most on-off `sources` that are active in a reduction's slow state (default: their mean)")
+	flags.StringVar(&f.shortGap, "short-gap", "", "one-burst: gaps below this `time` give the rate within bursts")
+	flags.StringVar(&f.longGap, "long-gap", "", "one-burst: gaps above this `time` give the length of silences")
+	flags.StringVar(&f.background, "background-rate", "", "one-burst: `rate` between bursts, such as 400pps")
+	flags.Float64Var(&f.opts.OneBurst.Alpha, "alpha", 0, "one-burst: tail index of the bursts' lengths")
+	flags.IntVar(&f.opts.OneBurst.Phases, "phases", 0, "one-burst: phases of the power tail; 1 gives exponential bursts")
+	var names []string
+	for _, m := range slices.Concat(calibrate.Methods(), calibrate.Reductions()) {
+		names = append(names, string(m))
+	}
+	slices.Sort(names)
+	// It fails only for a flag that does not exist.
+	_ = cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(slices.Compact(names), cobra.ShellCompDirectiveNoFileComp))
+}
+
+func (f *methodFlags) options() (opts calibrate.Options, err error) {
+	opts = f.opts
+	opts.Method = calibrate.Method(f.method)
+	if opts.Frame, err = positiveDuration("frame", f.frame); err != nil {
+		return opts, err
+	}
+	if opts.OneBurst.ShortGap, err = positiveDuration("short-gap", f.shortGap); err != nil {
+		return opts, err
+	}
+	if opts.OneBurst.LongGap, err = positiveDuration("long-gap", f.longGap); err != nil || f.background == "" {
+		return opts, err
+	}
+	rate, err := units.Parse(f.background)
+	if err != nil || (rate.Dimension != units.PerSecond && rate.Dimension != units.Plain) {
+		return opts, diag.Usagef("--background-rate is %q; give packets per second, such as 400pps", f.background)
+	}
+	opts.OneBurst.BackgroundRate = &rate.Value
+	return opts, nil
+}

@@ -1,0 +1,157 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+)
+
+// FitText writes a fitted or reduced model for people: where it came from, its
+// parameters with their units, and what the method chose or measured.
+func FitText(w io.Writer, m *model.Model) error {
+	var p page
+	p.linef("%s", fitHeadline(m))
+	for _, rows := range [][][]string{parameterRows(m), stateRows(m.Process), figureRows(m.Fit.Diagnostics)} {
+		if len(rows) > 0 {
+			p.linef("")
+		}
+		for _, row := range rows {
+			p.row(row...)
+		}
+	}
+	return p.writeTo(w)
+}
+
+func fitHeadline(m *model.Model) string {
+	t := m.Fit.Trace
+	if t.Arrivals == 0 {
+		return fmt.Sprintf("Model of kind %s, reduced by %s.", m.Process.Kind(), m.Fit.Method)
+	}
+	return fmt.Sprintf("Model of kind %s, fitted by %s to %s arrivals over %s.", m.Process.Kind(), m.Fit.Method, units.Count(t.Arrivals), units.Seconds(t.Duration))
+}
+
+// parameterRows returns a label and a value with its unit for each parameter that
+// is one number.
+func parameterRows(m *model.Model) [][]string {
+	rows := [][]string{{"mean rate", units.PacketRate(m.Process.MeanRate())}}
+	add := func(label, value string) { rows = append(rows, []string{label, value}) }
+	if m.Sizes != nil {
+		add("mean packet size", units.Bytes(m.MeanSize()))
+	}
+	switch p := m.Process.(type) {
+	case model.Minisources:
+		add("sources", units.Count(p.Sources))
+	case model.OnOff:
+		add("sources", units.Count(p.Sources))
+		add("peak rate of a source", units.PacketRate(p.PeakRate))
+		add("mean on time", units.Seconds(p.MeanOn))
+		add("mean off time", units.Seconds(p.MeanOff))
+	case model.NBurst:
+		add("sources", units.Count(p.Sources))
+		add("peak rate of a burst", units.PacketRate(p.PeakRate))
+		add("background rate", units.PacketRate(p.BackgroundRate))
+		add("mean on time", units.Seconds(p.MeanOn))
+		add("mean off time", units.Seconds(p.MeanOff))
+		if p.Phases == 1 {
+			add("on times", "exponential")
+		} else {
+			add("on times", fmt.Sprintf("power tail, α = %s, %d phases", units.Number(p.Alpha), p.Phases))
+		}
+	case model.DBMAP:
+		add("slot", units.Seconds(p.Slot))
+	case model.SSMP:
+		add("slot", units.Seconds(p.Slot))
+	}
+	return rows
+}
+
+// stateRows returns a table with a heading and a row for each state, for the kinds
+// whose parameters are given by state.
+func stateRows(process model.Process) [][]string {
+	switch p := process.(type) {
+	case model.Minisources:
+		return [][]string{
+			{"state of a source", "rate", "mean stay", "leaves at"},
+			{"1", units.PacketRate(p.Rate1), units.Seconds(1 / p.Switch1), quantity(p.Switch1, "1/s")},
+			{"2", units.PacketRate(p.Rate2), units.Seconds(1 / p.Switch2), quantity(p.Switch2, "1/s")},
+		}
+	case model.MMPP, model.MAP:
+		matrices, err := (&model.Model{Process: p}).MAP()
+		if err != nil {
+			return nil
+		}
+		return chainRows(matrices)
+	case model.DBMAP:
+		return steppedRows(p.Transitions, "slots", "mean batch", func(i int) string { return units.Number(p.PoissonMeans[i]) + " packets" })
+	case model.SSMP:
+		return steppedRows(p.Transitions, "gaps", "mean gap", func(i int) string {
+			alone := model.SSMP{Slot: p.Slot, Transitions: [][]float64{{1}}, Gaps: p.Gaps[i : i+1], GapSlots: p.GapSlots}
+			return units.Seconds(alone.GapMoment(1))
+		})
+	}
+	return nil
+}
+
+func chainRows(p model.MAP) [][]string {
+	rows := [][]string{{"state", "rate", "mean stay", "share of time", "most often next"}}
+	for i, share := range p.Stationary() {
+		stay, next := leaving(floats.AddTo(make([]float64, len(p.D0)), p.D0[i], p.D1[i]), i, units.Seconds)
+		rows = append(rows, []string{strconv.Itoa(i + 1), units.PacketRate(floats.Sum(p.D1[i])), stay, units.Percent(share), next})
+	}
+	return rows
+}
+
+func steppedRows(transitions [][]float64, steps, title string, cell func(state int) string) [][]string {
+	if len(transitions) == 0 {
+		return nil
+	}
+	rows := [][]string{{"state", title, "mean stay", "most often next"}}
+	for i, row := range transitions {
+		stay, next := leaving(row, i, func(x float64) string { return units.Number(x) + " " + steps })
+		rows = append(rows, []string{strconv.Itoa(i + 1), cell(i), stay, next})
+	}
+	return rows
+}
+
+// leaving describes the ways out of a state, from its row of rates or probabilities.
+func leaving(row []float64, state int, format func(float64) string) (stay, next string) {
+	exits := append([]float64{}, row...)
+	exits[state] = 0
+	total, likeliest := floats.Sum(exits), floats.MaxIdx(exits)
+	if total == 0 {
+		return missing, missing
+	}
+	return format(1 / total), fmt.Sprintf("%d (%s)", likeliest+1, units.Percent(exits[likeliest]/total))
+}
+
+func figureRows(d model.Diagnostics) [][]string {
+	var rows [][]string
+	for _, f := range d.Figures {
+		rows = append(rows, []string{f.Label, quantity(f.Value, f.Unit)})
+	}
+	if d.StopReason != "" {
+		rows = append(rows, []string{"stopped because", d.StopReason})
+	}
+	return rows
+}
+
+// quantity formats a value in one of the units of a [model.Figure].
+func quantity(value float64, unit string) string {
+	switch unit {
+	case "s":
+		return units.Seconds(value)
+	case "pps":
+		return units.PacketRate(value)
+	case "B":
+		return units.Bytes(value)
+	case "1/s":
+		return units.Number(value) + "/s"
+	}
+	return strings.TrimSpace(units.Number(value) + " " + unit)
+}
