@@ -1,0 +1,48 @@
+package analysis
+
+import (
+	"time"
+
+	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// Settings say what to fit and which links to answer for. The zero value suits
+// any trace.
+type Settings struct {
+	// Methods are those to compare; none means the default set.
+	Methods []calibrate.Method
+	// Options go to each method that takes them. Their Method is not used.
+	Options calibrate.Options
+	// Links are the links to answer for; none means examples chosen from the trace.
+	Links []Link
+	// Growth is the factor by which sources will speed up; 0 and 1 mean none.
+	Growth float64
+	// Horizon is the time over which the risk of any overflow is given; 0 means 5 min.
+	Horizon time.Duration
+}
+
+// Link gives a [report.Link] for each of its rates with each of its buffers.
+// Rates or buffers that are left out are chosen from the trace.
+type Link struct {
+	Name    string
+	Rates   []queue.Rate
+	Buffers []queue.Buffer
+	// Service, Sources and PacketSize are as in [queue.Options].
+	Service    queue.Service
+	Sources    int
+	PacketSize float64
+	Target     Target
+}
+
+// Target bounds a link's figures. A zero sets no bound.
+type Target struct {
+	Loss      float64
+	Overflow  float64
+	MeanDelay time.Duration
+	// Delay is not to be exceeded by the share DelayQuantile of packets; 0 means 0.99.
+	Delay         time.Duration
+	DelayQuantile float64
+	// Risk is the chance of any overflow within the horizon.
+	Risk float64
+}
