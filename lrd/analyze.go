@@ -39,7 +39,7 @@ func (o Options) check() error {
 }
 
 // fewestValues is the length that gives the wavelet estimator three octaves.
-const fewestValues = 64
+const fewestValues = 100
 
 // Analyze estimates the dependence and the tail of a series. One that is constant
 // or too short is no error: its result is [Undecided], with the reason.
@@ -115,8 +115,11 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	if e.constancy.Failed {
 		r.warnf("hurst-varies", "H differs between the quarters of the series by more than chance, so the estimate is an average")
 	}
+	if e.qu.Failed && r.Verdict == LongRange {
+		r.warnf("hurst-rises", "the spectrum steepens towards its lowest frequencies (Qu's test), so H may be higher at longer scales")
+	}
 	plot := levelPlot("scale", "wavelet energy / variance", e.all.levels, s.block)
-	plot.addFit(e.fit.scalingFit, noiseLaw, e.all.levels, e.fit.levels, s.block)
+	plot.addFit(e.fit.scalingFit, e.all.levels, e.fit.levels, s.block)
 	return append(estimates, hurstEstimate(Wavelet, e.fit.measured, plot), whittle, e.local.estimate(e.cleaned, s.block))
 }
 
@@ -147,6 +150,10 @@ func (r *Result) list(estimates []Estimate) {
 		case e.Alpha != nil:
 		case e.Note == "":
 			e.Note = r.Reason
+		case e.Note == r.Tail.Reason:
+			if method == Hill {
+				r.warnf("no-power-tail", "hill and mean-excess give no estimate: %s", e.Note)
+			}
 		default:
 			r.warnf("no-estimate", "%s gives no estimate: %s", method, e.Note)
 		}

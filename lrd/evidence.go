@@ -17,10 +17,13 @@ type evidence struct {
 	fit     waveletFit
 	rival   singleScale
 	local   whittleFit
+	lowest  float64 // the local Whittle H of the lowest frequencies
 	cleaned spectrum
 
 	trend, slowCycle, qu, singleScale, constancy Check
 }
+
+const lowestFrequencies = 16
 
 // weigh gathers the evidence on a standardized series with spectrum s. It reports
 // false if trend and cycles leave nothing random to measure.
@@ -46,24 +49,31 @@ func weigh(x []float64, s spectrum, minScale float64) (*evidence, bool) {
 
 	// The local estimate sees the frequencies of the wavelet's octaves, and at most
 	// the n^0.7 that Qu recommends.
-	m := min(math.Pow(float64(len(x)), 0.7), float64(len(x))/e.fit.levels[0].scale)
-	e.local = localModel.fit(e.cleaned, min(int(m), s.highest()))
+	m := min(math.Pow(float64(len(x)), 0.7), float64(len(x))/e.fit.levels[e.fit.pure].scale)
+	e.local = localModel.fit(e.cleaned, max(int(m), lowestFrequencies))
 	e.qu = newCheck("qu", e.local.qu(e.cleaned), quLimit)
+	e.lowest = localModel.fit(e.cleaned, lowestFrequencies).hurst.value
 	e.constancy = newCheck("constancy", e.fit.inconstancy(), constancyLimit)
 	return e, true
 }
 
-// chooseRange fits the scaling law beyond the short-range structure.
+// chooseRange fits the scaling law beyond the short-range structure. The plain law
+// gives way only to a decisively better account of the diagram, since any other
+// has a far wider interval.
 func (e *evidence) chooseRange(minScale float64) {
 	d := e.all.from(e.all.beyond(minScale))
-	first, cost := d.onset()
+	first, plainCost := d.onset()
+	noisy, noisyCost := d.fitNoisyLaw()
+	e.rival = d.fitSingleScale()
+	e.singleScale = newCheck("single-time-scale", min(plainCost, noisyCost)-e.rival.cost, decisive)
+	if noisyCost < min(plainCost-decisive, e.rival.cost) && noisy.value < noisyLawLimit-0.01 {
+		e.fit = noisy
+		return
+	}
 	if first > 0 {
 		// The octave at the onset is still bent by about as much as its own error.
 		first = max(first, min(first+1, len(d.levels)-fewestOctaves))
 	}
-	cost = min(cost, d.noisyLawCost())
-	e.rival = d.fitSingleScale()
-	e.singleScale = newCheck("single-time-scale", cost-e.rival.cost, 0)
 	if e.singleScale.Failed && !e.rivalWanders() {
 		first = max(first, d.beyond(16*e.rival.time))
 	}
@@ -99,8 +109,9 @@ func withoutTrend(x []float64, rise float64) []float64 {
 //	var(rise) = 36 σ² n^(2H−2) (1−H)/(1+H).
 func (e *evidence) trendScore(rise float64) float64 {
 	h := max(0.5, min(e.fit.high(), 0.98))
-	excess := noiseLaw(h, e.fit.levels)
-	for j, l := range e.fit.levels {
+	levels := e.fit.levels[e.fit.pure:]
+	excess := noiseLaw(h, levels)
+	for j, l := range levels {
 		excess[j] = math.Log(l.mean) - excess[j]
 	}
 	// Equal weights tie the variance to the coarse scales, where a trend competes.

@@ -2,9 +2,6 @@ package lrd
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 )
 
 const (
@@ -15,6 +12,8 @@ const (
 	// parameterCost is the χ² that an octave left out, or a further parameter, must
 	// save.
 	parameterCost = 4
+	// decisive is the saving in χ² that chance seldom gives.
+	decisive = 8
 	// fewestOctaves is the range from which a verdict is drawn.
 	fewestOctaves = 4
 )
@@ -40,11 +39,7 @@ func (d diagram) from(i int) diagram { return diagram{d.levels[i:], d.variances[
 // beyond returns the index of the first level at or above a scale, or the last
 // that leaves enough for a slope.
 func (d diagram) beyond(scale float64) int {
-	i := 0
-	for i < len(d.levels)-fewestLevels && d.levels[i].scale < scale {
-		i++
-	}
-	return i
+	return min(levelsBelow(d.levels, scale), len(d.levels)-fewestLevels)
 }
 
 // weights returns the inverse variances, each variance raised by extra.
@@ -77,11 +72,13 @@ func (d diagram) onset() (first int, cost float64) {
 	return first, cost
 }
 
-// waveletFit is the law of fractional Gaussian noise fitted to a whole diagram.
+// waveletFit is a law fitted to a whole diagram.
 type waveletFit struct {
 	scalingFit
 	diagram
 	measured
+	// pure is the first level at which the law is a plain power.
+	pure int
 }
 
 // fit estimates H. Scatter about the law beyond the energies' own errors is taken
@@ -95,66 +92,16 @@ func (d diagram) fit() waveletFit {
 		weights = d.weights(extra)
 		fit = fitScaling(d.levels, weights, noiseLaw)
 	}
+	return d.withInterval(fit, weights)
+}
+
+// withInterval takes the larger of the error that the weights imply and the one
+// that the segments show.
+func (d diagram) withInterval(fit scalingFit, weights []float64) waveletFit {
 	var variance float64
 	for j, g := range fit.gradient {
 		variance += g * g / weights[j]
 	}
 	variance = max(variance, fit.jackknifeVariance(d.levels))
-	return waveletFit{fit, d, measured{fit.hurst, z95 * math.Sqrt(variance)}}
-}
-
-// mixture returns the least χ² of white noise plus a process with the given
-// energies, and the logarithm of the largest ratio of that process to the noise.
-func (d diagram) mixture(energies []float64) (chi2, logRatio float64) {
-	weights, logs := d.weights(square(lawTolerance)), make([]float64, len(d.levels))
-	for j, l := range d.levels {
-		logs[j] = math.Log(l.mean)
-	}
-	residuals, largest := make([]float64, len(logs)), floats.Max(energies)
-	logRatio, chi2 = minimize(func(logRatio float64) float64 {
-		ratio := math.Exp(logRatio) / largest
-		for j, e := range energies {
-			residuals[j] = logs[j] - math.Log(1+ratio*e)
-		}
-		floats.AddConst(-stat.Mean(residuals, weights), residuals)
-		return chiSquare(residuals, weights)
-	}, -4, 20, 12, 1e-3)
-	return chi2, logRatio
-}
-
-// singleScale is the rival of long-range dependence: white noise plus a process
-// whose autocorrelation is exp(−lag/time). It has the spectrum of an AR(1) series,
-// of a two-state MMPP, and of noise whose level shifts at random.
-type singleScale struct {
-	time     float64 // in points
-	logRatio float64
-	cost     float64
-}
-
-func (d diagram) fitSingleScale() singleScale {
-	at := func(logTime float64) (chi2, logRatio float64) {
-		rate := math.Exp(-logTime)
-		return d.mixture(expectedEnergies(func(lag float64) float64 { return math.Exp(-lag * rate) }, d.levels))
-	}
-	longest := math.Log(4 * d.levels[len(d.levels)-1].scale)
-	logTime, chi2 := minimize(func(logTime float64) float64 {
-		chi2, _ := at(logTime)
-		return chi2
-	}, -1, longest, 20, 1e-3)
-	_, logRatio := at(logTime)
-	return singleScale{math.Exp(logTime), logRatio, chi2 + parameterCost}
-}
-
-// noisyLawCost is the cost of white noise plus fractional Gaussian noise, as when
-// a rate with long memory drives Poisson arrivals.
-func (d diagram) noisyLawCost() float64 {
-	_, chi2 := minimize(func(h float64) float64 {
-		energies := noiseLaw(h, d.levels)
-		for j, y := range energies {
-			energies[j] = math.Exp(y)
-		}
-		chi2, _ := d.mixture(energies)
-		return chi2
-	}, 0.55, 1, 5, 1e-3)
-	return chi2 + parameterCost
+	return waveletFit{scalingFit: fit, diagram: d, measured: measured{fit.hurst, z95 * math.Sqrt(variance)}}
 }

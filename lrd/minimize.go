@@ -2,10 +2,10 @@ package lrd
 
 import "math"
 
-// minimize returns where f is least on [low, high], to within tolerance, and its
-// value there. It looks at a grid of the given number of steps and then narrows
+// minimize returns where f is least on [low, high], to within tolerance.
+// It looks at a grid of the given number of steps and then narrows
 // the best cell by parabolas, or by golden sections where they do not help.
-func minimize(f func(float64) float64, low, high float64, steps int, tolerance float64) (x, least float64) {
+func minimize(f func(float64) float64, low, high float64, steps int, tolerance float64) float64 {
 	type sample struct{ x, y float64 }
 	grid, best := make([]sample, steps+1), 0
 	for i := range grid {
@@ -39,5 +39,5 @@ func minimize(f func(float64) float64, low, high float64, steps int, tolerance f
 			right = next
 		}
 	}
-	return mid.x, mid.y
+	return mid.x
 }

@@ -2,6 +2,7 @@ package lrd
 
 import (
 	"math"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -53,6 +54,11 @@ func longestPositive(levels []level) []level {
 	return best
 }
 
+// levelsBelow returns the number of levels finer than a scale.
+func levelsBelow(levels []level, scale float64) int {
+	return sort.Search(len(levels), func(i int) bool { return levels[i].scale >= scale })
+}
+
 // scalingLaw returns the logarithm of a level's expected mean, up to a constant.
 type scalingLaw func(hurst float64, levels []level) []float64
 
@@ -73,6 +79,7 @@ func eachLevel(logMean func(hurst float64, l level) float64) scalingLaw {
 
 // scalingFit is a law fitted to the logarithms of levels.
 type scalingFit struct {
+	law       scalingLaw
 	hurst     float64
 	intercept float64
 	residuals []float64
@@ -107,7 +114,7 @@ func fitScaling(levels []level, weights []float64, law scalingLaw) scalingFit {
 	intercept := stat.Mean(logs, weights)
 	floats.AddConst(-intercept, logs)
 	floats.Scale(1/derivative, contrast)
-	return scalingFit{h, intercept, logs, contrast}
+	return scalingFit{law, h, intercept, logs, contrast}
 }
 
 // influence returns how much each segment moves the fitted H.
@@ -135,9 +142,9 @@ func levelPlot(xLabel, yLabel string, levels []level, block int) *Plot {
 }
 
 // addFit draws a fitted law on the plot of all levels, and marks those used.
-func (p *Plot) addFit(f scalingFit, law scalingLaw, all, used []level, block int) {
+func (p *Plot) addFit(f scalingFit, all, used []level, block int) {
 	p.From, p.To = used[0].scale*float64(block), used[len(used)-1].scale*float64(block)
-	p.Fitted = law(f.hurst, all)
+	p.Fitted = f.law(f.hurst, all)
 	for i, y := range p.Fitted {
 		p.Fitted[i] = math.Exp(y + f.intercept)
 	}

@@ -15,6 +15,7 @@ type regression struct {
 	method         Method
 	xLabel, yLabel string
 	measure        func(x []float64) []level
+	scales         func(n float64) (from, to float64)
 	law            scalingLaw
 	classical      scalingLaw // the law without its correction, if it has one
 }
@@ -22,32 +23,36 @@ type regression struct {
 // The first three are those of Schwefel, "Performance analysis of intermediate
 // systems serving aggregated ON/OFF traffic", §3.7.2.
 var regressions = []regression{
-	{RescaledRange, "block length", "mean R/S", rescaledRanges, eachLevel(anisLloydLaw), powerLaw(1, 0)},
-	{VarianceTime, "block length", "variance of block means / variance", blockVariances, eachLevel(blockVarianceLaw), powerLaw(2, -2)},
-	{Autocorrelation, "lag", "autocorrelation", autocorrelations, powerLaw(2, -2), nil},
-	{DFA, "block length", "mean squared fluctuation / variance", fluctuations, eachLevel(fluctuationLaw), nil},
+	{RescaledRange, "block length", "mean R/S", rescaledRanges, upperScales, eachLevel(anisLloydLaw), powerLaw(1, 0)},
+	{VarianceTime, "block length", "variance of block means / variance", blockVariances, middleScales(16), eachLevel(blockVarianceLaw), powerLaw(2, -2)},
+	{Autocorrelation, "lag", "autocorrelation", autocorrelations, middleScales(4), powerLaw(2, -2), nil},
+	{DFA, "block length", "mean squared fluctuation / variance", fluctuations, middleScales(16), eachLevel(fluctuationLaw), nil},
 }
 
-// estimate gives equal weight to the scales from 16 points, or from minScale, to
-// 1/64 of the series. A short series has the range widened to three scales.
+// upperScales suit R/S, which is the slowest to reach its power law.
+func upperScales(n float64) (from, to float64) { return math.Sqrt(n), n / fewestBlocks }
+
+// middleScales end where too few blocks are left for a steady variance.
+func middleScales(first float64) func(float64) (from, to float64) {
+	return func(n float64) (from, to float64) { return first, n / 64 }
+}
+
+// estimate gives each scale in the method's range the same weight. A range of fewer
+// than four scales is widened, downwards as far as minScale and then upwards.
 func (r regression) estimate(s series, minScale float64) Estimate {
 	all := longestPositive(r.measure(s.x))
 	if len(all) < fewestLevels {
 		return Estimate{Method: r.method, Note: "fewer than three scales have a value above the noise"}
 	}
 	plot := levelPlot(r.xLabel, r.yLabel, all, s.block)
-	below := func(scale float64) int {
-		if i := slices.IndexFunc(all, func(l level) bool { return l.scale >= scale }); i >= 0 {
-			return i
-		}
-		return len(all)
-	}
-	from := min(below(max(16, minScale)), len(all)-fewestLevels)
-	used := all[from:max(below(float64(len(s.x))/64+0.5), from+fewestLevels)]
+	low, high := r.scales(float64(len(s.x)))
+	floor, to := min(levelsBelow(all, minScale), len(all)-fewestLevels), levelsBelow(all, high+0.5)
+	from := max(floor, min(levelsBelow(all, low), to-fewestOctaves))
+	used := all[from:max(to, min(from+fewestOctaves, len(all)))]
 
 	weights := slices.Repeat([]float64{1}, len(used))
 	fit := fitScaling(used, weights, r.law)
-	plot.addFit(fit, r.law, all, used, s.block)
+	plot.addFit(fit, all, used, s.block)
 	e := hurstEstimate(r.method, measured{fit.hurst, z95 * math.Sqrt(fit.jackknifeVariance(used))}, plot)
 	if r.classical != nil {
 		e.Classical = new(fitScaling(used, weights, r.classical).hurst)

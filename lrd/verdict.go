@@ -22,13 +22,13 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 	h := e.fit.measured
 	scales := fmt.Sprintf("at scales of %s to %s values", inValues(e.fit.levels[0].scale, block), inValues(e.fit.levels[len(e.fit.levels)-1].scale, block))
 	switch {
-	case e.singleScale.Failed && e.rival.logRatio > 0:
+	case e.singleScale.Failed:
 		return ShortRange, fmt.Sprintf("one time scale, of about %s values, explains the dependence better than a power law", inValues(e.rival.time, block))
 	case h.high() < leastHurst || h.value < leastHurst && h.high() < 0.7:
 		return ShortRange, "H is not clearly above 0.5 " + scales
 	case len(e.fit.levels) < fewestOctaves || h.margin > widestMargin:
 		return Undecided, "too little of the series lies beyond its short-range structure; a longer one is needed"
-	case h.low() <= 0.5 || e.singleScale.Failed:
+	case h.low() <= 0.5 || e.singleScale.Statistic > 0:
 		return Undecided, "both short-range and long-range dependence fit " + scales + "; a longer series is needed"
 	case h.value >= 1:
 		return Undecided, "H may be 1 or more " + scales + ", so strong long-range dependence and a wandering level both fit"
@@ -51,7 +51,8 @@ func (e *evidence) unsteadiness(block int) string {
 		return ""
 	case e.fit.low() > 1:
 		return "H lies above 1, as it does for a level that wanders"
-	case e.qu.Failed:
+	case e.qu.Failed && (e.lowest > 1 || e.fit.value < leastHurst):
+		// Long memory that sets in gradually fails the test too, but is never this steep.
 		return "the lowest frequencies hold more power than long memory gives them, as after level shifts (Qu's test)"
 	}
 	return ""

@@ -2,7 +2,6 @@ package lrd
 
 import (
 	"math"
-	"math/bits"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
@@ -18,32 +17,51 @@ const (
 	taps = 6
 	// fewestDetails is the number of coefficients in the coarsest octave used.
 	fewestDetails = 4
+	// overlapGain is the degrees of freedom of an energy for each independent detail.
+	overlapGain = 1.3
 )
 
 // waveletEnergies returns the mean squared detail at scales 2, 4, 8, …, which is
 // the logscale diagram of Abry and Veitch, "Wavelet analysis of long-range
-// dependent traffic". Details that would reach past an end are not formed. The
-// means are raised so that their logarithms are unbiased for Gaussian details.
+// dependent traffic". Details that would reach past an end are not formed.
+//
+// It takes four details to a scale's length where the orthogonal transform takes
+// one. Otherwise the energy of a single long gap would depend on where it falls.
 func waveletEnergies(x []float64) []level {
 	var levels []level
-	h := lowPass
-	smooth := make([]float64, len(x)/2)
-	for scale := 2; (len(x)-taps)/2+1 >= fewestDetails; scale *= 2 {
-		count := (len(x)-taps)/2 + 1
-		l := newLevel(scale, count, func(from, to int) (sum float64) {
-			for i := from; i < to; i++ {
-				v := (*[taps]float64)(x[2*i:])
-				detail := h[5]*v[0] - h[4]*v[1] + h[3]*v[2] - h[2]*v[3] + h[1]*v[4] - h[0]*v[5]
-				smooth[i] = h[0]*v[0] + h[1]*v[1] + h[2]*v[2] + h[3]*v[3] + h[4]*v[4] + h[5]*v[5]
-				sum += detail * detail
-			}
-			return sum
-		})
-		half := float64(count) / 2
+	smooth := make([]float64, len(x))
+	// The taps are spread values apart, and stride details make an independent one.
+	for scale, spread, stride := 2, 1, 2; len(x)-(taps-1)*spread >= fewestDetails*stride; scale *= 2 {
+		count := len(x) - (taps-1)*spread
+		l := newLevel(scale, count, func(from, to int) float64 { return filter(smooth[from:to], x[from:], spread) })
+		// This makes the logarithm unbiased for Gaussian details.
+		l.count = count / stride
+		half := overlapGain * float64(l.count) / 2
 		l.mean *= half / math.Exp(mathext.Digamma(half))
 		levels, x = append(levels, l), smooth[:count]
+		if scale == 2 {
+			spread, stride = 2, 4
+			continue
+		}
+		for i := range (count + 1) / 2 {
+			x[i] = x[2*i]
+		}
+		x = x[:(count+1)/2]
 	}
 	return longestPositive(levels)
+}
+
+// filter fills smooth, which may begin where x does, and returns the sum of the
+// squared details.
+func filter(smooth, x []float64, spread int) (sum float64) {
+	h, n := lowPass, len(smooth)
+	x0, x1, x2, x3, x4, x5 := x[:n], x[spread:][:n], x[2*spread:][:n], x[3*spread:][:n], x[4*spread:][:n], x[5*spread:][:n]
+	for i := range smooth {
+		detail := h[5]*x0[i] - h[4]*x1[i] + h[3]*x2[i] - h[2]*x3[i] + h[1]*x4[i] - h[0]*x5[i]
+		smooth[i] = h[0]*x0[i] + h[1]*x1[i] + h[2]*x2[i] + h[3]*x3[i] + h[4]*x4[i] + h[5]*x5[i]
+		sum += detail * detail
+	}
+	return sum
 }
 
 // logVariances returns the variance of the logarithm of each energy. It is that of
@@ -70,9 +88,9 @@ func logVariances(levels []level) []float64 {
 // only turns γ(k) into sγ(sk).
 func expectedEnergies(covariance func(lag float64) float64, levels []level) []float64 {
 	const tracked = 6
-	var filter [taps]float64 // the autocorrelation of lowPass
-	for m := range filter {
-		filter[m] = floats.Dot(lowPass[m:], lowPass[:taps-m])
+	var overlap [taps]float64 // the autocorrelation of lowPass
+	for m := range overlap {
+		overlap[m] = floats.Dot(lowPass[m:], lowPass[:taps-m])
 	}
 	var gamma [2*tracked + taps]float64
 	energies := make([]float64, 0, len(levels))
@@ -82,13 +100,13 @@ func expectedEnergies(covariance func(lag float64) float64, levels []level) []fl
 		}
 		// The filter's autocorrelation vanishes at even lags but 0.
 		if 2*scale == levels[len(energies)].scale {
-			energies = append(energies, max(gamma[0]-2*(filter[1]*gamma[1]+filter[3]*gamma[3]+filter[5]*gamma[5]), vanishing))
+			energies = append(energies, max(gamma[0]-2*(overlap[1]*gamma[1]+overlap[3]*gamma[3]+overlap[5]*gamma[5]), vanishing))
 		}
 		var next [tracked]float64
 		for k := range next {
 			next[k] = gamma[2*k]
 			for m := 1; m < taps; m += 2 {
-				next[k] += filter[m] * (gamma[2*k+m] + gamma[max(2*k-m, m-2*k)])
+				next[k] += overlap[m] * (gamma[2*k+m] + gamma[max(2*k-m, m-2*k)])
 			}
 		}
 		copy(gamma[:], next[:])
@@ -107,5 +125,3 @@ func noiseLaw(hurst float64, levels []level) []float64 {
 	}
 	return y
 }
-
-func octave(l level) int { return bits.Len(uint(l.scale)) - 1 }

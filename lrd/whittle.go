@@ -52,7 +52,7 @@ func (model spectralModel) fit(s spectrum, m int) whittleFit {
 		return max(meanRatio/float64(m), vanishing), meanLog / float64(m)
 	}
 	const tolerance = 1e-6
-	h, _ := minimize(func(h float64) float64 {
+	h := minimize(func(h float64) float64 {
 		meanRatio, meanLog := factor(h)
 		return math.Log(meanRatio) + meanLog
 	}, model.least, model.most, 4, tolerance)

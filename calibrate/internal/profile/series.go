@@ -183,7 +183,12 @@ func (p *Profile) WholeTicks(width float64) float64 {
 
 // Counts yields the number of arrivals in each whole window, from the first
 // arrival on. The width is rounded to nanoseconds. The slice is reused.
-func (p *Profile) Counts(width float64) iter.Seq[[]float64] {
+func (p *Profile) Counts(width float64) iter.Seq[[]float64] { return p.windows(width, false) }
+
+// Bytes is [Profile.Counts] in bytes, for a trace that has sizes.
+func (p *Profile) Bytes(width float64) iter.Seq[[]float64] { return p.windows(width, true) }
+
+func (p *Profile) windows(width float64, inBytes bool) iter.Seq[[]float64] {
 	return chunked(func(out *chunker) {
 		start, length := p.span()
 		step := max(1, nanoseconds(width))
@@ -196,11 +201,15 @@ func (p *Profile) Counts(width float64) iter.Seq[[]float64] {
 			}
 		}
 		for chunk := range p.trace.Chunks() {
-			for _, t := range chunk.Times {
+			for i, t := range chunk.Times {
 				if t-start-opened >= step {
 					closeUpTo(t - start)
 				}
-				count++
+				if inBytes {
+					count += float64(chunk.Sizes[i])
+				} else {
+					count++
+				}
 			}
 			if out.stopped {
 				return
