@@ -115,6 +115,9 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	if e.constancy.Failed {
 		r.warnf("hurst-varies", "H differs between the quarters of the series by more than chance, so the estimate is an average")
 	}
+	if r.Verdict == ShortRange && e.singleScale.Failed && e.fit.levels[0].scale < 8*e.rival.time {
+		r.warnf("hurst-overstated", "the series is too short to reach far beyond its one time scale, so H is overstated; it tends to 0.5 at longer scales")
+	}
 	if e.qu.Failed && r.Verdict == LongRange {
 		r.warnf("hurst-rises", "the spectrum steepens towards its lowest frequencies (Qu's test), so H may be higher at longer scales")
 	}

@@ -81,18 +81,18 @@ type waveletFit struct {
 	pure int
 }
 
-// fit estimates H. Scatter about the law beyond the energies' own errors is taken
-// as a further variance of every octave (Paule and Mandel, "Consensus values and
-// weighting factors"), which evens out the weights and widens the interval.
+// fit estimates H. Scatter about the law is a further variance of every octave: the
+// tolerance, or as much as it takes to explain the residuals (Paule and Mandel,
+// "Consensus values and weighting factors"). It evens out the weights and widens
+// the interval.
 func (d diagram) fit() waveletFit {
 	freedom := float64(len(d.levels) - 2)
-	weights := d.weights(0)
-	fit := fitScaling(d.levels, weights, noiseLaw)
-	for extra := 1e-6; chiSquare(fit.residuals, weights) > freedom+math.Sqrt(2*freedom); extra *= 1.5 {
-		weights = d.weights(extra)
-		fit = fitScaling(d.levels, weights, noiseLaw)
+	for scatter := square(lawTolerance); ; scatter *= 1.2 {
+		weights := d.weights(scatter)
+		if fit := fitScaling(d.levels, weights, noiseLaw); !(chiSquare(fit.residuals, weights) > freedom) {
+			return d.withInterval(fit, weights)
+		}
 	}
-	return d.withInterval(fit, weights)
 }
 
 // withInterval takes the larger of the error that the weights imply and the one

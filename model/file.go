@@ -40,6 +40,8 @@ var kinds = map[string]func(json.RawMessage) (Process, error){
 	MMPP{}.Kind():        decodeProcess[MMPP],
 	MAP{}.Kind():         decodeProcess[MAP],
 	Minisources{}.Kind(): decodeProcess[Minisources],
+	FGN{}.Kind():         decodeProcess[FGN],
+	PMPP{}.Kind():        decodeProcess[PMPP],
 	NBurst{}.Kind():      decodeProcess[NBurst],
 	OnOff{}.Kind():       decodeProcess[OnOff],
 	DBMAP{}.Kind():       decodeProcess[DBMAP],

@@ -75,6 +75,10 @@ func (m *Model) Faster(factor float64) (*Model, error) {
 		faster.Process = p
 	case OnOff:
 		faster.Process = OnOff{p.Sources, p.PeakRate * factor, p.MeanOn / factor, p.MeanOff / factor}
+	case FGN:
+		faster.Process = FGN{p.Hurst, p.Rate * factor, p.Deviation * factor, p.Slot / factor}
+	case PMPP:
+		faster.Process = PMPP{p.Rate1 * factor, p.Rate2 * factor, p.Stay1 / factor, p.Stay2 / factor, p.Alpha}
 	case DBMAP:
 		p.Slot /= factor
 		faster.Process = p

@@ -1,16 +1,24 @@
 package main
 
 import (
+	"io"
+	"path/filepath"
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/atomicfile"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report"
 )
 
 func newGenerateCommand() *cobra.Command {
 	var gaps int
 	var seed uint64
 	var out string
+	var series bool
 	cmd := &cobra.Command{
 		Use:   "generate MODEL",
 		Short: "Make a synthetic trace from a model",
@@ -32,6 +40,9 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 			if err != nil {
 				return err
 			}
+			if series {
+				return writeNoise(cmd, models[0], gaps, seed, out)
+			}
 			t, err := models[0].Generate(cmd.Context(), gaps, seed)
 			if err != nil {
 				return err
@@ -43,5 +54,26 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 	cmd.Flags().IntVarP(&gaps, "count", "n", 100_000, "number of gaps")
 	cmd.Flags().Uint64Var(&seed, "seed", 1, "seed of the random numbers")
 	cmd.Flags().StringVarP(&out, "output", "o", "-", "`file` to write; - is standard output")
+	cmd.Flags().BoolVar(&series, "series", false, "for a model of kind fgn, write the rates of N slots as plain text instead of a trace")
 	return cmd
+}
+
+// writeNoise writes the series that "lrd --kind series" reads.
+func writeNoise(cmd *cobra.Command, m *model.Model, n int, seed uint64, out string) error {
+	noise, ok := m.Process.(model.FGN)
+	if !ok {
+		return diag.Usagef("--series needs a model of kind fgn, not %s", m.Process.Kind())
+	}
+	if extension := filepath.Ext(out); !slices.Contains([]string{"", ".txt", ".csv", ".dat"}, extension) {
+		return diag.Usagef("--series writes plain text, not %s; name a .txt file", extension)
+	}
+	values, err := noise.Series(n, seed)
+	if err != nil {
+		return err
+	}
+	write := func(w io.Writer) error { return report.Series(w, values) }
+	if out == "-" {
+		return write(cmd.OutOrStdout())
+	}
+	return atomicfile.Write(out, write)
 }

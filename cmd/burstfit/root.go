@@ -31,6 +31,7 @@ traces failed; 4 a target is missed (only with --fail-on-target).`,
 		newFitCommand(),
 		newPredictCommand(),
 		newReplayCommand(),
+		newLRDCommand(),
 		newGenerateCommand(),
 	)
 	return root

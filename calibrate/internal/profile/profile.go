@@ -21,7 +21,7 @@ type Profile struct {
 	trace      *ingest.Trace
 	summary    func() ingest.Summary
 	idc        func() []Dispersion
-	dependence memo[struct{}, *lrd.Result]
+	dependence memo[lrd.Options, *lrd.Result]
 	// Each length is computed on its own, since its rounding must not depend on
 	// what other methods asked for first.
 	correlations memo[int, []float64]
@@ -58,16 +58,18 @@ func (p *Profile) Tick() float64 {
 
 // Dependence returns the analysis of the gaps.
 func (p *Profile) Dependence(ctx context.Context) (*lrd.Result, error) {
-	return p.dependence.get(struct{}{}, func() (*lrd.Result, error) { return p.AnalyzeGaps(ctx, lrd.Options{}) })
+	return p.AnalyzeGaps(ctx, lrd.Options{})
 }
 
-// AnalyzeGaps is [Profile.Dependence] with options, computed anew. It leaves out
-// the scales within one tick or counting interval, where the gaps were not measured.
+// AnalyzeGaps is [Profile.Dependence] with options. It leaves out the scales within
+// a few ticks or counting intervals, where the gaps were not measured.
 func (p *Profile) AnalyzeGaps(ctx context.Context, opts lrd.Options) (*lrd.Result, error) {
-	if perTick := p.Rate() * max(p.Tick(), p.trace.Interval().Seconds()); perTick > 0.5 {
-		opts.MinScale = max(opts.MinScale, int(math.Ceil(4*perTick)))
+	if perTick := p.Rate() * max(p.Tick(), p.trace.Interval().Seconds()); perTick > 0.5 && opts.MinScale == 0 {
+		opts.MinScale = int(math.Ceil(4 * perTick))
 	}
-	return lrd.AnalyzeChunks(ctx, reporting(ctx, "dependence of gaps", p.trace.Len()-1, p.Gaps()), opts)
+	return p.dependence.get(opts, func() (*lrd.Result, error) {
+		return lrd.AnalyzeChunks(ctx, Reporting(ctx, "dependence of gaps", p.trace.Len()-1, p.Gaps()), opts)
+	})
 }
 
 // Alpha returns the median of the three estimates of α = 3 − 2H that Schwefel

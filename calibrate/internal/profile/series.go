@@ -52,8 +52,8 @@ func Collect(chunks iter.Seq[[]float64], limit int) []float64 {
 	return values
 }
 
-// reporting passes a series on and reports how much of it was read.
-func reporting(ctx context.Context, stage string, total int, chunks iter.Seq[[]float64]) iter.Seq[[]float64] {
+// Reporting passes a series on and reports how much of it was read.
+func Reporting(ctx context.Context, stage string, total int, chunks iter.Seq[[]float64]) iter.Seq[[]float64] {
 	return func(yield func([]float64) bool) {
 		var done int64
 		for chunk := range chunks {
