@@ -5,9 +5,7 @@ import (
 	"fmt"
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
-	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/ingest"
-	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -16,33 +14,32 @@ import (
 // Limit is what that would have to pass.
 type BoundError = bound.Error
 
-// Fit calibrates a model to a trace, without the trace's outages.
+// Fit calibrates a model to a trace, without the trace's outages, and validates
+// it against replays of that trace.
 func Fit(ctx context.Context, trace *ingest.Trace, opts Options) (*model.Model, error) {
 	p, err := opts.procedure()
 	if err != nil {
 		return nil, err
 	}
-	if p.fit == nil {
-		return nil, diag.Usagef("%s reduces a model of kind on-off, and takes no trace", p.name)
-	}
-	return p.fitProfile(ctx, profile.New(trace.WithoutOutages()), opts)
-}
-
-// fitProfile runs the method and records where its model came from.
-func (p procedure) fitProfile(ctx context.Context, traffic *profile.Profile, opts Options) (*model.Model, error) {
-	s := traffic.Summary()
-	switch {
-	case s.Arrivals < 2:
-		return nil, bound.Above("arrivals", "the number of arrivals", float64(s.Arrivals), 1, "the trace has no gaps; check the file and any filter")
-	case s.Duration == 0:
-		return nil, bound.Above("duration", "the duration of the trace", 0, 0, "all arrivals have the same time; check --kind and --column")
-	}
-	m, err := p.fit(ctx, traffic, opts.forMethod())
-	if err := p.finish(m, err); err != nil {
+	jobs, err := CompareOptions{[]Method{p.name}, opts}.jobs()
+	if err != nil {
 		return nil, err
 	}
-	m.Fit.Trace = model.FittedTrace{Inputs: traffic.Trace().Names(), Arrivals: int64(s.Arrivals), Duration: s.Duration, Rate: traffic.Rate()}
-	return m, nil
+	s, err := newStudy(ctx, trace)
+	if err != nil {
+		return nil, err
+	}
+	c, err := s.compare(ctx, jobs)
+	switch {
+	case err != nil:
+		return nil, err
+	case c.Recommended == nil:
+		return nil, c.Candidates[0].Err
+	case p.name == Auto:
+		c.Recommended.Warnings = append(c.Recommended.Warnings, c.Warnings...)
+		c.Recommended.Fit.Choice = c.Reason
+	}
+	return c.Recommended, nil
 }
 
 // finish names the method in its error or in its model, which must be valid.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/calibrate/internal/method"
+	"github.com/burstfit/burstfit/calibrate/internal/multiscale"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/document"
 )
@@ -48,6 +49,8 @@ type procedure struct {
 }
 
 var procedures = []procedure{
+	{name: Auto},
+	{name: Multiscale, fit: method.Multiscale, states: [2]int{1, multiscale.MaxStates}},
 	{name: Poisson, fit: method.Poisson},
 	{name: OneBurst, fit: method.OneBurst, takes: []string{"short-gap", "long-gap", "background-rate", "alpha", "phases"}},
 	{name: MMPPMoments, fit: method.Moments, reduce: method.ReduceByMoments, takes: []string{"frame"}},
@@ -66,10 +69,17 @@ var procedures = []procedure{
 }
 
 // Methods returns the methods that [Fit] takes.
-func Methods() []Method { return methodsWith(func(p procedure) bool { return p.fit != nil }) }
+func Methods() []Method { return methodsWith(func(p procedure) bool { return p.takesTrace() == nil }) }
 
 // Reductions returns the methods that [Reduce] takes.
 func Reductions() []Method { return methodsWith(func(p procedure) bool { return p.reduce != nil }) }
+
+func (p procedure) takesTrace() error {
+	if p.fit == nil && p.name != Auto {
+		return diag.Usagef("%s reduces a model of kind on-off, and takes no trace", p.name)
+	}
+	return nil
+}
 
 func methodsWith(has func(procedure) bool) []Method {
 	var names []Method

@@ -15,7 +15,8 @@ import (
 // its flag in the burstfit command.
 type Options struct {
 	Method Method
-	// States is the order of the model. N minisources have N+1 states.
+	// States is the order of the model. N minisources have N+1 states. For
+	// [Multiscale] it is an upper limit.
 	States int
 	// Frame is the time over which arrivals are counted.
 	Frame time.Duration
@@ -23,6 +24,9 @@ type Options struct {
 	Iterations int
 	// Split is the most on-off sources that are active in a reduction's slow state.
 	Split int
+	// LightestLoad is the least load of the links that the model is meant for.
+	// [Multiscale] extends its grid down to it; other methods do not read it.
+	LightestLoad float64
 	// OneBurst overrides the choices of that method.
 	OneBurst OneBurstOptions
 }
@@ -94,7 +98,7 @@ func notTaken(flag string, name Method, takes func(procedure) bool) error {
 func (o Options) forMethod() method.Options {
 	b := o.OneBurst
 	return method.Options{
-		States: o.States, Frame: o.Frame.Seconds(), Iterations: o.Iterations, Split: o.Split,
+		States: o.States, Frame: o.Frame.Seconds(), Iterations: o.Iterations, Split: o.Split, LightestLoad: o.LightestLoad,
 		ShortGap: b.ShortGap.Seconds(), LongGap: b.LongGap.Seconds(), BackgroundRate: b.BackgroundRate, Alpha: b.Alpha, Phases: b.Phases,
 	}
 }

@@ -3,6 +3,7 @@ package model
 // Fit records where a fitted model came from and how far it can be trusted.
 type Fit struct {
 	Method      string      `json:"method"`
+	Choice      string      `json:"choice,omitempty"` // why auto chose the method
 	Trace       FittedTrace `json:"trace"`
 	Diagnostics Diagnostics `json:"diagnostics"`
 	Validation  *Validation `json:"validation"` // nil if the model was not validated

@@ -16,7 +16,7 @@ import (
 )
 
 // Fit is a method that calibrates a model to a trace that lasts some time. It
-// fills the model's diagnostics and warnings, and leaves its sizes out. If the
+// fills the model's diagnostics and warnings, and may leave its sizes out. If the
 // data admit no such model the error is a [*bound.Error].
 type Fit func(context.Context, *profile.Profile, Options) (*model.Model, error)
 
@@ -30,6 +30,8 @@ type Options struct {
 	Frame      float64
 	Iterations int
 	Split      int
+
+	LightestLoad float64
 
 	ShortGap, LongGap float64
 	BackgroundRate    *float64

@@ -1,0 +1,227 @@
+package multiscale
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// problem is the least-squares fit of the sketch to the target.
+type problem struct {
+	*target
+	// correction is the exact values less the sketch's, at a mixture nearby. With
+	// it the sketch's optimum tends to the exact one (Bandler and others, "Space
+	// mapping: the state of the art").
+	correction []float64
+	sketches   []sketch // one for each processor
+}
+
+func newProblem(t *target) *problem {
+	return &problem{t, make([]float64, len(t.observed)), make([]sketch, runtime.GOMAXPROCS(0))}
+}
+
+// trial is a mixture with its misfit. The cost is infinite if it cannot be solved.
+type trial struct {
+	mixture
+	residuals []float64
+	cost      float64
+}
+
+// robustScale is the logarithmic error beyond which the cost grows only
+// linearly, so that points no model can reach do not drag the rest.
+var robustScale = envf("ROB", 0.2)
+
+// misfit turns values into residuals, in place.
+func (t *target) misfit(m mixture, values []float64) trial {
+	for i, value := range values {
+		e := value - t.observed[i]
+		values[i] = t.weights[i] * e * math.Sqrt(2/(1+math.Sqrt(1+e*e/(robustScale*robustScale))))
+	}
+	cost := floats.Dot(values, values)
+	if math.IsNaN(cost) {
+		cost = math.Inf(1)
+	}
+	return trial{m, values, cost}
+}
+
+func (p *problem) try(s *sketch, m mixture) trial {
+	values, err := p.sketched(s, m)
+	if err != nil {
+		return trial{m, nil, math.Inf(1)}
+	}
+	floats.Add(values, p.correction)
+	return p.misfit(m, values)
+}
+
+// tryAll uses every processor.
+func (p *problem) tryAll(mixtures []mixture) []trial {
+	trials := make([]trial, len(mixtures))
+	var next atomic.Int64
+	var wg sync.WaitGroup
+	for worker := range min(len(p.sketches), len(mixtures)) {
+		wg.Go(func() {
+			for i := int(next.Add(1)) - 1; i < len(mixtures); i = int(next.Add(1)) - 1 {
+				trials[i] = p.try(&p.sketches[worker], mixtures[i])
+			}
+		})
+	}
+	wg.Wait()
+	return trials
+}
+
+// correct solves a mixture exactly, aligns the sketch with it there, and returns
+// its true misfit.
+func (p *problem) correct(ctx context.Context, m mixture) (trial, error) {
+	exact, err := p.exact(ctx, m)
+	if err != nil {
+		return trial{}, err
+	}
+	sketched, err := p.sketched(&p.sketches[0], m)
+	if err != nil {
+		return trial{}, err
+	}
+	floats.SubTo(p.correction, exact, sketched)
+	return p.misfit(m, exact), nil
+}
+
+// unknown names one fitted number.
+type unknown struct{ regime, parameter int }
+
+// unknowns lists the numbers that make a difference to a mixture.
+func (t *target) unknowns(m mixture) []unknown {
+	var all []unknown
+	for i, r := range m {
+		matters := [parameters]bool{
+			rate: len(m) > 1, stay: len(m) > 1, weight: len(m) > 2,
+			scv: r.gapPhases > 1, tilt: len(m) > 1 && t.tiltable() != nil,
+		}
+		for parameter, free := range matters {
+			if free {
+				all = append(all, unknown{i, parameter})
+			}
+		}
+	}
+	return all
+}
+
+const maxTilt = 8.0
+
+// bounds keep the rate matrices solvable, and no stay longer than the trace.
+func (t *target) bounds(r regime, parameter int) (low, high float64) {
+	switch parameter {
+	case rate:
+		return math.Log(1e-4), math.Log(1e6)
+	case stay:
+		return math.Log(1e-5), math.Log(t.arrivals)
+	case weight:
+		return -25, 25
+	case scv:
+		return -math.Log(float64(r.gapPhases)), math.Log(t.arrivals)
+	}
+	return -maxTilt, maxTilt
+}
+
+// slope is the linear model of the residuals about a trial.
+type slope struct {
+	unknowns []unknown
+	jacobian *mat.Dense // a row for each unknown
+	normal   mat.SymDense
+}
+
+// slopeAt leaves out the unknowns that press against a bound. It returns nil if
+// none is left.
+func (p *problem) slopeAt(at trial) *slope {
+	const h = 1e-4
+	unknowns := p.unknowns(at.mixture)
+	nudged := make([]mixture, len(unknowns))
+	for k, u := range unknowns {
+		nudged[k] = at.with(u.regime, func(r *regime) { r.x[u.parameter] += h })
+	}
+	s := new(slope)
+	var rows []float64
+	for k, near := range p.tryAll(nudged) {
+		u := unknowns[k]
+		r := at.mixture[u.regime]
+		low, high := p.bounds(r, u.parameter)
+		if math.IsInf(near.cost, 0) || (r.x[u.parameter] <= low && near.cost > at.cost) || (r.x[u.parameter] >= high && near.cost < at.cost) {
+			continue
+		}
+		floats.Sub(near.residuals, at.residuals)
+		floats.Scale(1/h, near.residuals)
+		s.unknowns, rows = append(s.unknowns, u), append(rows, near.residuals...)
+	}
+	if rows == nil {
+		return nil
+	}
+	s.jacobian = mat.NewDense(len(s.unknowns), len(at.residuals), rows)
+	s.normal.SymOuterK(1, s.jacobian)
+	return s
+}
+
+// longestStep, in any one logarithm, is as far as the linear model is trusted.
+const longestStep = 1.5
+
+// step returns the damped Gauss–Newton step from a trial, which may have more
+// regimes than the one that the slope was taken at.
+func (p *problem) step(s *slope, from trial, damping float64) mixture {
+	n := len(s.unknowns)
+	damped := mat.NewSymDense(n, nil)
+	damped.CopySym(&s.normal)
+	for k := range n {
+		damped.SetSym(k, k, damped.At(k, k)+damping)
+	}
+	var gradient, change mat.VecDense
+	gradient.MulVec(s.jacobian, mat.NewVecDense(len(from.residuals), from.residuals))
+	var factors mat.Cholesky
+	if !factors.Factorize(damped) || factors.SolveVecTo(&change, &gradient) != nil {
+		return from.mixture
+	}
+	scale := min(1, longestStep/mat.Norm(&change, math.Inf(1)))
+	m := slices.Clone(from.mixture)
+	for k, u := range s.unknowns {
+		x := &m[u.regime].x[u.parameter]
+		low, high := p.bounds(m[u.regime], u.parameter)
+		*x = min(max(*x-scale*change.AtVec(k), low), high)
+	}
+	return m
+}
+
+// descend improves a trial by the method of Levenberg and Marquardt, until a step
+// gains less than the given share of the cost. It also returns the last slope.
+func (p *problem) descend(ctx context.Context, at trial, steps int, enough float64) (trial, *slope) {
+	var s *slope
+	damping := 0.05
+	for range steps {
+		if ctx.Err() != nil || math.IsInf(at.cost, 0) {
+			break
+		}
+		if s = p.slopeAt(at); s == nil {
+			break
+		}
+		before := at
+		// Trials cost far less than slopes, so several dampings are tried at once.
+		for attempt := 0; attempt < 3 && at.cost == before.cost; attempt++ {
+			dampings := []float64{damping / 16, damping / 4, damping, damping * 4}
+			stepped := make([]mixture, len(dampings))
+			for k, d := range dampings {
+				stepped[k] = p.step(s, before, d)
+			}
+			damping *= 256
+			for k, next := range p.tryAll(stepped) {
+				if next.cost < at.cost {
+					at, damping = next, max(dampings[k], 1e-5)
+				}
+			}
+		}
+		if at.cost >= before.cost*(1-enough) {
+			break
+		}
+	}
+	return at, s
+}

@@ -1,0 +1,94 @@
+package multiscale
+
+import (
+	"context"
+	"math"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// exact returns a mixture's values at the target's points.
+func (t *target) exact(ctx context.Context, m mixture) ([]float64, error) {
+	fitted := t.realise(m, 1)
+	var values []float64
+	for _, s := range t.surfaces {
+		r, err := queue.Predict(ctx, []*model.Model{fitted}, t.links(s))
+		if err != nil {
+			return nil, err
+		}
+		for _, point := range r.Points {
+			values = append(values, t.logLoss(point.Loss))
+		}
+	}
+	for _, window := range t.windows {
+		values = append(values, logDispersion(fitted.Process.(model.MAP).IDC(window)))
+	}
+	return values, nil
+}
+
+// sketched returns the values that the sketch gives in place of the exact ones.
+func (t *target) sketched(s *sketch, m mixture) ([]float64, error) {
+	p := m.process(t.tiltable())
+	cell := 0.25
+	for _, r := range m {
+		cell = min(cell, 0.25/float64(r.gapPhases))
+	}
+	values := make([]float64, t.lossPoints, len(t.observed))
+	rest := values
+	for _, surface := range t.surfaces {
+		flows := t.flows(p, surface.unit)
+		for _, load := range t.loads {
+			if err := s.losses(rest[:surface.buffers], p.generator, flows, load, cell, surface.smallest, 1e-3*noise/t.arrivals); err != nil {
+				return nil, err
+			}
+			rest = rest[surface.buffers:]
+		}
+	}
+	for i, loss := range values {
+		values[i] = t.logLoss(loss)
+	}
+	return append(values, t.dispersions(m, p)...), nil
+}
+
+func (t *target) flows(p process, unit queue.BufferUnit) []flow {
+	flows := make([]flow, len(p.regimeOf))
+	for stage, i := range p.regimeOf {
+		size, biased := 1.0, 1.0
+		if unit == queue.Bytes {
+			mean, square := moments(t.classes.Bytes, p.sizes[i])
+			size, biased = mean/t.meanSize, square/mean/t.meanSize
+		}
+		flows[stage] = flow{p.rates[i] * size, biased + (p.scvs[i]-1)*size, size, biased}
+	}
+	return flows
+}
+
+// dispersions returns the IDC curve as the gaps' own dispersion plus that of the
+// changing rate, which holds for windows of many gaps.
+func (t *target) dispersions(m mixture, p process) []float64 {
+	if len(t.windows) == 0 {
+		return nil
+	}
+	n := len(p.regimeOf)
+	q, shares, rates := p.generator.Clone(), make([]float64, n), make([]float64, n)
+	var ofGaps float64
+	for stage, leave := range q.RowSums() {
+		i := p.regimeOf[stage]
+		q.Set(stage, stage, -leave)
+		shares[stage], rates[stage] = p.shares[i]/float64(m[i].stages), p.rates[i]
+		ofGaps += shares[stage] * rates[stage] * p.scvs[i]
+	}
+	values := make([]float64, len(t.windows))
+	integrals := linalg.NewIntegrals(q, shares, rates, t.windows[0])
+	for k := range values {
+		var ofRate float64
+		for stage, x := range integrals.Second {
+			ofRate += 2 * shares[stage] * rates[stage] * x / integrals.T
+		}
+		values[k] = logDispersion(ofGaps + math.Max(ofRate, 0))
+		integrals.Double()
+	}
+	return values
+}

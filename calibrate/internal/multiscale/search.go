@@ -1,0 +1,127 @@
+package multiscale
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/progress"
+)
+
+var (
+	// closeEnough is a root-mean-square error that no trace can resolve.
+	closeEnough = envf("CLOSE", 0.04)
+	// statePrice is the share of the cost that a further state must save.
+	statePrice = envf("PRICE", 0.025)
+	maxRounds  = int(envf("ROUNDS", 16))
+	shortlist  = int(envf("SHORT", 8))
+	finalists  = int(envf("FINAL", 3))
+)
+
+// Why the search ended.
+const (
+	stopClose  = "the fit is as close as a trace can resolve"
+	stopNoGain = "more states would not improve the fit enough"
+	stopFull   = "the limit on states is reached"
+	stopRounds = "the limit on steps is reached"
+)
+
+// search grows a mixture from one regime, one move at a time.
+func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopReason string, err error) {
+	at, s := p.try(&p.sketches[0], mixture{{stages: 1, gapPhases: 1}}), (*slope)(nil)
+	stopReason = stopRounds
+	for round := range maxRounds {
+		progress.Report(ctx, "fitting multiscale", int64(round), int64(maxRounds))
+		if round%3 == 2 {
+			if at, err = p.correct(ctx, at.mixture); err != nil {
+				return trial{}, "", err
+			}
+			at, s = p.descend(ctx, at, 4, 0.01)
+		}
+		if p.rms(at) < closeEnough {
+			stopReason = stopClose
+			break
+		}
+		moves := p.moves(at.normalised(), maxStates)
+		if len(moves) == 0 {
+			stopReason = stopFull
+			break
+		}
+		next, nextSlope := p.bestMove(ctx, moves, s)
+		debugf("round %d moves %d: %.3f -> %.3f rms %.3f regimes %d states %d\n", round, len(moves), at.cost, next.cost, p.rms(next), len(next.mixture), next.states())
+		if priced(next) >= priced(at) {
+			stopReason = stopNoGain
+			break
+		}
+		at, s = next, nextSlope
+	}
+	best, err = p.polish(ctx, at)
+	return best, stopReason, cmp.Or(ctx.Err(), err)
+}
+
+func (t *target) rms(at trial) float64 { return math.Sqrt(at.cost / floats.Dot(t.weights, t.weights)) }
+
+// priced is the cost with a charge for each state.
+func priced(t trial) float64 { return t.cost * math.Pow(1+statePrice, float64(t.states())) }
+
+func cheaper(a, b trial) int { return cmp.Compare(priced(a), priced(b)) }
+
+func (t *target) moves(m mixture, maxStates int) []mixture {
+	return slices.DeleteFunc(slices.Concat(reshapes(m), t.splits(m), t.newRegimes(m)), func(next mixture) bool { return next.states() > maxStates })
+}
+
+// bestMove holds a knock-out among the moves. First the old regimes adapt to each
+// along the slope that is already known, which is cheap. Then the best few get a
+// slope of their own, and the winner descends.
+func (p *problem) bestMove(ctx context.Context, moves []mixture, s *slope) (trial, *slope) {
+	trials := slices.DeleteFunc(p.tryAll(moves), func(t trial) bool { return math.IsInf(t.cost, 0) })
+	if len(trials) == 0 {
+		return trial{moves[0], nil, math.Inf(1)}, nil
+	}
+	if s != nil {
+		adapted := make([]mixture, len(trials))
+		for k, t := range trials {
+			adapted[k] = p.step(s, t, 0.1)
+		}
+		for k, t := range p.tryAll(adapted) {
+			if t.cost < trials[k].cost {
+				trials[k] = t
+			}
+		}
+	}
+	slices.SortStableFunc(trials, cheaper)
+	trials = trials[:min(shortlist, len(trials))]
+	for k := range trials {
+		trials[k], _ = p.descend(ctx, trials[k], 1, 0)
+	}
+	slices.SortStableFunc(trials, cheaper)
+	trials = trials[:min(finalists, len(trials))]
+	for k := range trials {
+		trials[k], _ = p.descend(ctx, trials[k], 3, 0.01)
+	}
+	return p.descend(ctx, slices.MinFunc(trials, cheaper), 10, 0.01)
+}
+
+// polish alternates exact solutions with descents on the corrected sketch, and
+// returns the mixture whose exact misfit is the least.
+func (p *problem) polish(ctx context.Context, at trial) (best trial, err error) {
+	best.cost = math.Inf(1)
+	for range 4 {
+		if at, err = p.correct(ctx, at.mixture); err != nil {
+			return trial{}, err
+		}
+		debugf("polish %.3f\n", at.cost)
+		before := best.cost
+		if at.cost < best.cost {
+			best = at
+		}
+		if at.cost > 0.97*before {
+			break
+		}
+		at, _ = p.descend(ctx, at, 8, 0.005)
+	}
+	return best, nil
+}

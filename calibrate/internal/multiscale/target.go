@@ -1,0 +1,167 @@
+package multiscale
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// target is what the trace does, and a model should: its loss over loads and
+// buffers, and its IDC curve.
+type target struct {
+	arrivals float64
+	classes  *model.Sizes // nil without sizes
+	meanSize float64
+
+	loads    []float64 // rising
+	surfaces []surface
+	windows  []float64 // of the IDC curve, doubling, in mean gaps
+
+	// One for each load and buffer of each surface, then one for each window.
+	observed, weights []float64
+	lossPoints        int
+}
+
+// surface is the part of the grid with one kind of buffer.
+type surface struct {
+	unit     queue.BufferUnit
+	smallest float64 // buffer, in mean packets; each further one is twice the last
+	buffers  int
+}
+
+const (
+	// noise is the number of lost packets that is added to both sides of a
+	// comparison, so that losses too small to measure carry little weight.
+	noise = 30
+	// evident is the number of lost packets from which a point has full weight.
+	evident = 100
+)
+
+var faintWeight, idcWeight, lowLoadWeight = envf("FAINT", 0.35), envf("IDCW", 0.3), envf("LOWW", 0.6)
+
+// usualLoads, and buffers that are powers of two, avoid the points of validation.
+var usualLoads = []float64{0.2, 0.3, 0.42, 0.6, 0.75, 0.86, 0.95}
+
+func newTarget(ctx context.Context, p *profile.Profile, classes *model.Sizes, lightestLink float64) (*target, error) {
+	t := &target{arrivals: float64(p.Trace().Len()), classes: classes}
+	if err := t.chooseLoads(ctx, p, lightestLink); err != nil {
+		return nil, err
+	}
+	candidates := []surface{{unit: queue.Packets, smallest: 4}}
+	if classes != nil {
+		t.meanSize, _ = moments(classes.Bytes, classes.Probabilities[0])
+	}
+	if t.tiltable() != nil {
+		largest := slices.Max(classes.Bytes) / t.meanSize
+		candidates = append(candidates, surface{unit: queue.Bytes, smallest: math.Exp2(math.Ceil(math.Log2(max(4, 1.5*largest))))})
+	}
+	for _, s := range candidates {
+		if err := t.addSurface(ctx, p, s); err != nil {
+			return nil, err
+		}
+	}
+	t.lossPoints = len(t.observed)
+	t.addDispersion(p)
+	return t, nil
+}
+
+// tiltable returns the size classes if they differ enough to matter.
+func (t *target) tiltable() *model.Sizes {
+	if t.classes == nil {
+		return nil
+	}
+	if mean, square := moments(t.classes.Bytes, t.classes.Probabilities[0]); square < mean*mean*(1+1e-4) {
+		return nil
+	}
+	return t.classes
+}
+
+// chooseLoads adds up to three light loads to the usual ones. They reach down to
+// where the bursts stop overflowing a small buffer, or to the site's link.
+func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLink float64) error {
+	const step, steps, smallBuffer = 2.5, 9, 8
+	probes := make([]float64, steps)
+	for i := range probes {
+		probes[i] = usualLoads[0] / math.Pow(step, float64(i))
+	}
+	r, err := queue.Replay(ctx, p.Trace(), queue.Options{Rates: queue.Loads(probes...), Buffers: queue.Buffers(queue.Packets, smallBuffer)})
+	if err != nil {
+		return err
+	}
+	lightest, before := usualLoads[0], 1.0
+	for i, point := range r.Points {
+		// Tied arrivals overflow at any load, and a lighter one adds nothing.
+		if point.Loss*t.arrivals < evident || (i > 0 && point.Loss > 0.99*before && point.Loss < 0.5) {
+			break
+		}
+		lightest, before = point.Load/step, point.Loss
+	}
+	if lightestLink > 0 {
+		lightest = min(lightest, max(0.9*lightestLink, probes[steps-1]/step))
+	}
+	span := usualLoads[0] / lightest
+	n := min(3, math.Ceil(math.Log(span)/math.Log(step)-1e-9))
+	for k := n; k > 0; k-- {
+		t.loads = append(t.loads, usualLoads[0]/math.Pow(span, k/n))
+	}
+	t.loads = append(t.loads, usualLoads...)
+	return nil
+}
+
+// addSurface replays buffers up to a tenth of the trace, and keeps them up to the
+// first that loses nothing at any load.
+func (t *target) addSurface(ctx context.Context, p *profile.Profile, s surface) error {
+	s.buffers = min(16, max(2, 1+int(math.Log2(t.arrivals/10/s.smallest))))
+	r, err := queue.Replay(ctx, p.Trace(), t.links(s))
+	if err != nil {
+		return err
+	}
+	byLoad := slices.Collect(slices.Chunk(r.Points, s.buffers))
+	if k := slices.IndexFunc(byLoad[len(byLoad)-1], func(p queue.Point) bool { return p.Loss == 0 }); k >= 0 {
+		s.buffers = k + 1
+	}
+	for _, points := range byLoad {
+		for _, point := range points[:s.buffers] {
+			w := faintWeight + (1-faintWeight)*min(1, point.Loss*t.arrivals/evident)
+			if point.Load < 0.25 || point.Load > 0.9 {
+				w *= lowLoadWeight
+			}
+			t.observed, t.weights = append(t.observed, t.logLoss(point.Loss)), append(t.weights, w)
+		}
+	}
+	t.surfaces = append(t.surfaces, s)
+	return nil
+}
+
+// addDispersion takes the windows that hold a few packets or more. A variance
+// from few windows counts for less.
+func (t *target) addDispersion(p *profile.Profile) {
+	for _, d := range p.IDC() {
+		if window := d.Window * p.Rate(); window >= 2 {
+			t.windows = append(t.windows, window)
+			t.observed = append(t.observed, logDispersion(d.Packets))
+			t.weights = append(t.weights, idcWeight/math.Sqrt(1+50/float64(d.Windows)))
+		}
+	}
+}
+
+func (t *target) links(s surface) queue.Options {
+	opts := queue.Options{Rates: queue.Loads(t.loads...), Rough: true}
+	for k := range s.buffers {
+		b := queue.Buffer{Value: math.Ldexp(s.smallest, k), Unit: s.unit}
+		if s.unit == queue.Bytes {
+			b.Value *= t.meanSize
+		}
+		opts.Buffers = append(opts.Buffers, b)
+	}
+	return opts
+}
+
+func (t *target) logLoss(loss float64) float64 { return math.Log(loss + noise/t.arrivals) }
+
+// logDispersion levels off below the smoothest traffic that a model can make.
+func logDispersion(idc float64) float64 { return math.Log(idc + 1.0/MaxStates) }

@@ -1,0 +1,99 @@
+package validation
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+func loss(p queue.Point) float64 { return p.Loss }
+
+func delay(p queue.Point) float64 {
+	if p.MeanDelay == nil {
+		return 0
+	}
+	return *p.MeanDelay
+}
+
+// logError is the logarithm of the error factor. A figure of 0 counts as the
+// least that a prediction can be.
+func logError(p pair, figure func(queue.Point) float64) float64 {
+	const least = 1e-300
+	return math.Abs(math.Log(max(figure(p.predicted), least)) - math.Log(max(figure(p.replayed), least)))
+}
+
+func agreement(pairs []pair, figure func(queue.Point) float64) model.Agreement {
+	if len(pairs) == 0 {
+		return model.Agreement{}
+	}
+	errs := make([]float64, len(pairs))
+	for i, p := range pairs {
+		errs[i] = logError(p, figure)
+	}
+	slices.Sort(errs)
+	// The quantile of R and NumPy, which gonum's stat.Quantile does not offer.
+	quantile := func(q float64) *float64 {
+		below, part := math.Modf(q * float64(len(errs)-1))
+		i := int(below)
+		return new(math.Exp(errs[i] + part*(errs[min(i+1, len(errs)-1)]-errs[i])))
+	}
+	return model.Agreement{Points: len(pairs), Median: quantile(0.5), P90: quantile(0.9)}
+}
+
+func grade(a model.Agreement) model.Grade {
+	switch {
+	case a.Points < fewestPoints:
+		return model.Untested
+	case *a.Median <= 1.25 && *a.P90 <= 2:
+		return model.Good
+	case *a.Median <= 2 && *a.P90 <= 5:
+		return model.Fair
+	}
+	return model.Poor
+}
+
+// worse lets any test outweigh none.
+func worse(a, b model.Grade) model.Grade {
+	order := []model.Grade{model.Untested, model.Good, model.Fair, model.Poor}
+	return order[max(slices.Index(order, a), slices.Index(order, b))]
+}
+
+func withinNoise(pairs []pair) float64 {
+	var within float64
+	for _, p := range pairs {
+		if p.predicted.Loss >= *p.replayed.LossLow && p.predicted.Loss <= *p.replayed.LossHigh {
+			within++
+		}
+	}
+	return within / max(1, float64(len(pairs)))
+}
+
+// widest bounds a factor, past which an interval says only that nothing is known.
+const widest = 1e12
+
+// uncertainty returns, for each decade of predicted loss, the factor that covers
+// both the trace's sampling noise and the model's error. The two add in squares
+// on a logarithmic scale. A smaller loss is never more certain than a larger.
+func uncertainty(pairs []pair) []model.Uncertainty {
+	type sums struct{ points, logLoss, squares float64 }
+	decades := map[int]sums{}
+	for _, p := range pairs {
+		r := p.replayed
+		// Losses that all fall in one block resample to 0; they count as tenfold noise.
+		noise := math.Log(max(*r.LossHigh/r.Loss, r.Loss/max(*r.LossLow, r.Loss/10)))
+		logLoss := math.Log10(max(p.predicted.Loss, 1/widest))
+		s := decades[int(logLoss)]
+		decades[int(logLoss)] = sums{s.points + 1, s.logLoss + logLoss, s.squares + noise*noise + math.Pow(1.96*logError(p, loss), 2)}
+	}
+	table := make([]model.Uncertainty, len(decades))
+	factor := 1.0
+	for i, decade := range slices.Backward(slices.Sorted(maps.Keys(decades))) {
+		s := decades[decade]
+		factor = max(factor, min(widest, math.Exp(math.Sqrt(s.squares/s.points))))
+		table[i] = model.Uncertainty{Loss: math.Pow(10, s.logLoss/s.points), Factor: factor}
+	}
+	return table
+}

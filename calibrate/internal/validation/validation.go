@@ -1,0 +1,171 @@
+// Package validation checks models against replays of their trace, at loads and
+// buffers that no method fits to.
+package validation
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+const (
+	// evident is the number of replayed losses from which a point is compared.
+	evident = 100
+	// visible is the fewest losses that a trace is taken to show.
+	visible = 30
+	// fewestPoints is how many points a grade needs.
+	fewestPoints = 3
+)
+
+var (
+	usualLoads, usualBuffers = []float64{0.35, 0.5, 0.7, 0.8}, []float64{10, 30, 100, 300, 1000}
+	// Smooth traffic and short traces lose packets only on tighter links.
+	tightLoads, tightBuffers = []float64{0.5, 0.7, 0.8, 0.9, 0.98}, []float64{3, 6, 10, 30, 100}
+)
+
+// Validator holds the replays of one trace. It is safe for concurrent use.
+type Validator struct {
+	arrivals int
+	// FirstHalf is the part of the trace that a holdout model is fitted to.
+	FirstHalf *ingest.Trace
+	packets   *grid
+	bytes     *grid // nil without sizes
+}
+
+// grid is some links, with the replays of the trace and of its halves on them.
+type grid struct {
+	links                queue.Options
+	whole, first, second replay
+}
+
+// replay is what a trace did on some links.
+type replay struct {
+	arrivals float64
+	points   []queue.Point // nil if the trace cannot be replayed
+}
+
+func (r replay) evident(i int) bool { return math.Round(r.points[i].Loss*r.arrivals) >= evident }
+
+func (r replay) evidentPoints() int {
+	n := 0
+	for i := range r.points {
+		if r.evident(i) {
+			n++
+		}
+	}
+	return n
+}
+
+// New replays a trace that has a duration and no outages. Sizes is nil if it has none.
+func New(ctx context.Context, t *ingest.Trace, sizes *model.Sizes) (v *Validator, err error) {
+	v = &Validator{arrivals: t.Len(), FirstHalf: t.Slice(0, t.Len()/2)}
+	halves := [2]*ingest.Trace{v.FirstHalf, t.Slice(t.Len()/2, t.Len())}
+	if v.packets, err = newGrid(ctx, t, halves, queue.Packets, 1); err != nil || sizes == nil {
+		return v, err
+	}
+	v.bytes, err = newGrid(ctx, t, halves, queue.Bytes, *t.Summary().MeanSize)
+	return v, err
+}
+
+func newGrid(ctx context.Context, t *ingest.Trace, halves [2]*ingest.Trace, unit queue.BufferUnit, perPacket float64) (*grid, error) {
+	g := new(grid)
+	var err error
+	run := func(t *ingest.Trace) replay {
+		if err != nil || t.Duration() == 0 || (unit == queue.Bytes && *t.Summary().Bytes == 0) {
+			return replay{}
+		}
+		var r *queue.Result
+		if r, err = queue.Replay(ctx, t, g.links); err != nil {
+			return replay{}
+		}
+		return replay{float64(t.Len()), r.Points}
+	}
+	for _, choice := range [][2][]float64{{usualLoads, usualBuffers}, {tightLoads, tightBuffers}} {
+		g.links = queue.Options{Rates: queue.Loads(choice[0]...), Buffers: queue.Buffers(unit, choice[1]...), Rough: true}
+		for i := range g.links.Buffers {
+			g.links.Buffers[i].Value *= perPacket
+		}
+		if g.whole = run(t); g.whole.evidentPoints() >= 2*fewestPoints {
+			break
+		}
+	}
+	g.first, g.second = run(halves[0]), run(halves[1])
+	return g, err
+}
+
+// Outcome is the validation of one model.
+type Outcome struct {
+	model.Validation
+	// WithinNoise is the share of the compared points at which the prediction
+	// lies within the replay's own 95% interval.
+	WithinNoise float64
+}
+
+// Validate compares a model with the whole trace, and the same method's model of
+// the first half, which may be nil, with the second half.
+func (v *Validator) Validate(ctx context.Context, m, holdout *model.Model) (*Outcome, error) {
+	o := &Outcome{Validation: model.Validation{LossFloor: min(1, visible/float64(v.arrivals))}}
+	packets, pairs, err := v.packets.check(ctx, m, holdout)
+	if err != nil {
+		return nil, err
+	}
+	o.Packets, o.Grade = packets, grade(packets.Unfitted)
+	if v.bytes != nil {
+		bytes, more, err := v.bytes.check(ctx, m, holdout)
+		if _, tooLarge := errors.AsType[*model.SizeError](err); err != nil && !tooLarge {
+			return nil, err
+		}
+		o.Bytes, o.Grade, pairs = &bytes, worse(o.Grade, grade(bytes.Unfitted)), slices.Concat(pairs, more)
+	}
+	o.Uncertainty, o.WithinNoise = uncertainty(pairs), withinNoise(pairs)
+	return o, nil
+}
+
+// pair is a prediction and the replay of the same link.
+type pair struct{ predicted, replayed queue.Point }
+
+func (g *grid) check(ctx context.Context, m, holdout *model.Model) (model.Checks, []pair, error) {
+	whole, err := g.predict(ctx, m, g.whole)
+	if err != nil {
+		return model.Checks{}, nil, err
+	}
+	// A model of half the trace may be too large where that of the whole is not.
+	ahead, err := g.predict(ctx, holdout, g.second)
+	if _, tooLarge := errors.AsType[*model.SizeError](err); err != nil && !tooLarge {
+		return model.Checks{}, nil, err
+	}
+	var halves []pair
+	for i, p := range g.first.points {
+		if g.second.points != nil && g.second.evident(i) {
+			p.Loss = max(p.Loss, 0.5/g.first.arrivals) // none lost is less than one
+			halves = append(halves, pair{p, g.second.points[i]})
+		}
+	}
+	return model.Checks{
+		Unfitted: agreement(whole, loss), Delay: agreement(whole, delay),
+		Holdout: agreement(ahead, loss), Halves: agreement(halves, loss),
+	}, whole, nil
+}
+
+// predict pairs a model's predictions with the evident points of a replay.
+func (g *grid) predict(ctx context.Context, m *model.Model, r replay) ([]pair, error) {
+	if m == nil || r.evidentPoints() == 0 || (m.Sizes == nil && g.links.Buffers[0].Unit == queue.Bytes) {
+		return nil, nil
+	}
+	predicted, err := queue.Predict(ctx, []*model.Model{m}, g.links)
+	if err != nil {
+		return nil, err
+	}
+	var pairs []pair
+	for i, p := range predicted.Points {
+		if r.evident(i) {
+			pairs = append(pairs, pair{p, r.points[i]})
+		}
+	}
+	return pairs, nil
+}

@@ -1,0 +1,135 @@
+package calibrate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
+	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/calibrate/internal/sizes"
+	"github.com/burstfit/burstfit/calibrate/internal/validation"
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+)
+
+// study holds what the methods and their validation share.
+type study struct {
+	whole, firstHalf sample
+	validator        *validation.Validator
+}
+
+// sample is a trace to fit to.
+type sample struct {
+	*profile.Profile
+	sizes *model.Sizes
+}
+
+func newSample(t *ingest.Trace) sample { return sample{profile.New(t), sizes.Classes(t)} }
+
+func newStudy(ctx context.Context, trace *ingest.Trace) (s *study, err error) {
+	s = &study{whole: newSample(trace.WithoutOutages())}
+	if err := s.whole.check(); err != nil {
+		return nil, err
+	}
+	if s.validator, err = validation.New(ctx, s.whole.Trace(), s.whole.sizes); err != nil {
+		return nil, err
+	}
+	s.firstHalf = newSample(s.validator.FirstHalf)
+	return s, nil
+}
+
+func (s sample) check() error {
+	switch n := s.Trace().Len(); {
+	case n < 2:
+		return bound.Above("arrivals", "the number of arrivals", float64(n), 1, "the trace has no gaps; check the file and any filter")
+	case s.Trace().Duration() == 0:
+		return bound.Above("duration", "the duration of the trace", 0, 0, "all arrivals have the same time; check --kind and --column")
+	}
+	return nil
+}
+
+// fit runs a method, and records where its model came from.
+func (s sample) fit(ctx context.Context, j job) (*model.Model, error) {
+	if err := s.check(); err != nil {
+		return nil, err
+	}
+	m, err := j.fit(ctx, s.Profile, j.opts.forMethod())
+	if err := j.finish(m, err); err != nil {
+		return nil, err
+	}
+	if m.Sizes == nil {
+		m.Sizes = s.sizes
+	}
+	t := s.Trace()
+	m.Fit.Trace = model.FittedTrace{Inputs: t.Names(), Arrivals: int64(t.Len()), Duration: t.Duration().Seconds(), Rate: s.Rate()}
+	return m, nil
+}
+
+// entry is a candidate with what the recommendation needs.
+type entry struct {
+	Candidate
+	holdout     *model.Model
+	holdoutErr  error
+	withinNoise float64
+}
+
+// run fits every method to the trace and to its first half, then validates them.
+func (s *study) run(ctx context.Context, jobs []job) ([]entry, error) {
+	entries := make([]entry, len(jobs))
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	// The slowest methods are listed last, and should start first.
+	for i, j := range slices.Backward(jobs) {
+		e := &entries[i]
+		e.Method = j.name
+		group.Go(func() error {
+			e.Model, e.Err = s.whole.fit(ctx, j)
+			return ctx.Err()
+		})
+		group.Go(func() error {
+			e.holdout, e.holdoutErr = s.firstHalf.fit(ctx, j)
+			return ctx.Err()
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	for i := range entries {
+		if e := &entries[i]; e.Err == nil {
+			s.validate(ctx, e)
+		}
+	}
+	return entries, ctx.Err()
+}
+
+// validate leaves a model that cannot be solved without validation, and says so.
+func (s *study) validate(ctx context.Context, e *entry) {
+	m := e.Model
+	warn := func(code, format string, args ...any) {
+		m.Warnings = append(m.Warnings, diag.Warnf(code, format, args...))
+	}
+	outcome, err := s.validator.Validate(ctx, m, e.holdout)
+	if err != nil {
+		warn("not-validated", "the %s model could not be checked against the trace: %v", e.Method, err)
+		return
+	}
+	m.Fit.Validation, e.withinNoise = &outcome.Validation, outcome.WithinNoise
+	switch a, buffers := weakest(m.Fit.Validation); outcome.Grade {
+	case model.Untested:
+		warn("not-validated", "the trace loses too few packets to check the %s model; capture for longer", e.Method)
+	case model.Fair, model.Poor:
+		warn("inaccurate-model", "the %s model misses the trace's own loss, with buffers in %s, by a factor of %s at the median and %s at the 90th percentile",
+			e.Method, buffers, units.Number(*a.Median), units.Number(*a.P90))
+	}
+	if e.holdoutErr != nil && outcome.Grade != model.Untested {
+		warn("no-holdout", "the %s model is not checked on unseen traffic, because the first half of the trace gives none: %v",
+			e.Method, cmp.Or(errors.Unwrap(e.holdoutErr), e.holdoutErr))
+	}
+}
