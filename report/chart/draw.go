@@ -1,0 +1,94 @@
+package chart
+
+import (
+	"image/color"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// drawn is a series on its axes. Unlike the plotters of gonum/plot it takes
+// values that cannot be shown, and does not widen the axes.
+type drawn struct {
+	Series
+	x, y Axis
+}
+
+// Plot implements [plot.Plotter].
+func (d drawn) Plot(area draw.Canvas, p *plot.Plot) {
+	toX, toY := p.Transforms(&area)
+	at := func(i int, y float64) vg.Point {
+		if d.y.Log && y <= 0 { // an interval that reaches zero
+			y = p.Y.Min
+		}
+		return vg.Point{X: toX(d.X[i]), Y: toY(y)}
+	}
+	along := func(run []int, ys []float64) (points []vg.Point) {
+		for _, i := range run {
+			points = append(points, at(i, ys[i]))
+		}
+		return points
+	}
+	for _, run := range d.runs(d.bounded) {
+		low, high := along(run, d.Low), along(run, d.High)
+		if d.Style.Width > 0 {
+			tint := d.Style.Color
+			tint.A = 42
+			slices.Reverse(high)
+			area.FillPolygon(tint, area.ClipPolygonXY(append(low, high...)))
+			continue
+		}
+		for i := range run {
+			area.StrokeLines(draw.LineStyle{Color: d.Style.Color, Width: 0.8}, area.ClipLinesXY([]vg.Point{low[i], high[i]})...)
+		}
+	}
+	for _, run := range d.runs(d.shown) {
+		points := along(run, d.Y)
+		if d.Style.Width > 0 {
+			area.StrokeLines(d.Style.line(), area.ClipLinesXY(points)...)
+		}
+		for _, point := range points {
+			d.Style.mark(area, point)
+		}
+	}
+}
+
+func (d drawn) shown(i int) bool { return i < len(d.Y) && d.x.shows(d.X[i]) && d.y.shows(d.Y[i]) }
+
+func (d drawn) bounded(i int) bool {
+	return d.shown(i) && i < min(len(d.Low), len(d.High)) && Axis{}.shows(d.Low[i]) && d.y.shows(d.High[i])
+}
+
+// runs returns the stretches of neighbouring points that pass a test.
+func (d drawn) runs(keep func(i int) bool) (runs [][]int) {
+	for i := range d.X {
+		switch {
+		case !keep(i):
+		case i > 0 && keep(i-1):
+			runs[len(runs)-1] = append(runs[len(runs)-1], i)
+		default:
+			runs = append(runs, []int{i})
+		}
+	}
+	return runs
+}
+
+// Plot implements [plot.Plotter].
+func (r Region) Plot(area draw.Canvas, p *plot.Plot) {
+	toX, toY := p.Transforms(&area)
+	box, shade := area.Rectangle, color.NRGBA{0xe3, 0xf0, 0xf8, 0xff}
+	within := func(a plot.Axis, v float64) float64 { return min(max(v, a.Min), a.Max) }
+	if r.Level {
+		box.Min.Y, box.Max.Y, shade = toY(within(p.Y, r.From)), toY(within(p.Y, r.To)), color.NRGBA{0xf1, 0xf1, 0xf1, 0xff}
+	} else {
+		box.Min.X, box.Max.X = toX(within(p.X, r.From)), toX(within(p.X, r.To))
+	}
+	area.SetColor(shade)
+	area.Fill(box.Path())
+	if style := textStyle(11); r.Label != "" && box.Size().X > style.Width(r.Label)+8 && box.Size().Y > 16 {
+		style.XAlign = draw.XRight
+		area.FillText(style, vg.Point{X: box.Max.X - 4, Y: box.Min.Y + 3}, r.Label)
+	}
+}
