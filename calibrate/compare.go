@@ -32,6 +32,7 @@ type Comparison struct {
 	// Reason says in a sentence why it was chosen.
 	Recommended *model.Model
 	Reason      string
+	Description *Description
 	Warnings    []Warning
 }
 
@@ -54,7 +55,14 @@ func Compare(ctx context.Context, trace *ingest.Trace, opts CompareOptions) (*Co
 	if err != nil {
 		return nil, err
 	}
-	return s.compare(ctx, jobs)
+	c, err := s.compare(ctx, jobs)
+	if err != nil {
+		return nil, err
+	}
+	if c.Description, err = describe(ctx, s.whole.Profile); err != nil {
+		return nil, err
+	}
+	return c, nil
 }
 
 func (s *study) compare(ctx context.Context, jobs []job) (*Comparison, error) {
