@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/units"
 )
 
 // Builder makes a trace from arrivals, spooling it as it grows. The zero value
@@ -18,7 +21,9 @@ type Builder struct {
 	n         int
 	hasSizes  bool
 	previous  int64
-	reordered Finding
+	reordered tally.Count
+	unsorted  bool
+	continues bool // previous is from the same file
 }
 
 // FromArrivals makes a trace from a copy of times, in nanoseconds, and of sizes,
@@ -43,16 +48,32 @@ func (b *Builder) Append(times []int64, sizes []uint32) error {
 	if b.n > 0 && b.hasSizes != (sizes != nil) {
 		return errors.New("some arrivals have sizes and some have none: give sizes for all or for none")
 	}
-	for i, t := range times {
-		if t < b.previous && b.n+i > 0 {
-			if b.reordered.Count++; b.reordered.Count == 1 {
-				b.reordered.First = fmt.Sprintf("arrival %d", b.n+i+1)
-			}
-		}
-		b.previous = t
-	}
+	b.checkOrder(times, func(i int) string { return "arrival " + units.Count(b.n+i+1) })
 	return b.add(Chunk{times, sizes})
 }
+
+// checkOrder counts the times that are earlier than the one before them.
+func (b *Builder) checkOrder(times []int64, place func(i int) string) {
+	if len(times) == 0 {
+		return
+	}
+	previous := b.previous
+	if !b.continues {
+		b.unsorted = b.unsorted || b.n > 0 && times[0] < previous
+		previous = times[0]
+	}
+	for i, t := range times {
+		if t < previous {
+			if b.reordered.N++; b.reordered.N == 1 {
+				b.reordered.Fault, b.reordered.First, b.unsorted = reordered, place(i), true
+			}
+		}
+		previous = t
+	}
+	b.previous, b.continues = previous, true
+}
+
+var reordered = tally.Fault{Code: "reordered", Noun: "arrival", What: "out of order", Outcome: "sorted by time"}
 
 // add appends arrivals that have been checked.
 func (b *Builder) add(c Chunk) error {
@@ -88,7 +109,7 @@ func (b *Builder) seal() error {
 	if b.store == nil {
 		b.store = &store{Storage: b.Storage}
 	}
-	if b.reordered.Count > 0 {
+	if b.unsorted {
 		sortChunk(b.open)
 	}
 	p, taken, err := b.store.keep(b.open)
@@ -108,13 +129,14 @@ func (b *Builder) seal() error {
 // close. It leaves the builder empty. Every silence in such a trace is part of
 // the traffic: only [Read] looks for outages.
 func (b *Builder) Finish(ctx context.Context) (*Trace, error) {
-	o := &origin{reordered: b.reordered}
-	t, err := b.finish(ctx, o)
+	t, err := b.finish(ctx, &origin{})
 	if err == nil && t.Duration() < 0 {
-		return nil, errors.Join(errors.New("the arrivals span more than the limit of 292 years"), t.Close())
+		return nil, errors.Join(errSpan, t.Close())
 	}
 	return t, err
 }
+
+var errSpan = errors.New("the arrivals span more than the limit of 292 years")
 
 func (b *Builder) finish(ctx context.Context, o *origin) (*Trace, error) {
 	err := b.seal()
@@ -124,6 +146,7 @@ func (b *Builder) finish(ctx context.Context, o *origin) (*Trace, error) {
 	if err != nil {
 		return nil, errors.Join(err, b.Close())
 	}
+	o.reordered = b.reordered
 	t := newTrace(b.pieces, b.hasSizes, o)
 	t.store = b.store
 	*b = Builder{Storage: b.Storage}

@@ -2,7 +2,16 @@ package ingest
 
 import (
 	"io"
+	"math"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/burstfit/burstfit/ingest/internal/filter"
+	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
 )
 
 // Kind says what the numbers in a text file or a table are.
@@ -30,6 +39,9 @@ type Options struct {
 	// and SizeColumn the bytes per packet or per interval. Each is a name or a
 	// position from 1. SizeColumn "none" leaves sizes out.
 	Column, SizeColumn string
+	// Decimal is the decimal mark of a text file, "point" or "comma". It is needed
+	// only where every number could be read either way.
+	Decimal string
 
 	// Filter keeps the packets of a capture that match, in tcpdump's syntax.
 	Filter string
@@ -37,7 +49,8 @@ type Options struct {
 	// its number from 0.
 	Interface string
 	// From and To keep the arrivals in [From, To). Each is a time after the first
-	// arrival, such as "90s", or a date, such as "2024-03-01T02:00:00Z".
+	// arrival, such as "90s", a date, such as "2024-03-01T02:00:00Z", or seconds
+	// since 1970.
 	From, To string
 	// Dedup drops the copies that a mirror port makes. They are counted anyway.
 	Dedup bool
@@ -45,7 +58,8 @@ type Options struct {
 	// a negative value takes every silence as part of the traffic.
 	Outage time.Duration
 
-	// MTU, if not zero, splits larger packets as segmentation offload would.
+	// MTU, if not zero, splits larger packets as segmentation offload would. Bytes
+	// per interval are cut at 1,500 if neither MTU nor CellSize is set.
 	MTU int
 	// CellSize, if not zero, cuts each packet into cells of so many bytes.
 	CellSize int
@@ -65,4 +79,84 @@ type Storage struct {
 	Memory int64
 	// TempDir is the folder of that file. The default is [os.TempDir].
 	TempDir string
+}
+
+const (
+	ethernetMTU = 1500
+	smallestMTU = 68 // RFC 791
+	maxShaping  = 1 << 20
+	firstEpoch = 1e17 // ns; an earlier time than 1973 is no date
+)
+
+// Validate reports an option that is wrong whatever the files hold. Read calls it.
+func (o Options) Validate() error {
+	_, knownUnit := table.UnitShift(o.Unit)
+	switch {
+	case !slices.Contains([]Kind{"", Times, Gaps, Counts, Series}, o.Kind):
+		return diag.Usagef("--kind is times, gaps, counts or series, not %q", o.Kind)
+	case o.Unit != "" && !knownUnit:
+		return diag.Usagef("--unit is s, ms, us or ns, not %q", o.Unit)
+	case !slices.Contains([]string{"", "point", "comma"}, o.Decimal):
+		return diag.Usagef("--decimal is point or comma, not %q", o.Decimal)
+	case o.Kind == Counts && o.Interval <= 0:
+		return diag.Usagef("--kind counts needs the time that a row covers, such as --interval 40ms")
+	case o.Kind != Counts && o.Interval != 0:
+		return diag.Usagef("--interval goes with --kind counts")
+	case o.MTU != 0 && (o.MTU < smallestMTU || o.MTU > maxShaping):
+		return diag.Usagef("--mtu is from %d to %d bytes, not %d", smallestMTU, maxShaping, o.MTU)
+	case o.CellSize < 0 || o.CellSize > maxShaping:
+		return diag.Usagef("--cell-size is from 1 to %d bytes, not %d", maxShaping, o.CellSize)
+	case o.Overhead < 0 || o.Overhead > maxShaping:
+		return diag.Usagef("--overhead is from 0 to %d bytes, not %d", maxShaping, o.Overhead)
+	case o.Storage.Memory < 0:
+		return diag.Usagef("--memory cannot be negative")
+	}
+	if _, err := filter.Compile(o.Filter, packet.Ethernet); err != nil {
+		return diag.Usagef("--filter: %w", err)
+	}
+	_, _, err := o.window()
+	return err
+}
+
+func (o Options) shapes() bool { return o.MTU > 0 || o.CellSize > 0 || o.Overhead > 0 }
+
+// bound is one end of the window that From and To select.
+type bound struct {
+	ns       int64
+	absolute bool
+}
+
+func (b bound) at(start int64) int64 {
+	if b.absolute {
+		return b.ns
+	}
+	return start + min(b.ns, math.MaxInt64-max(start, 0))
+}
+
+func (o Options) window() (from, to bound, err error) {
+	if from, err = parseBound("--from", o.From, math.MinInt64); err != nil {
+		return from, to, err
+	}
+	if to, err = parseBound("--to", o.To, math.MaxInt64); err == nil && from.absolute == to.absolute && from.ns >= to.ns {
+		err = diag.Usagef("--from %s is not before --to %s", o.From, o.To)
+	}
+	return from, to, err
+}
+
+func parseBound(flag, text string, open int64) (bound, error) {
+	if text = strings.TrimSpace(text); text == "" {
+		return bound{open, true}, nil
+	}
+	if n, length := table.ParsePrefix([]byte(text)); length == len(text) {
+		if ns, ok := n.Round(9); ok && ns >= 0 {
+			return bound{ns, ns >= firstEpoch}, nil
+		}
+	} else if d, ok := table.ParseDate([]byte(text)); ok && d.HasDay {
+		if ns, ok := d.Round(9); ok {
+			return bound{ns, true}, nil
+		}
+	} else if d, err := units.ParseDuration(text); err == nil && d >= 0 {
+		return bound{ns: int64(d)}, nil
+	}
+	return bound{}, diag.Usagef("%s is a time after the first arrival, such as 90s, or a date, such as 2024-03-01T02:00:00Z, not %q", flag, text)
 }

@@ -1,73 +1,265 @@
 package ingest
 
 import (
-	"bufio"
-	"compress/gzip"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/burstfit/burstfit/ingest/internal/capture"
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
 )
 
-// Read reads files into one trace, which the caller must close.
-func Read(_ context.Context, paths []string, opts Options) (*Trace, error) {
-	values, sizes, err := readColumns(paths)
+// headLen is enough to tell any format.
+const headLen = 128 << 10
+
+// reader gathers the files of one trace.
+type reader struct {
+	opts    Options
+	origin  origin
+	sheet   tally.Sheet
+	builder Builder
+	shaper  shaper
+	packets packetSelector
+	gaps    gapClock
+	counts  countRows
+	kind    Kind   // of the files so far
+	spans   []span // one for each file with arrivals
+	marked  []int64 // the starts of outages that a file lists
+}
+
+// span is the time that a file covers.
+type span struct {
+	first, last int64
+	firstAt, lastAt tally.Place
+	arrivals    int
+}
+
+// Read reads captures, text files and tables into one trace, which the caller
+// must close. Paths are expanded as by [Files], and "-" is standard input. Files
+// of times are merged by time; files of gaps or counts follow one another.
+//
+// Whatever Read leaves out or mends is counted in [Trace.Summary] and
+// [Trace.Warnings]. It is an error if no arrival remains.
+func Read(ctx context.Context, paths []string, opts Options) (*Trace, error) {
+	if opts.Kind == Series {
+		return nil, diag.Usagef("a series has no time axis, so only lrd reads it; for amounts per interval pass --kind counts with --interval")
+	}
+	r := &reader{opts: opts, builder: Builder{Storage: opts.Storage}}
+	r.shaper = newShaper(opts, &r.builder)
+	err := r.eachFile(ctx, paths, func(f *source.File, in *Input) error {
+		r.spans = append(r.spans, span{first: math.MaxInt64, last: math.MinInt64})
+		r.builder.continues = false
+		if format := capture.Detect(f.Peek(headLen)); format != nil {
+			return r.readCapture(ctx, f, format, in)
+		}
+		return r.readTable(ctx, f, in, r.rowSink)
+	})
+	if err != nil {
+		return nil, errors.Join(err, r.builder.Close())
+	}
+	t, err := r.assemble(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var times []int64
-	gaps := opts.Kind == Gaps || opts.Kind == "" && !slices.IsSorted(values)
-	var now int64
-	if gaps {
-		times, sizes = append(times, 0), nil
+	settled, err := r.settle(ctx, t)
+	if err != nil {
+		return nil, errors.Join(err, t.Close())
 	}
-	for _, v := range values {
-		if !gaps {
-			now = 0
-		}
-		now += int64(math.Round(v * 1e9))
-		times = append(times, now)
-	}
-	t, err := FromArrivals(times, sizes)
-	if err == nil {
-		t.origin.inputs = []Input{{Name: paths[0], Format: "text", Records: int64(len(values))}}
-	}
-	return t, err
+	settled.store = t.store
+	return settled, nil
 }
 
-// ReadSeries reads one column of plain numbers.
-func ReadSeries(_ context.Context, paths []string, _ Options) ([]float64, []Warning, error) {
-	values, _, err := readColumns(paths)
-	return values, nil, err
-}
-
-func readColumns(paths []string) (values []float64, sizes []uint32, err error) {
-	for _, path := range paths {
-		data, err := os.ReadFile(path)
+// eachFile opens the files in turn and records them as inputs.
+func (r *reader) eachFile(ctx context.Context, paths []string, read func(*source.File, *Input) error) error {
+	if err := r.opts.Validate(); err != nil {
+		return err
+	}
+	files, err := Files(paths)
+	if err != nil {
+		return err
+	}
+	if files, err = r.withoutBystanders(ctx, paths, files); err != nil {
+		return err
+	}
+	for _, path := range files {
+		f, err := source.Open(ctx, path, cmp.Or(r.opts.Stdin, io.Reader(os.Stdin)))
 		if err != nil {
-			return nil, nil, err
+			return err
 		}
-		var r io.Reader = strings.NewReader(string(data))
-		if z, err := gzip.NewReader(strings.NewReader(string(data))); err == nil {
-			r = z
+		in := Input{Name: f.Name, Format: "empty", Assumed: []string{}}
+		switch {
+		case len(f.Peek(1)) > 0:
+			err = read(f, &in)
+		case f.Cut():
+			r.sheet.Add(tally.Truncated, 1, tally.Place{File: f.Name, Unit: "record", Number: 1})
+		case len(files) == 1:
+			err = fmt.Errorf("%s is empty", f.Name)
+		default:
+			r.warnf("empty-file", "%s is empty", f.Name)
 		}
-		for lines := bufio.NewScanner(r); lines.Scan(); {
-			for i, field := range strings.Fields(lines.Text()) {
-				v, err := strconv.ParseFloat(field, 64)
-				if err != nil {
-					return nil, nil, fmt.Errorf("%s: %w", path, err)
-				}
-				if i == 0 {
-					values = append(values, v)
-				} else {
-					sizes = append(sizes, uint32(v))
-				}
-			}
+		if f.Close(); err != nil {
+			return cmp.Or(ctx.Err(), err)
 		}
+		if f.Compression != "" {
+			in.Format += " (" + f.Compression + ")"
+		}
+		r.origin.inputs = append(r.origin.inputs, in)
 	}
-	return values, sizes, nil
+	return nil
+}
+
+// withoutBystanders leaves out the logs and checksums in a folder of captures.
+func (r *reader) withoutBystanders(ctx context.Context, paths, files []string) ([]string, error) {
+	folders := map[string]bool{}
+	for _, path := range paths {
+		folders[filepath.Clean(path)] = true
+	}
+	others, hasCaptures := map[string]bool{}, map[string]bool{}
+	for _, path := range files {
+		if !folders[filepath.Dir(path)] || slices.Contains(paths, path) {
+			continue
+		}
+		f, err := source.Open(ctx, path, nil)
+		if err != nil {
+			return nil, err
+		}
+		head := f.Peek(headLen)
+		if name, _ := source.Foreign(head); capture.Detect(head) != nil {
+			hasCaptures[filepath.Dir(path)] = true
+		} else {
+			others[path] = len(head) > 0 && !strings.HasSuffix(name, "capture")
+		}
+		f.Close()
+	}
+	var skipped []string
+	files = slices.DeleteFunc(files, func(path string) bool {
+		skip := others[path] && hasCaptures[filepath.Dir(path)]
+		if skip {
+			skipped = append(skipped, path)
+		}
+		return skip
+	})
+	if len(skipped) > 0 {
+		r.warnf("skipped-files", "left out %s that the folder holds beside its captures, first %s", tally.Plural(len(skipped), "file"), skipped[0])
+	}
+	return files, nil
+}
+
+func (r *reader) warnf(code, format string, args ...any) {
+	r.origin.warnings = append(r.origin.warnings, diag.Warnf(code, format, args...))
+}
+
+// begin checks that a file can join the ones before it.
+func (r *reader) begin(name string, kind Kind, hasSizes bool) error {
+	switch {
+	case r.kind != "" && r.kind != kind:
+		return diag.Usagef("%s holds %s, but the files before it hold %s; read them apart, or pass --kind", name, kind, r.kind)
+	case r.kind != "" && r.shaper.hasSizes != hasSizes:
+		return diag.Usagef("%s and the files before it do not all have sizes; pass --size-column none", name)
+	case !hasSizes && r.opts.shapes():
+		return diag.Usagef("--mtu, --cell-size and --overhead need sizes, and %s has none; name their column with --size-column", name)
+	}
+	r.kind, r.shaper.hasSizes = kind, hasSizes
+	return nil
+}
+
+// note checks the order of the times that are about to be added, and extends
+// the current file's span.
+func (r *reader) note(times []int64, place func(i int) tally.Place) {
+	if len(times) == 0 {
+		return
+	}
+	before := r.builder.reordered.N
+	r.builder.checkOrder(times, func(i int) string { return place(i).String() })
+	first, last := 0, len(times)-1
+	if r.builder.reordered.N > before {
+		first, last = slices.Index(times, slices.Min(times)), slices.Index(times, slices.Max(times))
+	}
+	s := &r.spans[len(r.spans)-1]
+	if times[first] <= s.first {
+		s.first, s.firstAt = times[first], place(first)
+	}
+	if times[last] >= s.last {
+		s.last, s.lastAt = times[last], place(last)
+	}
+	s.arrivals += len(times)
+}
+
+func (r *reader) assemble(ctx context.Context) (*Trace, error) {
+	if r.kind == Counts {
+		r.origin.interval, r.spans = r.opts.Interval, nil
+		return newTrace(r.counts.pieces(), r.shaper.hasSizes, &r.origin), nil
+	}
+	return r.builder.finish(ctx, &r.origin)
+}
+
+// settle drops stray timestamps, selects the window and finds the outages.
+func (r *reader) settle(ctx context.Context, t *Trace) (*Trace, error) {
+	r.spans = slices.DeleteFunc(r.spans, func(s span) bool { return s.arrivals == 0 })
+	r.warnOfCopies()
+	if r.kind == Times {
+		t = r.withoutStrays(t)
+	}
+	r.origin.faults = r.sheet.Counts
+	if t.n == 0 {
+		return nil, r.nothingRead()
+	}
+	if t.Duration() < 0 {
+		return nil, fmt.Errorf("%s: %w", r.subject(), errSpan)
+	}
+	from, to, _ := r.opts.window() // it has been validated
+	selected := t.Between(from.at(t.Start()), to.at(t.Start()))
+	if selected.n == 0 {
+		return nil, fmt.Errorf("%s has no arrival between --from and --to: it starts at %s and lasts %s",
+			r.subject(), formatTime(t.Start()), units.Seconds(t.Duration().Seconds()))
+	}
+	if err := selected.scan(ctx); err != nil {
+		return nil, err
+	}
+	selected.outages = r.findOutages(selected)
+	return selected, nil
+}
+
+func (r *reader) warnOfCopies() {
+	seen := map[span]string{}
+	for _, s := range r.spans {
+		name := s.firstAt.File
+		s.firstAt, s.lastAt = tally.Place{}, tally.Place{}
+		if twin, ok := seen[s]; ok {
+			r.warnf("same-file-twice", "%s and %s seem to hold the same arrivals, which now count twice; leave one out", twin, name)
+			return
+		}
+		seen[s] = name
+	}
+}
+
+func (r *reader) subject() string {
+	if n := len(r.origin.inputs); n > 1 {
+		return fmt.Sprintf("%s (with %s)", r.origin.inputs[0].Name, tally.Plural(n-1, "more file"))
+	}
+	return r.origin.inputs[0].Name
+}
+
+func (r *reader) nothingRead() error {
+	reasons := r.packets.reasons(r.opts)
+	for _, c := range r.sheet.Counts {
+		reasons = append(reasons, c.Message())
+	}
+	if r.kind == Counts {
+		reasons = append(reasons, "every count is 0")
+	}
+	if len(reasons) == 0 {
+		return fmt.Errorf("%s holds no packets", r.subject())
+	}
+	return fmt.Errorf("%s yields no timed packets: %s", r.subject(), strings.Join(reasons, "; "))
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 )
@@ -81,8 +82,8 @@ type Input struct {
 type origin struct {
 	inputs    []Input
 	interval  time.Duration
-	reordered Finding
-	findings  []Finding
+	reordered tally.Count
+	faults []tally.Count
 	warnings  []Warning
 }
 
@@ -95,7 +96,7 @@ func (t *Trace) Summary() Summary {
 		Start:     seconds(t.Start()),
 		Duration:  seconds(t.End() - t.Start()),
 		Ties:      stats.ties,
-		Reordered: int(t.origin.reordered.Count),
+		Reordered: int(t.origin.reordered.N),
 		Outages:   []Outage{},
 		Health:    t.health(),
 		Inputs:    append([]Input{}, t.origin.inputs...),
@@ -138,7 +139,7 @@ func (t *Trace) Warnings() []Warning {
 	}
 	switch {
 	case t.n < 2:
-		warnings = append(warnings, diag.Warnf("too-short", "the trace has %s, so it has no gaps to describe", plural(t.n, "arrival")))
+		warnings = append(warnings, diag.Warnf("too-short", "the trace has %s, so it has no gaps to describe", tally.Plural(t.n, "arrival")))
 	case t.Duration() == 0:
 		warnings = append(warnings, diag.Warnf("no-duration", "all arrivals have the same time, so there is no rate, SCV or correlation"))
 	case t.stats().squares == 0:
@@ -148,39 +149,40 @@ func (t *Trace) Warnings() []Warning {
 }
 
 func (t *Trace) health() []Finding {
-	health := append([]Finding{}, t.origin.findings...)
-	if f := t.origin.reordered; f.Count > 0 {
-		health = append(health, finding("reordered", f.Count, f.First, "arrival", "out of order", "sorted by time"))
-	}
-	if stats := t.stats(); stats.ties > 0 {
-		outcome := "kept as recorded"
-		if tick := stats.resolution(); tick > 0 {
-			outcome += "; methods that need distinct times spread them over the clock's tick of " + units.Seconds(seconds(tick))
+	health := []Finding{}
+	for _, c := range slices.Concat(t.origin.faults, []tally.Count{t.origin.reordered, t.tieCount(), t.outageCount()}) {
+		if c.N > 0 {
+			health = append(health, Finding{c.Code, c.N, c.First, c.Message()})
 		}
-		health = append(health, finding("ties", int64(stats.ties), "arrival "+units.Count(stats.firstTie+1),
-			"arrival", "at the same time as the one before", outcome))
-	}
-	if len(t.outages) > 0 {
-		var total int64
-		for _, o := range t.outages {
-			total += o.length()
-		}
-		first := fmt.Sprintf("arrival %s, %s into the trace", units.Count(t.outages[0].index), units.Seconds(seconds(t.outages[0].start-t.Start())))
-		health = append(health, finding("outage", int64(len(t.outages)), first, "outage", "of "+units.Seconds(seconds(total))+" in all",
-			"fits leave that time out; if the silence is real traffic, pass --outage none"))
 	}
 	return health
 }
 
-func finding(code string, count int64, first, noun, fault, outcome string) Finding {
-	return Finding{code, count, first, fmt.Sprintf("%s %s, first at %s: %s", plural(count, noun), fault, first, outcome)}
+func (t *Trace) tieCount() tally.Count {
+	stats := t.stats()
+	fault := tally.Fault{Code: "ties", Noun: "arrival", What: "at the same time as the one before", Outcome: "kept as recorded"}
+	if tick := stats.resolution(); tick > 0 {
+		fault.Outcome += "; methods that need distinct times spread them over the clock's tick of " + units.Seconds(seconds(tick))
+	}
+	return tally.Count{Fault: fault, N: int64(stats.ties), First: "arrival " + units.Count(stats.firstTie+1)}
 }
 
-func plural[T int | int64](n T, noun string) string {
-	if n == 1 {
-		return "1 " + noun
+func (t *Trace) outageCount() tally.Count {
+	if len(t.outages) == 0 {
+		return tally.Count{}
 	}
-	return units.Count(n) + " " + noun + "s"
+	var total int64
+	for _, o := range t.outages {
+		total += o.length()
+	}
+	return tally.Count{
+		Fault: tally.Fault{
+			Code: "outage", Noun: "outage", What: "of " + units.Seconds(seconds(total)) + " in all",
+			Outcome: "fits leave that time out; if the silence is real traffic, pass --outage none",
+		},
+		N:     int64(len(t.outages)),
+		First: fmt.Sprintf("arrival %s, %s into the trace", units.Count(t.outages[0].index), units.Seconds(seconds(t.outages[0].start-t.Start()))),
+	}
 }
 
 func seconds(ns int64) float64 { return float64(ns) / 1e9 }

@@ -23,6 +23,7 @@ func (f *traceFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.interval, "interval", "", "time that a row of counts covers, such as 40ms")
 	flags.StringVar(&f.opts.Column, "column", "", "column of times, gaps or packets per interval: a name, or a position from 1")
 	flags.StringVar(&f.opts.SizeColumn, "size-column", "", "column of bytes per packet or per interval, or none")
+	flags.StringVar(&f.opts.Decimal, "decimal", "", "decimal mark of a text file: point or comma (default: detect)")
 	flags.StringVar(&f.opts.Filter, "filter", "", "keep packets that match, in tcpdump's syntax, such as 'udp port 53'")
 	flags.StringVar(&f.opts.Interface, "interface", "", "keep packets of this capture interface: a name, or a number from 0")
 	flags.StringVar(&f.opts.From, "from", "", "start at this time after the first arrival (90s) or date (2024-03-01T02:00:00Z)")
@@ -57,7 +58,7 @@ func (f *traceFlags) options() (opts ingest.Options, err error) {
 		}
 		opts.Storage.Memory = max(1, opts.Storage.Memory) // 0 would ask for the default
 	}
-	return opts, nil
+	return opts, opts.Validate()
 }
 
 // positiveDuration returns 0 for a flag that is not set.

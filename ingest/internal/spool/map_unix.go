@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// createTemp unlinks the file at once, so that not even a crash leaves it behind.
-func createTemp(dir string) (*os.File, error) {
+// CreateTemp makes a file and unlinks it, so that not even a crash leaves it behind.
+func CreateTemp(dir string) (*os.File, error) {
 	file, err := os.CreateTemp(dir, "burstfit-spool-")
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package spool
 
 import (
+	"cmp"
 	"crypto/rand"
 	"os"
 	"path/filepath"
@@ -9,9 +10,9 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// createTemp has the system delete the file with its last handle.
-func createTemp(dir string) (*os.File, error) {
-	name := filepath.Join(dir, "burstfit-spool-"+rand.Text())
+// CreateTemp makes a file that the system deletes with its last handle.
+func CreateTemp(dir string) (*os.File, error) {
+	name := filepath.Join(cmp.Or(dir, os.TempDir()), "burstfit-spool-"+rand.Text())
 	return os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL|windows.O_FILE_FLAG_DELETE_ON_CLOSE, 0o600)
 }
 

@@ -26,7 +26,7 @@ func Create(dir string) (*File, error) {
 	if dir == "" {
 		dir = os.TempDir()
 	}
-	file, err := createTemp(dir)
+	file, err := CreateTemp(dir)
 	if err != nil {
 		return nil, failed(dir, err)
 	}

@@ -1,0 +1,188 @@
+// Package capture walks the records of pcap, pcapng and ERF files.
+package capture
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/bits"
+
+	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+const (
+	// MaxRecord bounds a record and a packet on the wire. The largest offload
+	// packets have 512 KiB.
+	MaxRecord     = 16 << 20
+	maxInterfaces = 1 << 16
+	// BatchLen is the greatest number of packets in a batch.
+	BatchLen      = 512
+)
+
+var dropped = &tally.Fault{
+	Code: "capture-drops", Noun: "packet", What: "dropped while capturing, by the file's own count",
+	Outcome: "the trace lacks them, so its bursts are understated",
+}
+
+// Interface is where packets were captured.
+type Interface struct {
+	Number int // from 0, within its section
+	Name   string
+	Link   packet.Link
+	Layout packet.Layout
+}
+
+func newInterface(number int, link packet.Link) Interface {
+	return Interface{Number: number, Link: link, Layout: link.Layout()}
+}
+
+// Batch is consecutive packets of one interface. It is valid during the call
+// that receives it, which may change it.
+type Batch struct {
+	Interface *Interface
+	First     tally.Place
+	N         int
+	Times     [BatchLen]int64
+	Lengths   [BatchLen]uint32 // on the wire
+	Frames    [BatchLen][]byte // as captured
+}
+
+// Format is a capture format.
+type Format struct {
+	Name string
+	walk func(*walker) error
+}
+
+// Detect returns the format of a file that starts with head, or nil.
+func Detect(head []byte) *Format {
+	switch {
+	case isPcap(head):
+		return &Format{"pcap", walkPcap}
+	case isPcapng(head):
+		return &Format{"pcapng", walkPcapng}
+	case isERF(head):
+		return &Format{"ERF", walkERF}
+	}
+	return nil
+}
+
+// Walk hands every packet that has a valid time to sink, counts faults on the
+// sheet, and returns the number of packet records.
+func (f *Format) Walk(s *source.Stream, name string, sheet *tally.Sheet, sink func(*Batch) error) (int64, error) {
+	w := &walker{Stream: s, sheet: sheet, sink: sink}
+	w.batch.First = tally.Place{File: name, Unit: "packet", Number: 1}
+	err := f.walk(w)
+	if err == nil {
+		err = w.flush()
+	}
+	if w.Err() != nil { // what a damaged stream held is no cause of its own
+		err = source.CannotOpen(name, w.Err())
+	}
+	if w.cut || w.Cut() {
+		sheet.Add(tally.Truncated, 1, w.place())
+	}
+	return w.place().Number - 1, err
+}
+
+type walker struct {
+	*source.Stream
+	sheet *tally.Sheet
+	sink  func(*Batch) error
+	batch Batch
+	cut   bool
+}
+
+// place is that of the next packet.
+func (w *walker) place() tally.Place { return w.batch.First.Plus(w.batch.N) }
+
+func (w *walker) flush() error {
+	if w.batch.N == 0 {
+		return nil
+	}
+	next := w.place()
+	err := w.sink(&w.batch)
+	w.batch.First, w.batch.N = next, 0
+	return err
+}
+
+// need returns at least n bytes. At the end of the file it returns nil, and
+// notes a cut if bytes are left over.
+func (w *walker) need(n int) ([]byte, error) {
+	if data := w.Peek(0); len(data) >= n {
+		return data, nil
+	}
+	if err := w.flush(); err != nil { // its frames are about to be overwritten
+		return nil, err
+	}
+	data := w.Peek(n)
+	if len(data) < n {
+		w.cut = len(data) > 0
+		return nil, nil
+	}
+	return data, nil
+}
+
+func (w *walker) add(in *Interface, time int64, length uint32, frame []byte) error {
+	b := &w.batch
+	if b.Interface != in || b.N == BatchLen {
+		if err := w.flush(); err != nil {
+			return err
+		}
+		b.Interface = in
+	}
+	b.Times[b.N], b.Lengths[b.N], b.Frames[b.N] = time, length, frame
+	b.N++
+	return nil
+}
+
+// leaveOut counts the next packet as a fault.
+func (w *walker) leaveOut(fault *tally.Fault) error {
+	err := w.flush()
+	w.sheet.Add(fault, 1, w.place())
+	w.batch.First.Number++
+	return err
+}
+
+func (w *walker) damaged(format string, args ...any) error {
+	at := w.place()
+	remedy := "copy the file again"
+	if at.Number > 1 {
+		remedy += fmt.Sprintf(", or keep the packets before it with: editcap -r FILE whole.pcapng 1-%d", at.Number-1)
+	}
+	return fmt.Errorf("%s: the file is damaged: %s; %s", at, fmt.Sprintf(format, args...), remedy)
+}
+
+func (w *walker) tooLong(length uint32) error {
+	return w.damaged("a length of %s bytes is past the limit of %s", units.Count(int64(length)), units.Bytes(MaxRecord))
+}
+
+// order is a byte order that costs no indirect call.
+type order struct{ big bool }
+
+func (o order) u16(b []byte) uint16 {
+	v := uint16(b[0]) | uint16(b[1])<<8
+	if o.big {
+		return bits.ReverseBytes16(v)
+	}
+	return v
+}
+
+func (o order) u32(b []byte) uint32 {
+	v := little.Uint32(b)
+	if o.big {
+		return bits.ReverseBytes32(v)
+	}
+	return v
+}
+
+func (o order) u64(b []byte) uint64 {
+	v := little.Uint64(b)
+	if o.big {
+		return bits.ReverseBytes64(v)
+	}
+	return v
+}
+
+var little = binary.LittleEndian

@@ -1,0 +1,174 @@
+package columnar
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/ipc"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+)
+
+type arrowTable struct {
+	messages
+	reader *ipc.Reader
+	header table.Header
+	held   []arrow.Record // read for the sample, and not yet scanned
+	sheet  *tally.Sheet
+	rows   table.Rows
+}
+
+// OpenArrow reads an Arrow file as the stream that it contains, so that it may
+// come from a pipe or be cut short.
+func OpenArrow(s *source.Stream, name string, sheet *tally.Sheet) (table.Table, error) {
+	t := &arrowTable{messages: messages{stream: s}, sheet: sheet, header: table.Header{Format: "Arrow stream"}}
+	t.rows.First = tally.Place{File: name, Unit: "row", Number: 1}
+	if head := s.Peek(128); bytes.HasPrefix(head, []byte(arrowMagic)) {
+		t.header.Format, t.inFile = "Arrow", true
+		s.Skip(int64(len(head) - len(bytes.TrimLeft(head[len(arrowMagic):], "\x00"))))
+	}
+	if err := guard(t.readHead); err != nil {
+		if t.cut {
+			err = errors.New("it is cut short within its schema")
+		}
+		return nil, cmp.Or(s.Err(), damaged("Arrow", err))
+	}
+	return t, nil
+}
+
+func (t *arrowTable) readHead() (err error) {
+	if t.reader, err = ipc.NewReaderFromMessageReader(&t.messages, ipc.WithAllocator(bounded{memory.DefaultAllocator})); err != nil {
+		return err
+	}
+	schema := t.reader.Schema()
+	t.header.Metadata = schema.Metadata().ToMap()
+	for _, field := range schema.Fields() {
+		t.header.Columns = append(t.header.Columns, table.Column{Name: field.Name, Type: typeOf(field.Type)})
+	}
+	for rows := 0; rows < sampleRows && len(t.held) < sampleRows && t.reader.Next(); {
+		record := t.reader.Record()
+		record.Retain()
+		t.held = append(t.held, record)
+		n := min(int(record.NumRows()), sampleRows-rows)
+		for i := range t.header.Columns {
+			if c := &t.header.Columns[i]; c.Type != table.Text {
+				c.Sample = append(c.Sample, make([]table.Number, n)...)
+				decode(c.Sample[rows:], record.Column(i), 0)
+			}
+		}
+		rows += n
+	}
+	return t.reader.Err()
+}
+
+func (t *arrowTable) Header() *table.Header { return &t.header }
+
+func (t *arrowTable) Close() {}
+
+func (t *arrowTable) Scan(columns [2]int, sink func(*table.Rows) error) error {
+	var record arrow.Record
+	from := 0
+	fill := func() error {
+		for t.rows.N = 0; record == nil || from >= int(record.NumRows()); from = 0 {
+			if len(t.held) > 0 {
+				record, t.held[0], t.held = t.held[0], nil, t.held[1:]
+			} else if t.reader.Next() {
+				record = t.reader.Record()
+			} else {
+				return t.reader.Err()
+			}
+		}
+		t.rows.N = min(table.BatchLen, int(record.NumRows())-from)
+		for k, i := range columns {
+			if i >= 0 {
+				decode(t.rows.Values[k][:t.rows.N], record.Column(i), from)
+			}
+		}
+		from += t.rows.N
+		return nil
+	}
+	for {
+		if err := guard(fill); err != nil || t.stream.Err() != nil {
+			return fmt.Errorf("%s: %w", t.rows.First, cmp.Or(t.stream.Err(), damaged("Arrow", err)))
+		}
+		if t.rows.N == 0 {
+			break
+		}
+		if err := sink(&t.rows); err != nil {
+			return err
+		}
+		t.rows.First = t.rows.First.Plus(t.rows.N)
+	}
+	if t.cut || t.stream.Cut() {
+		t.sheet.Add(tally.Truncated, 1, t.rows.First)
+	}
+	return nil
+}
+
+func typeOf(t arrow.DataType) table.Type {
+	switch id := t.ID(); {
+	case arrow.IsInteger(id) || id == arrow.FLOAT32 || id == arrow.FLOAT64:
+		return table.Numbers
+	case id == arrow.TIMESTAMP || id == arrow.DURATION:
+		return table.Seconds
+	}
+	return table.Text
+}
+
+var unitExponents = map[arrow.TimeUnit]int32{arrow.Second: 0, arrow.Millisecond: -3, arrow.Microsecond: -6, arrow.Nanosecond: -9}
+
+// decode fills out with the values of a column from a given row.
+func decode(out []table.Number, column arrow.Array, from int) {
+	switch a := column.(type) {
+	case *array.Int8:
+		decodeInts(out, a.Int8Values()[from:], 0)
+	case *array.Int16:
+		decodeInts(out, a.Int16Values()[from:], 0)
+	case *array.Int32:
+		decodeInts(out, a.Int32Values()[from:], 0)
+	case *array.Int64:
+		decodeInts(out, a.Int64Values()[from:], 0)
+	case *array.Uint8:
+		decodeInts(out, a.Uint8Values()[from:], 0)
+	case *array.Uint16:
+		decodeInts(out, a.Uint16Values()[from:], 0)
+	case *array.Uint32:
+		decodeInts(out, a.Uint32Values()[from:], 0)
+	case *array.Uint64:
+		for i := range out {
+			out[i] = fromUint(a.Value(from + i))
+		}
+	case *array.Float32:
+		for i := range out {
+			out[i] = fromFloat(float64(a.Value(from+i)), 32)
+		}
+	case *array.Float64:
+		for i := range out {
+			out[i] = fromFloat(a.Value(from+i), 64)
+		}
+	case *array.Timestamp:
+		decodeInts(out, a.TimestampValues()[from:], unitExponents[a.DataType().(*arrow.TimestampType).Unit])
+	case *array.Duration:
+		decodeInts(out, a.DurationValues()[from:], unitExponents[a.DataType().(*arrow.DurationType).Unit])
+	}
+	if column.NullN() > 0 {
+		for i := range out {
+			if column.IsNull(from + i) {
+				out[i] = table.Number{}
+			}
+		}
+	}
+}
+
+func decodeInts[T int8 | int16 | int32 | ~int64 | uint8 | uint16 | uint32](out []table.Number, values []T, exp int32) {
+	for i := range out {
+		out[i] = table.FromInt(int64(values[i]), exp)
+	}
+}

@@ -1,0 +1,70 @@
+// Package columnar reads Parquet files and Arrow files and streams as tables.
+package columnar
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/burstfit/burstfit/ingest/internal/table"
+)
+
+const (
+	maxBuffer  = 1 << 30
+	sampleRows = 4000
+)
+
+// IsParquet reports whether a file that starts with head is Parquet.
+func IsParquet(head []byte) bool { return bytes.HasPrefix(head, []byte("PAR1")) }
+
+// IsArrow reports whether a file that starts with head is an Arrow file or stream.
+func IsArrow(head []byte) bool {
+	return bytes.HasPrefix(head, []byte(arrowMagic)) || bytes.HasPrefix(head, []byte("\xff\xff\xff\xff"))
+}
+
+// bounded refuses the sizes that only a damaged length field asks for. An
+// allocator has no other way to refuse than a panic, which guard catches.
+type bounded struct{ memory.Allocator }
+
+func (b bounded) Allocate(size int) []byte { return b.Allocator.Allocate(checked(size)) }
+
+func (b bounded) Reallocate(size int, old []byte) []byte {
+	return b.Allocator.Reallocate(checked(size), old)
+}
+
+func checked(size int) int {
+	if size > maxBuffer {
+		panic(errTooLarge)
+	}
+	return size
+}
+
+var errTooLarge = errors.New("a page or batch is larger than the limit of 1 GiB")
+
+// guard runs a call into the Arrow library, which panics on some damaged input.
+func guard(call func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+	}()
+	return call()
+}
+
+func damaged(format string, cause error) error {
+	return fmt.Errorf("the %s data are damaged or of an unsupported kind (%w); copy or write the file again", format, cause)
+}
+
+func fromUint(v uint64) table.Number { return table.Number{Digits: v, Form: table.Whole} }
+
+// fromFloat takes NaN as missing. An infinity becomes a number too large for any
+// use, so that it is reported.
+func fromFloat(x float64, bitSize int) table.Number {
+	if math.IsInf(x, 0) {
+		return table.Number{Digits: 1, Exp: 999, Negative: x < 0, Form: table.Decimal}
+	}
+	return table.FromFloat(x, bitSize)
+}

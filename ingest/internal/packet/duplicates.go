@@ -1,0 +1,56 @@
+package packet
+
+import (
+	"encoding/binary"
+	"math/bits"
+)
+
+// mirrorDelay is the longest time, in ns, between a packet and its copy.
+const mirrorDelay = 1_000_000
+
+// Duplicates remembers recent packets to find those that a mirror port copied.
+// Copies may differ in their link header, tags, hop count and IP checksum.
+type Duplicates struct {
+	recent [256]struct {
+		print uint64
+		time  int64
+	}
+}
+
+// Seen records a frame, given what [Layout.IP] says of it, and reports whether it
+// is a copy. A frame that ends before its transport header never is.
+func (d *Duplicates) Seen(frame []byte, offset int, version byte, time int64) bool {
+	var fingerprint uint64
+	switch p := frame[min(offset, len(frame)):]; {
+	case version == 4 && len(p) >= 28:
+		// Length, identification and fragment; addresses; the transport header.
+		fingerprint = mix(word(p, 0)>>16, word(p, 12)) ^ transport(p[20:])
+	case version == 6 && len(p) >= 48:
+		fingerprint = mix(word(p, 0)<<8, word(p, 8)+3*word(p, 16)+5*word(p, 24)+7*word(p, 32)) ^ transport(p[40:])
+	case version == 0 && len(p) >= 28:
+		for i := 0; i+8 <= min(len(frame), 128); i += 8 {
+			fingerprint = mix(fingerprint, word(frame, i))
+		}
+	default:
+		return false
+	}
+	slot := &d.recent[byte(fingerprint>>32)]
+	if slot.print == fingerprint && uint64(time-slot.time+mirrorDelay) <= 2*mirrorDelay {
+		return true
+	}
+	slot.print, slot.time = fingerprint, time
+	return false
+}
+
+// transport covers the ports, sequence numbers and checksum of TCP or UDP.
+func transport(p []byte) uint64 {
+	last := min(len(p)-8, 16)
+	return mix(word(p, 0)+3*word(p, last), word(p, min(last, 8)))
+}
+
+func word(p []byte, at int) uint64 { return binary.LittleEndian.Uint64(p[at:]) }
+
+func mix(a, b uint64) uint64 {
+	hi, lo := bits.Mul64(a^0x9e3779b97f4a7c15, b^0xc2b2ae3d27d4eb4f)
+	return hi ^ lo
+}

@@ -1,0 +1,156 @@
+// Package packet finds the headers in a captured frame.
+package packet
+
+import (
+	"encoding/binary"
+	"strconv"
+)
+
+// Link is a link type, numbered as in tcpdump.org's list of LINKTYPE values.
+type Link uint16
+
+// The link types that other packages name.
+const (
+	Ethernet Link = 1
+	RawIP    Link = 101
+	// CiscoHDLC and ATMCell are also what ERF records hold. An ATM cell has no
+	// registered number, so it takes one from the private range.
+	CiscoHDLC Link = 104
+	ATMCell   Link = 147 | 1<<15
+	Unknown   Link = 1<<16 - 1
+)
+
+// Marker is how a link header tells what follows it.
+type Marker uint8
+
+// The markers.
+const (
+	Opaque    Marker = iota // not decoded
+	EtherType               // two bytes, in network order
+	IPVersion               // the first four bits of the packet
+	Family                  // a BSD address family in four bytes of either order
+)
+
+// Layout says where the marker and the network header of a frame are.
+type Layout struct {
+	Marker        Marker
+	Type, Network int
+}
+
+var links = map[Link]struct {
+	name   string
+	layout Layout
+}{
+	0:         {"loopback", Layout{Family, 0, 4}},
+	Ethernet:  {"Ethernet", Layout{EtherType, 12, 14}},
+	9:         {name: "PPP"},
+	12:        {"raw IP", Layout{Marker: IPVersion}},
+	14:        {"raw IP", Layout{Marker: IPVersion}},
+	RawIP:     {"raw IP", Layout{Marker: IPVersion}},
+	CiscoHDLC: {"Cisco HDLC", Layout{EtherType, 2, 4}},
+	105:       {name: "802.11"},
+	108:       {"loopback", Layout{Family, 0, 4}},
+	113:       {"Linux SLL", Layout{EtherType, 14, 16}},
+	127:       {name: "802.11 radiotap"},
+	228:       {"raw IPv4", Layout{Marker: IPVersion}},
+	229:       {"raw IPv6", Layout{Marker: IPVersion}},
+	276:       {"Linux SLL2", Layout{EtherType, 0, 20}},
+	ATMCell:   {name: "ATM cells"},
+	Unknown:   {name: "an unknown link"},
+}
+
+func (l Link) String() string {
+	if known, ok := links[l]; ok {
+		return known.name
+	}
+	return "link type " + strconv.Itoa(int(l))
+}
+
+// Layout returns the layout of the link's frames.
+func (l Link) Layout() Layout { return links[l].layout }
+
+// EtherTypes.
+const (
+	TypeIPv4 = 0x0800
+	TypeARP  = 0x0806
+	TypeRARP = 0x8035
+	TypeIPv6 = 0x86dd
+	TypeMPLS = 0x8847
+)
+
+// VLANTypes are the EtherTypes of 802.1Q and of both forms of QinQ.
+var VLANTypes = [...]uint16{0x8100, 0x88a8, 0x9100}
+
+func isVLAN(t uint16) bool { return t == VLANTypes[0] || t == VLANTypes[1] || t == VLANTypes[2] }
+
+// Tagged reports whether a VLAN tag or an MPLS label follows the link header.
+func (l Layout) Tagged(frame []byte) bool {
+	if l.Marker != EtherType || len(frame) < l.Type+2 {
+		return false
+	}
+	t := binary.BigEndian.Uint16(frame[l.Type:])
+	return t != TypeIPv4 && (isVLAN(t) || t == TypeMPLS)
+}
+
+// IP returns the offset of the network header, past any tags and labels, and its
+// IP version, which is 0 for other protocols.
+func (l Layout) IP(frame []byte) (offset int, version byte) {
+	offset = l.Network
+	if l.Marker == Opaque || len(frame) <= offset {
+		return offset, 0
+	}
+	if l.Marker == EtherType {
+		t := binary.BigEndian.Uint16(frame[l.Type:])
+		if t == TypeIPv4 {
+			return offset, 4
+		}
+		for ; isVLAN(t) && len(frame) > offset+4; offset += 4 {
+			t = binary.BigEndian.Uint16(frame[offset+2:])
+		}
+		for bottom := t != TypeMPLS; !bottom && len(frame) > offset+4; offset += 4 {
+			bottom = frame[offset+2]&1 == 1
+		}
+		if t != TypeIPv4 && t != TypeIPv6 && t != TypeMPLS {
+			return offset, 0
+		}
+	}
+	if version = frame[offset] >> 4; version != 4 && version != 6 {
+		version = 0
+	}
+	return offset, version
+}
+
+// IP protocol numbers.
+const (
+	TCP = 6
+	UDP = 17
+)
+
+// Headers returns the length of the link header, and that of all the headers
+// which segmentation repeats in each segment. Where the capture ends before
+// them, it takes them to have no options.
+func (l Layout) Headers(frame []byte) (link, all int) {
+	link, version := l.IP(frame)
+	at := func(i int) int {
+		if i < len(frame) {
+			return int(frame[i])
+		}
+		return 0
+	}
+	var protocol int
+	switch version {
+	case 4:
+		protocol, all = at(link+9), link+max(20, 4*(at(link)&15))
+	case 6:
+		protocol, all = at(link+6), link+40
+	default:
+		return link, link
+	}
+	switch protocol {
+	case TCP:
+		all += max(20, 4*(at(all+12)>>4))
+	case UDP:
+		all += 8
+	}
+	return link, all
+}

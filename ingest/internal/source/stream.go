@@ -1,0 +1,143 @@
+// Package source opens a file or a pipe, undoes its compression and reads ahead
+// of the parser.
+package source
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync"
+)
+
+// A block fits the second-level cache. The unread end of one block is copied
+// into the room before the next, so that a parser sees whole records.
+const (
+	blockSize   = 256 << 10
+	room        = 64 << 10
+	blocksAhead = 4
+)
+
+type buffer = [room + blockSize]byte
+
+var buffers = sync.Pool{New: func() any { return new(buffer) }}
+
+type block struct {
+	buf *buffer
+	n   int
+	err error
+}
+
+// Stream is a window on a sequence of bytes that another goroutine fetches.
+type Stream struct {
+	ctx     context.Context // a Stream serves one call, whose end it must see
+	stop    context.CancelFunc
+	blocks  chan block
+	current *buffer
+	window  []byte
+	long    []byte // backs a window that outgrew the room
+	err     error
+	onBlock func()
+}
+
+// NewStream starts to read r ahead. The caller must close the stream.
+func NewStream(ctx context.Context, r io.Reader) *Stream {
+	s := &Stream{blocks: make(chan block, blocksAhead)}
+	s.ctx, s.stop = context.WithCancel(ctx)
+	go s.fetch(r)
+	return s
+}
+
+func (s *Stream) fetch(r io.Reader) {
+	for {
+		b := block{buf: buffers.Get().(*buffer)}
+		for b.n < blockSize && b.err == nil {
+			var n int
+			n, b.err = r.Read(b.buf[room+b.n:])
+			b.n += n
+		}
+		select {
+		case s.blocks <- b:
+		case <-s.ctx.Done():
+			return
+		}
+		if b.err != nil {
+			return
+		}
+	}
+}
+
+// Peek returns all unread bytes at hand: at least n, unless the stream ends
+// first. Memory grows only as bytes arrive. A Peek that must wait for more bytes
+// invalidates the earlier ones.
+func (s *Stream) Peek(n int) []byte {
+	for len(s.window) < n && s.err == nil {
+		if s.err = s.ctx.Err(); s.err != nil {
+			break
+		}
+		select {
+		case b := <-s.blocks:
+			s.extend(b)
+		case <-s.ctx.Done():
+		}
+	}
+	return s.window
+}
+
+func (s *Stream) extend(b block) {
+	spent := s.current
+	if kept := len(s.window); kept <= room {
+		copy(b.buf[room-kept:], s.window)
+		s.window, s.current = b.buf[room-kept:room+b.n], b.buf
+	} else {
+		if kept != len(s.long) || &s.window[0] != &s.long[0] {
+			s.long = append(s.long[:0], s.window...)
+		}
+		s.long = append(s.long, b.buf[room:room+b.n]...)
+		s.window, s.current = s.long, nil
+		buffers.Put(b.buf)
+	}
+	if spent != nil {
+		buffers.Put(spent)
+	}
+	s.err = b.err
+	if s.onBlock != nil {
+		s.onBlock()
+	}
+}
+
+// Skip passes over n bytes, and reports whether there were so many.
+func (s *Stream) Skip(n int64) bool {
+	for n > int64(len(s.window)) {
+		n -= int64(len(s.window))
+		s.window = nil
+		if len(s.Peek(1)) == 0 {
+			return false
+		}
+	}
+	s.window = s.window[n:]
+	return true
+}
+
+// Read implements [io.Reader].
+func (s *Stream) Read(p []byte) (int, error) {
+	n := copy(p, s.Peek(1))
+	if n == 0 && len(p) > 0 {
+		return 0, s.err
+	}
+	s.window = s.window[n:]
+	return n, nil
+}
+
+// Cut reports whether the compressed data ended before their end mark.
+func (s *Stream) Cut() bool { return errors.Is(s.err, io.ErrUnexpectedEOF) }
+
+// Err returns the error that ended the stream, unless it merely ran out.
+func (s *Stream) Err() error {
+	if s.Cut() || errors.Is(s.err, io.EOF) {
+		return nil
+	}
+	return s.err
+}
+
+// Close stops the reading ahead.
+func (s *Stream) Close() { s.stop() }

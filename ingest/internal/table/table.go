@@ -1,0 +1,65 @@
+// Package table is what text files and columnar files have in common: columns of
+// exact numbers, and the rules that decide what each column means.
+package table
+
+import (
+	"fmt"
+
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+)
+
+// Type is what a column holds.
+type Type uint8
+
+// The types.
+const (
+	Text    Type = iota // or anything else that is no number
+	Numbers             // in a unit that the file does not fix
+	Seconds             // dates, clock times or durations, given in seconds
+)
+
+// Column describes a column by its first values.
+type Column struct {
+	Name   string // empty without a header
+	Type   Type
+	Sample []Number
+	// Assumed is what reading the column takes for granted, and Doubt why it
+	// cannot be read without an option. Both are usually empty.
+	Assumed, Doubt string
+}
+
+// Header describes a table.
+type Header struct {
+	Format   string
+	Columns  []Column
+	Assumed  []string
+	Metadata map[string]string
+}
+
+// BatchLen is the greatest number of rows in a batch.
+const BatchLen = 1024
+
+// Rows is a batch of rows, with the values of up to two columns.
+type Rows struct {
+	N      int
+	Values [2][BatchLen]Number
+	// First is the place of the first row. The others follow without a break.
+	First tally.Place
+}
+
+// Table is an open file of rows.
+type Table interface {
+	Header() *Header
+	// Scan hands all rows to sink, with the values of the given columns. A
+	// column of -1 is not read.
+	Scan(columns [2]int, sink func(*Rows) error) error
+	Close()
+}
+
+// Label names a column in a message.
+func (h *Header) Label(i int) string {
+	if name := h.Columns[i].Name; name != "" {
+		return fmt.Sprintf("column %d (%.40s)", i+1, name)
+	}
+	return fmt.Sprintf("column %d", i+1)
+}

@@ -1,0 +1,195 @@
+package text
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+)
+
+// Scan implements [table.Table].
+func (t *Table) Scan(columns [2]int, sink func(*table.Rows) error) error {
+	plain := !slices.ContainsFunc(t.columns, func(c column) bool { return c.class != number || c.mark != point })
+	flush := func(skipped int64) (err error) {
+		if t.rows.N > 0 {
+			err = sink(&t.rows)
+		}
+		t.rows.First.Number += int64(t.rows.N) + skipped
+		t.rows.N = 0
+		return err
+	}
+	for {
+		if plain {
+			t.stream.Skip(int64(t.plainRows(t.stream.Peek(0), columns)))
+		}
+		var skipped int64
+		if t.rows.N < table.BatchLen {
+			text, ended, err := t.nextRow()
+			if err == nil && text != nil {
+				skipped, err = t.parseRow(text, ended, columns)
+			}
+			if err != nil || text == nil {
+				return cmp.Or(flush(0), err)
+			}
+		}
+		if skipped > 0 || t.rows.N == table.BatchLen {
+			if err := flush(skipped); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// plainRows is the fast path. It fills the batch with rows of bare numbers, and
+// returns their length.
+func (t *Table) plainRows(data []byte, columns [2]int) (length int) {
+	width, separator, n := len(t.columns), t.separator, t.rows.N
+	// With a last byte that ends every number and every run of blanks, and one
+	// more after it, no other bound needs a check.
+	last := bytes.LastIndexAny(data[:max(0, len(data)-1)], "\r\n")
+	for n < table.BatchLen && length < last {
+		at := length
+		for i := range width {
+			for data[at] == ' ' || data[at] == '\t' && separator == blanks {
+				at++
+			}
+			value, size := table.ParsePrefix(data[at:])
+			if i == columns[0] {
+				t.rows.Values[0][n] = value
+			} else if i == columns[1] {
+				t.rows.Values[1][n] = value
+			}
+			if at = pastCell(data, at+size, separator, i == width-1); size == 0 || at < 0 {
+				t.rows.N = n
+				return length
+			}
+		}
+		length, n = at, n+1
+	}
+	t.rows.N = n
+	return length
+}
+
+// pastCell steps over the separator or the line end that must follow a number.
+// It returns -1 if something else does.
+func pastCell(data []byte, at int, separator byte, last bool) int {
+	if last && data[at] == '\n' {
+		return at + 1
+	}
+	return pastOtherEnd(data, at, separator, last)
+}
+
+func pastOtherEnd(data []byte, at int, separator byte, last bool) int {
+	if !last {
+		if data[at] == separator || data[at] == '\t' && separator == blanks {
+			return at + 1
+		}
+		return -1
+	}
+	for data[at] == ' ' {
+		at++
+	}
+	switch {
+	case data[at] == '\r' && data[at+1] == '\n':
+		return at + 2
+	case data[at] == '\r' || data[at] == '\n':
+		return at + 1
+	}
+	return -1
+}
+
+func (t *Table) place() tally.Place { return t.rows.First.Plus(t.rows.N) }
+
+// nextRow returns nil at the end of the file, and reports whether the row has a
+// line end.
+func (t *Table) nextRow() (text []byte, ended bool, err error) {
+	data := t.stream.Peek(1)
+	length, next, whole := cutRow(data, t.separator)
+	for !whole && length <= maxLine {
+		had := len(data)
+		if data = t.stream.Peek(had + 1); len(data) == had {
+			break
+		}
+		length, next, whole = cutRow(data, t.separator)
+	}
+	if length > maxLine {
+		return nil, false, fmt.Errorf("%s: %w", t.place(), errLongLine)
+	}
+	if ended = length < next; !ended {
+		if err := t.stream.Err(); err != nil {
+			return nil, false, source.CannotOpen(t.place().File, err)
+		}
+		// A number that is cut looks like a whole one.
+		if t.stream.Cut() || bytes.HasSuffix(data, []byte{0}) {
+			t.sheet.Add(tally.Truncated, 1, t.place())
+			return nil, false, nil
+		}
+		if length == 0 {
+			return nil, false, nil
+		}
+		if bytes.ContainsAny(data, "\r\n") {
+			return nil, false, fmt.Errorf("%s: a quote is never closed", t.place())
+		}
+	}
+	t.stream.Skip(int64(next))
+	return data[:length:length], ended, nil
+}
+
+// parseRow adds a row to the batch, and returns how many lines it passed beyond
+// that row's own.
+func (t *Table) parseRow(text []byte, ended bool, columns [2]int) (skipped int64, err error) {
+	if isComment(trim(text)) {
+		return 1, nil
+	}
+	if t.cells = split(t.cells[:0], text, t.separator); filled(t.cells) == 0 {
+		return 1, nil
+	}
+	skipped = int64(bytes.Count(text, []byte("\n")))
+	switch err = t.parseCells(columns); {
+	case err == nil:
+		t.rows.N++
+		return skipped, nil
+	case slices.Contains(t.heading, string(bytes.Join(t.cells, nil))):
+		return skipped + 1, nil
+	case !ended && t.looksCut():
+		t.sheet.Add(tally.Truncated, 1, t.place())
+		return 1, nil
+	}
+	return 0, fmt.Errorf("%s: %w", t.place(), err)
+}
+
+// looksCut reports whether a bad last row lacks cells or ends within a value.
+func (t *Table) looksCut() bool {
+	last := t.cells[len(t.cells)-1]
+	_, completes := parseNumber(append(slices.Clone(last), '0'), point)
+	return len(t.cells) < len(t.columns) || completes || len(last) > 0 && last[0] == '"'
+}
+
+func (t *Table) parseCells(columns [2]int) error {
+	// Free text may hold any number of separators, but a surplus cell among
+	// numbers shifts the others.
+	hasText := slices.ContainsFunc(t.columns, func(c column) bool { return c.class == word })
+	if n := filled(t.cells); !hasText && n > len(t.columns) || max(columns[0], columns[1]) >= len(t.cells) ||
+		!hasText && t.separator == blanks && n < len(t.columns) {
+		return fmt.Errorf("the line has %s where the others have %d; mend it, or start it with # to leave it out", tally.Plural(n, "value"), len(t.columns))
+	}
+	for k, i := range columns {
+		if i < 0 {
+			continue
+		}
+		value, ok := t.columns[i].parse(t.cells[i])
+		if !ok {
+			want := "number"
+			if t.columns[i].class == date {
+				want = "time like those above it"
+			}
+			return fmt.Errorf("%s holds %s, which is not a %s; mend the line, or start it with # to leave it out", t.header.Label(i), shown(t.cells[i]), want)
+		}
+		t.rows.Values[k][t.rows.N] = value
+	}
+	return nil
+}

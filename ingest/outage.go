@@ -1,0 +1,168 @@
+package ingest
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+const (
+	shortestOutage = int64(5 * time.Second)
+	fewestToJudge  = 100 // arrivals
+)
+
+// findOutages returns the silences that are gaps in the measurement, in order.
+func (r *reader) findOutages(t *Trace) []silence {
+	if r.opts.Outage < 0 {
+		return nil
+	}
+	if r.opts.Outage > 0 {
+		return t.silences(int64(r.opts.Outage))
+	}
+	found := t.betweenFiles(r.spans)
+	for _, at := range r.marked {
+		if s, ok := t.silenceAfter(at); ok && s.start == at {
+			found = append(found, s)
+		}
+	}
+	found = inOrder(found)
+	others := slices.DeleteFunc(slices.Clone(t.stats().longest), func(s silence) bool { return slices.Contains(found, s) })
+	if t.n >= fewestToJudge {
+		k := isolated(others, max(shortestOutage, 10*int64(t.Interval())))
+		found = inOrder(append(found, others[:k]...))
+		r.warnOfSilences(t, others[k:])
+	}
+	return found
+}
+
+func inOrder(silences []silence) []silence {
+	slices.SortFunc(silences, func(a, b silence) int { return a.index - b.index })
+	return slices.Compact(silences)
+}
+
+// isolated returns how many of the longest gaps, given longest first, stand apart
+// from the rest. Under a Pareto tail of index α, the chance that the k-th longest
+// is r times the next is r^(−kα) (Rényi, "On the Theory of Order Statistics"), so
+// a heavy tail needs a wider step before its longest gaps count as outages. Many
+// long silences are a pattern of the traffic.
+func isolated(longest []silence, floor int64) int {
+	const few, most, chance = 3, 10, 1e-3
+	for k := min(most, len(longest)-1); k >= 1; k-- {
+		length := longest[k-1].length()
+		ratio := float64(length) / float64(longest[k].length())
+		if length < floor || ratio < 10 || k > few && (ratio < 100 || length < 12*floor) {
+			continue
+		}
+		alpha := min(hill(longest[k:], 10), hill(longest[k:], 50))
+		if ratio >= 1/chance || math.Pow(ratio, -alpha) < chance {
+			return k
+		}
+	}
+	return 0
+}
+
+// hill is Hill's estimate of the tail index from up to n gaps.
+func hill(longest []silence, n int) float64 {
+	n = min(n, len(longest)-1)
+	var sum float64
+	for _, s := range longest[:n] {
+		sum += math.Log(float64(s.length()) / float64(longest[n].length()))
+	}
+	if sum == 0 {
+		return math.Inf(1)
+	}
+	return float64(n) / sum
+}
+
+// warnOfSilences points to a few long silences that are taken as traffic though
+// they fill much of the trace.
+func (r *reader) warnOfSilences(t *Trace, longest []silence) {
+	var total int64
+	for k, s := range longest[:max(0, len(longest)-1)] {
+		total += s.length()
+		if s.length() >= shortestOutage && s.length()/10 >= longest[k+1].length() && total > int64(t.Duration())/10 {
+			r.warnf("long-silences", "%s of the time is in %s of %s or more, taken as part of the traffic; if the source or the capture was down, pass --outage %ds",
+				units.Percent(float64(total)/float64(t.Duration())), tally.Plural(k+1, "silence"), units.Seconds(seconds(s.length())), s.length()/2e9)
+			return
+		}
+	}
+}
+
+// betweenFiles returns the silences that no file covers and that are longer than
+// those within the files: by far, or as long as a missing file.
+func (t *Trace) betweenFiles(spans []span) []silence {
+	if len(spans) < 2 {
+		return nil
+	}
+	slices.SortFunc(spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
+	var breaks []silence
+	var lengths []int64
+	covered := spans[0].last
+	for _, s := range spans {
+		if gap, ok := t.silenceAfter(covered); ok && s.first > covered {
+			breaks = append(breaks, gap)
+		}
+		covered, lengths = max(covered, s.last), append(lengths, s.last-s.first)
+	}
+	slices.Sort(lengths)
+	within := t.longestBut(breaks)
+	return slices.DeleteFunc(breaks, func(s silence) bool {
+		return within == 0 || s.length()/3 <= within && (s.length() <= within || s.length() < lengths[len(lengths)/2]/2 || t.n < fewestToJudge)
+	})
+}
+
+// longestBut returns the longest gap that is not among some that are in order.
+func (t *Trace) longestBut(but []silence) (longest int64) {
+	for _, s := range t.stats().longest {
+		if !slices.Contains(but, s) {
+			return s.length()
+		}
+	}
+	t.eachGap(func(s silence) {
+		if len(but) > 0 && but[0] == s {
+			but = but[1:]
+		} else {
+			longest = max(longest, s.length())
+		}
+	})
+	return longest
+}
+
+func (t *Trace) silenceAfter(at int64) (silence, bool) {
+	if at < t.Start() || at >= t.End() {
+		return silence{}, false
+	}
+	i := t.search(at + 1)
+	pair := t.Slice(i-1, i+1)
+	return silence{i, pair.Start(), pair.End()}, true
+}
+
+// silences returns the gaps of at least a given length, in order.
+func (t *Trace) silences(atLeast int64) (found []silence) {
+	longest := t.stats().longest
+	if k := slices.IndexFunc(longest, func(s silence) bool { return s.length() < atLeast }); k >= 0 {
+		return inOrder(slices.Clone(longest[:k]))
+	}
+	t.eachGap(func(s silence) {
+		if s.length() >= atLeast {
+			found = append(found, s)
+		}
+	})
+	return found
+}
+
+func (t *Trace) eachGap(visit func(silence)) {
+	s := silence{start: t.Start()}
+	for c := range t.Chunks() {
+		for _, s.end = range c.Times {
+			if s.index > 0 {
+				visit(s)
+			}
+			s.index, s.start = s.index+1, s.end
+		}
+	}
+}

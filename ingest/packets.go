@@ -1,0 +1,165 @@
+package ingest
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/burstfit/burstfit/ingest/internal/capture"
+	"github.com/burstfit/burstfit/ingest/internal/filter"
+	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
+)
+
+const (
+	checksumLen     = 4 // which some captures include in a frame's length
+	listedInterfaces = 16
+)
+
+var (
+	duplicateKept = &tally.Fault{
+		Code: "duplicates", Noun: "packet", What: "repeated within 1 ms, as by a mirror port", Outcome: "kept; --dedup drops them",
+	}
+	duplicateDropped = &tally.Fault{Code: duplicateKept.Code, Noun: "packet", What: duplicateKept.What, Outcome: "dropped"}
+	hiddenByTag      = &tally.Fault{
+		Code: "tagged-not-matched", Noun: "packet", What: "that the filter cannot see into because of a VLAN tag or MPLS label",
+		Outcome: `left out, as tcpdump would; to include them write "F or (vlan and F)"`,
+	}
+)
+
+// packetSelector picks the packets of captures that become arrivals.
+type packetSelector struct {
+	programs   map[packet.Link]*filter.Program
+	duplicates packet.Duplicates
+	oversize   tally.Fault
+	interfaces []string // the first few, for a message
+	offered    int64    // to the filter
+	kept [capture.BatchLen]uint16
+
+	// What holds for the interface of the latest batch.
+	current *capture.Interface
+	wanted  bool
+	program *filter.Program
+	links   []packet.Link // of the current file
+}
+
+func (r *reader) readCapture(ctx context.Context, f *source.File, format *capture.Format, in *Input) (err error) {
+	o := r.opts
+	if o.Kind != "" && o.Kind != Times || o.Column != "" || o.SizeColumn != "" && o.SizeColumn != "none" {
+		return diag.Usagef("%s is a %s capture, to which --kind, --column and --size-column do not apply", f.Name, format.Name)
+	}
+	if o.Unit != "" {
+		in.Assumed = append(in.Assumed, "--unit does not apply to a capture")
+	}
+	if err := r.begin(f.Name, Times, o.SizeColumn != "none"); err != nil {
+		return err
+	}
+	r.packets.links = nil
+	r.packets.oversize = tally.Fault{
+		Code: "oversize", Noun: "packet", What: fmt.Sprintf("larger than an MTU of %d bytes", cmp.Or(o.MTU, ethernetMTU)),
+		Outcome: "counted whole, which is right for jumbo frames; if offload joined them, pass --mtu 1500",
+	}
+	if o.MTU > 0 {
+		r.packets.oversize.Outcome = "split into segments"
+	}
+	in.Records, err = format.Walk(f.Stream, f.Name, &r.sheet, func(b *capture.Batch) error { return r.addPackets(ctx, b) })
+	in.Format = format.Name
+	for _, link := range r.packets.links {
+		in.Format += ", " + link.String()
+	}
+	return err
+}
+
+// turnTo prepares for the packets of an interface.
+func (s *packetSelector) turnTo(in *capture.Interface, o Options) error {
+	s.current, s.wanted = in, o.Interface == "" || o.Interface == in.Name || o.Interface == strconv.Itoa(in.Number)
+	if !s.wanted {
+		if s.offered == 0 && len(s.interfaces) < listedInterfaces {
+			if label := strings.TrimSpace(fmt.Sprintf("%d %.40s", in.Number, in.Name)); !slices.Contains(s.interfaces, label) {
+				s.interfaces = append(s.interfaces, label)
+			}
+		}
+		return nil
+	}
+	if !slices.Contains(s.links, in.Link) && len(s.links) < listedInterfaces {
+		s.links = append(s.links, in.Link)
+	}
+	if o.Filter == "" {
+		return nil
+	}
+	if s.program = s.programs[in.Link]; s.program != nil {
+		return nil
+	}
+	program, err := filter.Compile(o.Filter, in.Link)
+	if s.programs == nil {
+		s.programs = map[packet.Link]*filter.Program{}
+	}
+	s.program, s.programs[in.Link] = program, program
+	return err
+}
+
+func (r *reader) addPackets(ctx context.Context, b *capture.Batch) error {
+	s := &r.packets
+	if b.Interface != s.current {
+		if err := s.turnTo(b.Interface, r.opts); err != nil {
+			return diag.Usagef("%s: --filter: %w", b.First, err)
+		}
+	}
+	if !s.wanted {
+		return nil
+	}
+	s.offered += int64(b.N)
+	kept := r.keep(b)
+	r.note(b.Times[:len(kept)], func(i int) tally.Place { return b.First.Plus(int(kept[i])) })
+	layout := b.Interface.Layout
+	return r.shaper.add(ctx, b.Times[:len(kept)], b.Lengths[:len(kept)], func(i int) (link, all int) {
+		return layout.Headers(b.Frames[kept[i]])
+	})
+}
+
+// keep moves the times and lengths of the selected packets to the front of the
+// batch, and returns where each was.
+func (r *reader) keep(b *capture.Batch) []uint16 {
+	s, layout := &r.packets, b.Interface.Layout
+	longest := uint32(cmp.Or(r.opts.MTU, ethernetMTU) + checksumLen)
+	n := 0
+	for i, frame := range b.Frames[:b.N] {
+		time, length := b.Times[i], b.Lengths[i]
+		if s.program != nil && !s.program.Match(frame, length) {
+			if !s.program.SeesTags && layout.Tagged(frame) {
+				r.sheet.Add(hiddenByTag, 1, b.First.Plus(i))
+			}
+			continue
+		}
+		offset, version := layout.IP(frame)
+		if layout.Marker != packet.Opaque && s.duplicates.Seen(frame, offset, version, time) {
+			if r.opts.Dedup {
+				r.sheet.Add(duplicateDropped, 1, b.First.Plus(i))
+				continue
+			}
+			r.sheet.Add(duplicateKept, 1, b.First.Plus(i))
+		}
+		if length > longest+uint32(offset) && layout.Marker != packet.Opaque {
+			r.sheet.Add(&s.oversize, 1, b.First.Plus(i))
+		}
+		b.Times[n], b.Lengths[n], s.kept[n] = time, length, uint16(i)
+		n++
+	}
+	return s.kept[:n]
+}
+
+// reasons says why no packet was selected.
+func (s *packetSelector) reasons(o Options) []string {
+	switch {
+	case s.offered == 0 && len(s.interfaces) > 0:
+		return []string{fmt.Sprintf("none is from --interface %s (the interfaces with packets are %s)", o.Interface, strings.Join(s.interfaces, ", "))}
+	case s.offered > 0 && o.Filter != "":
+		return []string{fmt.Sprintf("--filter matches none of %s", tally.Plural(s.offered, "packet"))}
+	}
+	return nil
+}

@@ -1,0 +1,52 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/burstfit/burstfit/ingest/internal/capture"
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/diag"
+)
+
+// ReadSeries reads one column of plain numbers from text files or tables, one
+// file after another. The values are finite, and there is at least one.
+func ReadSeries(ctx context.Context, paths []string, opts Options) ([]float64, []Warning, error) {
+	if opts.From != "" || opts.To != "" || opts.Unit != "" || opts.Outage > 0 || opts.shapes() {
+		return nil, nil, diag.Usagef("a series has neither times nor sizes, so --from, --to, --unit, --outage, --mtu, --cell-size and --overhead do not apply")
+	}
+	opts.Kind = Series
+	r := &reader{opts: opts}
+	var values []float64
+	add := func(_ context.Context, rows *table.Rows) error {
+		for i, value := range rows.Values[0][:rows.N] {
+			switch x := value.Float(); {
+			case value.Form == table.Missing:
+				r.sheet.Add(missingValue, 1, rows.First.Plus(i))
+			case math.IsInf(x, 0):
+				return fmt.Errorf("%s: the value is infinite, or too large for 64 bits; mend the row", rows.First.Plus(i))
+			default:
+				values = append(values, x)
+			}
+		}
+		return nil
+	}
+	err := r.eachFile(ctx, paths, func(f *source.File, in *Input) error {
+		if capture.Detect(f.Peek(headLen)) != nil {
+			return diag.Usagef("%s is a capture, not a series; leave --kind out", f.Name)
+		}
+		return r.readTable(ctx, f, in, func(table.Plan, *Input) (rowFunc, error) { return add, nil })
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(values) == 0 {
+		return nil, nil, fmt.Errorf("%s holds no values", r.subject())
+	}
+	for _, c := range r.sheet.Counts {
+		r.warnf(c.Code, "%s", c.Message())
+	}
+	return values, r.origin.warnings, nil
+}

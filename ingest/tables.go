@@ -1,0 +1,209 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/burstfit/burstfit/ingest/internal/columnar"
+	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/spool"
+	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/ingest/internal/text"
+	"github.com/burstfit/burstfit/internal/diag"
+)
+
+// maxSize bounds the size in a row, and leaves room for the overhead.
+const maxSize = math.MaxInt32
+
+var missingValue = &tally.Fault{Code: "missing-values", Noun: "row", What: "without a value", Outcome: "left out"}
+
+// rowFunc takes a batch of rows.
+type rowFunc func(context.Context, *table.Rows) error
+
+// readTable plans a text or columnar file and scans it into the function that
+// start makes for the plan.
+func (r *reader) readTable(ctx context.Context, f *source.File, in *Input, start func(table.Plan, *Input) (rowFunc, error)) (err error) {
+	if name, remedy := source.Foreign(f.Peek(headLen)); name != "" {
+		return fmt.Errorf("%s is %s, which is not read; %s", f.Name, name, remedy)
+	}
+	if r.opts.Filter != "" || r.opts.Interface != "" || r.opts.Dedup {
+		return diag.Usagef("%s is not a capture, so --filter, --interface and --dedup do not apply", f.Name)
+	}
+	if columnar.IsParquet(f.Peek(headLen)) && f.Plain == nil {
+		// Parquet is read from its end, which a pipe does not allow.
+		temp, err := spool.CreateTemp(r.opts.Storage.TempDir)
+		if err != nil {
+			return source.CannotOpen(f.Name, err)
+		}
+		defer func() { _ = temp.Close() }() // it is a copy
+		size, err := io.Copy(temp, f)
+		if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
+			return source.CannotOpen(f.Name, err)
+		}
+		f.Plain = io.NewSectionReader(temp, 0, size)
+	}
+	t, err := r.openTable(ctx, f)
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.Name, err)
+	}
+	defer t.Close()
+	o, header := r.opts, t.Header()
+	plan, err := table.MakePlan(header, table.Request{Kind: string(o.Kind), Unit: o.Unit, Column: o.Column, SizeColumn: o.SizeColumn})
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.Name, err)
+	}
+	in.Format, in.Assumed = header.Format, append(in.Assumed, plan.Assumed...)
+	r.readMetadata(header.Metadata)
+	sink, err := start(plan, in)
+	if err != nil {
+		return err
+	}
+	return t.Scan(plan.Columns, func(rows *table.Rows) error {
+		in.Records += int64(rows.N)
+		return errors.Join(sink(ctx, rows), ctx.Err())
+	})
+}
+
+func (r *reader) openTable(ctx context.Context, f *source.File) (table.Table, error) {
+	var magic [4]byte
+	if f.Plain != nil {
+		_, _ = f.Plain.ReadAt(magic[:], 0) // a shorter file is not Parquet
+	}
+	switch {
+	case columnar.IsParquet(magic[:]):
+		return columnar.OpenParquet(f.Plain, f.Name)
+	case columnar.IsArrow(f.Peek(headLen)):
+		return columnar.OpenArrow(f.Stream, f.Name, &r.sheet)
+	}
+	return text.Open(ctx, f.Stream, f.Name, r.opts.Decimal, &r.sheet)
+}
+
+// rowSink returns the function that turns a file's rows into arrivals.
+func (r *reader) rowSink(plan table.Plan, in *Input) (rowFunc, error) {
+	hasSizes := plan.Columns[1] >= 0
+	if err := r.begin(in.Name, Kind(plan.Kind), hasSizes); err != nil {
+		return nil, err
+	}
+	if plan.WholeSeconds {
+		r.warnf("unit-assumed", "%s holds whole numbers, which are taken as seconds; if they are not, pass --unit ms, us or ns", in.Name)
+	}
+	if r.kind == Counts {
+		return r.counts.sink(r.opts, plan, in), nil
+	}
+	a := &arrivalRows{reader: r, plan: plan, hasSizes: hasSizes}
+	if r.kind == Gaps && hasSizes && !plan.FirstRowStarts && !r.gaps.started {
+		in.Assumed = append(in.Assumed, "each size is that of the arrival which ends the gap, and the first arrival has size 0")
+	}
+	return a.add, nil
+}
+
+// gapClock sums gaps in decimal, to 10⁻¹⁸ ns, so that the sum does not drift.
+type gapClock struct {
+	ns       int64
+	fraction uint64
+	started  bool
+}
+
+// advance returns the time after a gap, rounded, and whether that fits.
+func (c *gapClock) advance(gap table.Number, shift int) (int64, bool) {
+	ns, fraction, ok := gap.Split(shift)
+	if c.fraction += fraction; c.fraction >= table.One {
+		c.fraction -= table.One
+		c.ns++
+	}
+	if !ok || ns > math.MaxInt64-2-c.ns {
+		return 0, false
+	}
+	c.ns += ns
+	return c.ns + int64(c.fraction/(table.One/2)), true
+}
+
+// arrivalRows reads a table with one row for each arrival.
+type arrivalRows struct {
+	*reader
+	plan     table.Plan
+	hasSizes bool
+	times    [table.BatchLen]int64
+	sizes    [table.BatchLen]uint32
+	rows     [table.BatchLen]uint16 // where each arrival came from
+}
+
+func (a *arrivalRows) add(ctx context.Context, rows *table.Rows) error {
+	convert := a.fromTimes
+	if a.kind == Gaps {
+		convert = a.fromGaps
+	}
+	n, err := convert(rows)
+	if err != nil {
+		return err
+	}
+	for k := 0; a.hasSizes && k < n; k++ {
+		if a.sizes[k], err = sizeAt(rows, int(a.rows[k])); err != nil {
+			return err
+		}
+	}
+	if a.kind == Times {
+		a.note(a.times[:n], func(k int) tally.Place { return rows.First.Plus(int(a.rows[k])) })
+	}
+	return a.shaper.add(ctx, a.times[:n], a.sizes[:n], nil)
+}
+
+func sizeAt(rows *table.Rows, i int) (uint32, error) {
+	value := rows.Values[1][i]
+	size, ok := value.Count(maxSize)
+	switch {
+	case ok:
+		return uint32(size), nil
+	case value.Form == table.Missing:
+		return 0, fmt.Errorf("%s: the size is missing; mend the row, or pass --size-column none", rows.First.Plus(i))
+	}
+	return 0, fmt.Errorf("%s: the size %s is not a whole number of bytes below 2 GiB; mend the row, or pass another --size-column, or none", rows.First.Plus(i), value)
+}
+
+func (a *arrivalRows) fromTimes(rows *table.Rows) (n int, _ error) {
+	for i, value := range rows.Values[0][:rows.N] {
+		switch t, ok := value.Round(a.plan.Shift); {
+		case value.Form == table.Missing:
+			a.sheet.Add(tally.NoTimestamp, 1, rows.First.Plus(i))
+		case !ok:
+			a.sheet.Add(tally.AbsurdTime, 1, rows.First.Plus(i))
+		default:
+			a.times[n], a.rows[n] = t, uint16(i)
+			n++
+		}
+	}
+	return n, nil
+}
+
+func (a *arrivalRows) fromGaps(rows *table.Rows) (n int, _ error) {
+	if a.plan.FirstRowStarts {
+		rows.Values[0][0], a.plan.FirstRowStarts = table.FromInt(0, 0), false
+	} else if !a.gaps.started {
+		first := Chunk{Times: []int64{0}}
+		if a.hasSizes {
+			first.Sizes = []uint32{0}
+		}
+		if err := a.builder.add(first); err != nil {
+			return 0, err
+		}
+	}
+	a.gaps.started = true
+	for i, value := range rows.Values[0][:rows.N] {
+		switch t, ok := a.gaps.advance(value, a.plan.Shift); {
+		case value.Form == table.Missing:
+			a.sheet.Add(missingValue, 1, rows.First.Plus(i))
+		case value.BelowZero():
+			return 0, fmt.Errorf("%s: the gap %s is negative; mend the row, or read the arrival times, which get sorted", rows.First.Plus(i), value)
+		case !ok:
+			return 0, fmt.Errorf("%s: the gaps add up to more than the limit of 292 years; check --kind and --unit", rows.First.Plus(i))
+		default:
+			a.times[n], a.rows[n] = t, uint16(i)
+			n++
+		}
+	}
+	return n, nil
+}
