@@ -2,9 +2,9 @@ package ingest
 
 import (
 	"iter"
-"strconv"
-"strings"
-"time"
+	"strconv"
+	"strings"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"

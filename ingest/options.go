@@ -85,7 +85,7 @@ const (
 	ethernetMTU = 1500
 	smallestMTU = 68 // RFC 791
 	maxShaping  = 1 << 20
-	firstEpoch = 1e17 // ns; an earlier time than 1973 is no date
+	firstEpoch  = 1e17 // ns; an earlier time than 1973 is no date
 )
 
 // Validate reports an option that is wrong whatever the files hold. Read calls it.

@@ -81,14 +81,18 @@ func hill(longest []silence, n int) float64 {
 // warnOfSilences points to a few long silences that are taken as traffic though
 // they fill much of the trace.
 func (r *reader) warnOfSilences(t *Trace, longest []silence) {
+	k := len(longest) - 1
+	for k > 0 && (longest[k-1].length() < shortestOutage || longest[k-1].length()/10 < longest[k].length()) {
+		k--
+	}
 	var total int64
-	for k, s := range longest[:max(0, len(longest)-1)] {
+	for _, s := range longest[:max(k, 0)] {
 		total += s.length()
-		if s.length() >= shortestOutage && s.length()/10 >= longest[k+1].length() && total > int64(t.Duration())/10 {
-			r.warnf("long-silences", "%s of the time is in %s of %s or more, taken as part of the traffic; if the source or the capture was down, pass --outage %ds",
-				units.Percent(float64(total)/float64(t.Duration())), tally.Plural(k+1, "silence"), units.Seconds(seconds(s.length())), s.length()/2e9)
-			return
-		}
+	}
+	if total > int64(t.Duration())/10 {
+		shortest := longest[k-1].length()
+		r.warnf("long-silences", "%s of the time is in %s of %s or more, taken as part of the traffic; if the source or the capture was down, pass --outage %ds",
+			units.Percent(float64(total)/float64(t.Duration())), tally.Plural(k, "silence"), units.Seconds(seconds(shortest)), shortest/2e9)
 	}
 }
 

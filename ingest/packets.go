@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	checksumLen     = 4 // which some captures include in a frame's length
+	checksumLen      = 4 // which some captures include in a frame's length
 	listedInterfaces = 16
 )
 
@@ -39,7 +39,7 @@ type packetSelector struct {
 	oversize   tally.Fault
 	interfaces []string // the first few, for a message
 	offered    int64    // to the filter
-	kept [capture.BatchLen]uint16
+	kept       [capture.BatchLen]uint16
 
 	// What holds for the interface of the latest batch.
 	current *capture.Interface

@@ -32,16 +32,16 @@ type reader struct {
 	packets packetSelector
 	gaps    gapClock
 	counts  countRows
-	kind    Kind   // of the files so far
-	spans   []span // one for each file with arrivals
+	kind    Kind    // of the files so far
+	spans   []span  // one for each file with arrivals
 	marked  []int64 // the starts of outages that a file lists
 }
 
 // span is the time that a file covers.
 type span struct {
-	first, last int64
+	first, last     int64
 	firstAt, lastAt tally.Place
-	arrivals    int
+	arrivals        int
 }
 
 // Read reads captures, text files and tables into one trace, which the caller

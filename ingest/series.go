@@ -14,8 +14,8 @@ import (
 // ReadSeries reads one column of plain numbers from text files or tables, one
 // file after another. The values are finite, and there is at least one.
 func ReadSeries(ctx context.Context, paths []string, opts Options) ([]float64, []Warning, error) {
-	if opts.From != "" || opts.To != "" || opts.Unit != "" || opts.Outage > 0 || opts.shapes() {
-		return nil, nil, diag.Usagef("a series has neither times nor sizes, so --from, --to, --unit, --outage, --mtu, --cell-size and --overhead do not apply")
+	if opts.From != "" || opts.To != "" || opts.Outage > 0 || opts.shapes() {
+		return nil, nil, diag.Usagef("a series has neither times nor sizes, so --from, --to, --outage, --mtu, --cell-size and --overhead do not apply")
 	}
 	opts.Kind = Series
 	r := &reader{opts: opts}

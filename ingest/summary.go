@@ -83,7 +83,7 @@ type origin struct {
 	inputs    []Input
 	interval  time.Duration
 	reordered tally.Count
-	faults []tally.Count
+	faults    []tally.Count
 	warnings  []Warning
 }
 

@@ -28,6 +28,8 @@ traces failed; 4 a target is missed (only with --fail-on-target).`,
 		return diag.Usagef("%w; see \"%s --help\"", err, cmd.CommandPath())
 	})
 	root.AddCommand(
+		newInspectCommand(),
+		newConvertCommand(),
 		newFitCommand(),
 		newPredictCommand(),
 		newReplayCommand(),

@@ -18,7 +18,7 @@ const (
 	MaxRecord     = 16 << 20
 	maxInterfaces = 1 << 16
 	// BatchLen is the greatest number of packets in a batch.
-	BatchLen      = 512
+	BatchLen = 512
 )
 
 var dropped = &tally.Fault{

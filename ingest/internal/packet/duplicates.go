@@ -25,12 +25,13 @@ func (d *Duplicates) Seen(frame []byte, offset int, version byte, time int64) bo
 	case version == 4 && len(p) >= 28:
 		// Length, identification and fragment; addresses; the transport header.
 		fingerprint = mix(word(p, 0)>>16, word(p, 12)) ^ transport(p[20:])
-	case version == 6 && len(p) >= 48:
-		fingerprint = mix(word(p, 0)<<8, word(p, 8)+3*word(p, 16)+5*word(p, 24)+7*word(p, 32)) ^ transport(p[40:])
-	case version == 0 && len(p) >= 28:
-		for i := 0; i+8 <= min(len(frame), 128); i += 8 {
-			fingerprint = mix(fingerprint, word(frame, i))
+		if p[4]|p[5] == 0 { // no identification tells such packets apart
+			fingerprint = content(fingerprint, p[20:])
 		}
+	case version == 6 && len(p) >= 48:
+		fingerprint = content(word(p, 0)<<8, p[8:])
+	case version == 0 && len(p) >= 28:
+		fingerprint = content(0, frame)
 	default:
 		return false
 	}
@@ -46,6 +47,18 @@ func (d *Duplicates) Seen(frame []byte, offset int, version byte, time int64) bo
 func transport(p []byte) uint64 {
 	last := min(len(p)-8, 16)
 	return mix(word(p, 0)+3*word(p, last), word(p, min(last, 8)))
+}
+
+// content adds all of p, which has at least 8 bytes, to a fingerprint.
+func content(fingerprint uint64, p []byte) uint64 {
+	last := word(p, len(p)-8)
+	for ; len(p) > 16; p = p[16:] {
+		fingerprint = mix(fingerprint+word(p, 0), word(p, 8))
+	}
+	if len(p) > 8 {
+		fingerprint += word(p, 0)
+	}
+	return mix(fingerprint, last)
 }
 
 func word(p []byte, at int) uint64 { return binary.LittleEndian.Uint64(p[at:]) }
