@@ -47,12 +47,12 @@ func (e *evidence) estimateShape(ctx context.Context, p *profile.Profile, frame 
 		return twostate.Shape{}, nil, err
 	}
 	shape := curve.fitShape(p.Rate())
-	f, err := countFrames(ctx, p, frame, max(0.1/shape.Decay, curve[0].Window))
+	f, err := countFrames(ctx, p, frame, max(0.1/shape.Decay, 1/p.Rate()))
 	if err != nil {
 		return shape, nil, err
 	}
 	var samples []countMoments
-	for k := 1; k == 1 || (float64(k)*f.width*shape.Decay < 2.5 && k <= min(len(f.counts)/8, 32)); k++ {
+	for k := 1; k == 1 || (float64(k)*f.width*shape.Decay < 1.7 && k <= min(len(f.counts)/8, 32)); k++ {
 		variance, third := f.moments(k)
 		window := float64(k) * f.width
 		samples = append(samples, countMoments{window, variance / (p.Rate() * window), third})

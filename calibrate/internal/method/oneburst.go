@@ -74,6 +74,10 @@ func (c *oneBurst) measure(ctx context.Context) (threshold.Estimates, error) {
 			"the trace has too few silences to calibrate the 1-Burst model; capture for longer, or try another --long-gap")
 	}
 	e.Ending, e.Silence = short.Value, long.Value
+	// For Poisson traffic the two are each other's inverse, but for their errors.
+	if contrast, least := e.Ending*e.Silence, 1+4*math.Hypot(short.Error, long.Error); contrast <= least {
+		return e, bound.Above("bursts", "the mean silence over the mean gap within a burst", contrast, least, threshold.Unsuitable)
+	}
 	if err := e.Check(); err != nil {
 		return e, err
 	}
@@ -169,7 +173,7 @@ func (c *oneBurst) choosePhases(ctx context.Context, e threshold.Estimates) (bes
 		if phases > first && p.MaxBurstSize()/p.PeakRate > summary.Duration {
 			break
 		}
-		if cost := curve.misfit(m.IDC) + float64(phases); cost < least {
+		if cost := curve.misfit(m.IDC) + 2*float64(phases); cost < least {
 			best, matrices, least = p, m, cost
 		}
 	}

@@ -8,7 +8,8 @@ import (
 	"github.com/burstfit/burstfit/model"
 )
 
-const unsuitable = "the gaps do not fall into bursts and silences, so the 1-Burst model does not suit this trace; try multiscale"
+// Unsuitable is the reason given with a broken bound.
+const Unsuitable = "the gaps do not fall into bursts and silences, so the 1-Burst model does not suit this trace; try multiscale"
 
 // Estimates are the three statistics that fix a 1-Burst model, once its background
 // rate and the shape of its bursts are given.
@@ -22,9 +23,9 @@ type Estimates struct {
 func (e Estimates) Check() error {
 	switch {
 	case !(e.Ending*e.MeanGap > 1):
-		return bound.Above("burst-rate", "the rate within bursts over the mean rate", e.Ending*e.MeanGap, 1, unsuitable)
+		return bound.Above("burst-rate", "the rate within bursts over the mean rate", e.Ending*e.MeanGap, 1, Unsuitable)
 	case !(e.Silence > e.MeanGap):
-		return bound.Above("silence", "the mean excess of the long gaps over the mean gap", e.Silence/e.MeanGap, 1, unsuitable)
+		return bound.Above("silence", "the mean excess of the long gaps over the mean gap", e.Silence/e.MeanGap, 1, Unsuitable)
 	}
 	return nil
 }
