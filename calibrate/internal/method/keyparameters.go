@@ -49,20 +49,21 @@ func KeyParameters(ctx context.Context, p *profile.Profile, opts Options) (*mode
 // ReduceByKeyParameters is [KeyParameters] for a model. A slotted one stays slotted.
 func ReduceByKeyParameters(ctx context.Context, m *model.Model, opts Options) (*model.Model, error) {
 	var e evidence
-	if p, ok := m.Process.(model.DBMAP); ok {
+	var key twostate.Key
+	var err error
+	switch p := m.Process.(type) {
+	case model.DBMAP:
 		if opts.Frame != 0 {
 			return nil, diag.Usagef("a slotted model is reduced at its own slot; leave --frame out")
 		}
 		return e.reduceSlotted(p)
+	case model.SSMP:
+		err = diag.Usagef("a model of kind ssmp describes gaps, not counts; generate a trace from it and fit that")
+	case model.OnOff:
+		key, err = onOffKey(p, opts.Frame)
+	default:
+		key, err = exact.Key(ctx, m, cmp.Or(opts.Frame, 1/p.MeanRate()))
 	}
-	if _, ok := m.Process.(model.SSMP); ok {
-		return nil, diag.Usagef("a model of kind ssmp describes gaps, not counts; generate a trace from it and fit that")
-	}
-	slot := 1 / m.Process.MeanRate()
-	if p, ok := m.Process.(model.OnOff); ok {
-		slot = halfCycle(p) // over a mean gap such sources are smoother than Poisson traffic
-	}
-	key, err := exact.Key(ctx, m, cmp.Or(opts.Frame, slot))
 	if err != nil {
 		return nil, err
 	}

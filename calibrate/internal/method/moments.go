@@ -111,9 +111,7 @@ func filteredMean(samples []float64) float64 {
 // sourceWithSkew refuses a negative rate, but for one that is small enough to be
 // the sampling error of a silent state.
 func (e *evidence) sourceWithSkew(shape twostate.Shape, skew float64, matched string) (model.Minisources, error) {
-	share := shape.FastShare(skew)
-	slow := shape.Rate - math.Sqrt(shape.Variance*share/(1-share))
-	switch {
+	switch slow := shape.SlowRate(skew); {
 	case !(slow > -0.1*shape.Rate):
 		return model.Minisources{}, bound.Above("slow-rate", "the rate of the slow state, in pps, that matches "+matched, slow, 0,
 			"two states cannot have that and the trace's IDC curve together; try mmpp-pdf, em or multiscale")

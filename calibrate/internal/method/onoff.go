@@ -26,7 +26,15 @@ func onOffSources(m *model.Model) (model.OnOff, error) {
 	return p, nil
 }
 
-func halfCycle(p model.OnOff) float64 { return (p.MeanOn + p.MeanOff) / 2 }
+// onOffKey takes the statistics where the IDC has gone about half its way, unless
+// a time is given. Long after that they show nothing more, and are slow to compute.
+func onOffKey(p model.OnOff, given float64) (twostate.Key, error) {
+	correlationTime := 1 / (1/p.MeanOn + 1/p.MeanOff)
+	if longest := 20 * correlationTime; given > longest {
+		return twostate.Key{}, diag.Usagef("--frame is %s; for these sources give at most %s", units.Seconds(given), units.Seconds(0.99*longest))
+	}
+	return exact.OnOffKey(p, cmp.Or(given, 2*correlationTime)), nil
+}
 
 func checkLimit(limit float64) error {
 	if limit > 1 {
@@ -37,7 +45,7 @@ func checkLimit(limit float64) error {
 
 // ReduceByMoments matches the mean, the IDC at one time and in the limit, and the
 // third moment at that time (Heffes and Lucantoni, §3.3.1).
-func ReduceByMoments(ctx context.Context, m *model.Model, opts Options) (*model.Model, error) {
+func ReduceByMoments(_ context.Context, m *model.Model, opts Options) (*model.Model, error) {
 	p, err := onOffSources(m)
 	if err != nil {
 		return nil, err
@@ -45,7 +53,7 @@ func ReduceByMoments(ctx context.Context, m *model.Model, opts Options) (*model.
 	if err := checkLimit(exact.OnOffLimit(p)); err != nil {
 		return nil, err
 	}
-	key, err := exact.Key(ctx, m, cmp.Or(opts.Frame, halfCycle(p)))
+	key, err := onOffKey(p, opts.Frame)
 	if err != nil {
 		return nil, err
 	}

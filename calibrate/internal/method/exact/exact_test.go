@@ -35,7 +35,7 @@ func TestKeyOfOnOffSourcesAgreesWithASample(t *testing.T) {
 		}
 		counts[int(now/slot)]++
 	}
-	key := onOffKey(m.Process.(model.OnOff), slot)
+	key := OnOffKey(m.Process.(model.OnOff), slot)
 	for name, pair := range map[string][2]float64{
 		"mean": {key.Mean, stat.Mean(counts, nil)}, "variance": {key.Variance, stat.Variance(counts, nil)}, "third": {key.Third, stat.Moment(3, counts, nil)},
 	} {
@@ -47,7 +47,7 @@ func TestKeyOfOnOffSourcesAgreesWithASample(t *testing.T) {
 
 // Fast sources are nearly a fluid, which is a Poisson source without its noise.
 func TestKeyOfFastOnOffSourcesAgreesWithAnMMPP(t *testing.T) {
-	got := onOffKey(model.OnOff{Sources: 1, PeakRate: 1e8, MeanOn: 1, MeanOff: 3}, 2)
+	got := OnOffKey(model.OnOff{Sources: 1, PeakRate: 1e8, MeanOn: 1, MeanOff: 3}, 2)
 	want, err := Key(t.Context(), &model.Model{Process: model.Minisources{Sources: 1, Rate1: 1e8, Switch1: 1, Switch2: 1.0 / 3}}, 2)
 	if err != nil || !scalar.EqualWithinRel(got.Variance, want.Variance, 0.002) || !scalar.EqualWithinRel(got.Third, want.Third, 0.002) {
 		t.Errorf("got %+v, want %+v, %v", got, want, err)

@@ -17,13 +17,11 @@ import (
 // mostStates bounds the matrices of one source, for which some 300 products are taken.
 const mostStates = 1024
 
-// Key returns the statistics of the count in a slot, for a model in continuous
-// time. All four add up over independent sources, so only one is ever built.
+// Key returns the statistics of the count in a slot, for a model that has rate
+// matrices. All four add up over independent sources, so only one is ever built.
 func Key(ctx context.Context, m *model.Model, slot float64) (twostate.Key, error) {
 	one, sources := m.Process, 1
 	switch p := m.Process.(type) {
-	case model.OnOff:
-		return onOffKey(p, slot), nil
 	case model.Minisources:
 		sources, p.Sources = p.Sources, 1
 		one = p

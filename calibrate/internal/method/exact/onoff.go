@@ -18,12 +18,12 @@ func OnOffLimit(p model.OnOff) float64 {
 	return end * (2 - end) / ((end + start) * (end + start))
 }
 
-// onOffKey needs no inverse Laplace transform. A source is a renewal process
-// whose nth arrival after a given one comes at Sₙ = nT plus a binomial number of
-// off times, and its factorial moments are
+// OnOffKey returns the statistics of the count in t seconds. A source is a renewal
+// process whose nth arrival after a given one comes at Sₙ = nT plus a binomial
+// number of off times, so its factorial moments need no inverse Laplace transform:
 //
 //	E[N(N−1)] = 2λ Σ E[(t − Sₙ)⁺],  E[N(N−1)(N−2)] = 6λ Σ (n−1) E[(t − Sₙ)⁺].
-func onOffKey(p model.OnOff, t float64) twostate.Key {
+func OnOffKey(p model.OnOff, t float64) twostate.Key {
 	// Packets that are many to a burst and to a slot are taken in bundles.
 	const mostPackets = 2000
 	bundle := max(1, min(p.PeakRate*t/mostPackets, p.PeakRate*p.MeanOn/mostPackets))

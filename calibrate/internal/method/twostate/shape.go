@@ -81,6 +81,11 @@ func notBursty(scv, limit float64) error {
 		"the gaps vary no more than those of Poisson traffic; try poisson or multiscale")
 }
 
+// SlowRate returns λ₂ of one source with this skew. It may be negative.
+func (s Shape) SlowRate(skew float64) float64 {
+	return s.Rate - (math.Hypot(skew, 2*math.Sqrt(s.Variance))-skew)/2
+}
+
 // LeastSkew returns the skew at which the slow state is silent.
 func (s Shape) LeastSkew() float64 { return s.Variance/s.Rate - s.Rate }
 
