@@ -102,7 +102,7 @@ func TestAwkwardTracesGiveAModelOrABound(t *testing.T) {
 		}{{0, 1}, {1, 1}, {2, 1}, {102, 1}, {1500, 1}, {1500, 1e7}} {
 			trace := awkwardTrace(t, name, size.arrivals, size.tick, 1)
 			for _, method := range literature() {
-				if err := soundness(calibrate.Fit(t.Context(), trace, calibrate.Options{Method: method})); err != nil {
+				if err := soundness(calibrate.FitUnvalidated(t.Context(), trace, calibrate.Options{Method: method})); err != nil {
 					t.Errorf("%s, %+v, %s: %v", name, size, method, err)
 				}
 			}

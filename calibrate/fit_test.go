@@ -36,7 +36,7 @@ func generated(tb testing.TB, p model.Process, gaps int, seed uint64) *ingest.Tr
 
 func fitted(tb testing.TB, trace *ingest.Trace, opts calibrate.Options) *model.Model {
 	tb.Helper()
-	m, err := calibrate.Fit(tb.Context(), trace, opts)
+	m, err := calibrate.FitUnvalidated(tb.Context(), trace, opts)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -149,7 +149,7 @@ func TestOneBurstHeedsEachOverride(t *testing.T) {
 	checkNear(t, "the rest", []float64{p.PeakRate, p.MeanOn, p.MeanOff}, []float64{tx3.PeakRate, tx3.MeanOn, tx3.MeanOff}, 0.1)
 
 	overrides.BackgroundRate = new(5000.0)
-	_, err := calibrate.Fit(t.Context(), trace, calibrate.Options{Method: calibrate.OneBurst, OneBurst: overrides})
+	_, err := calibrate.FitUnvalidated(t.Context(), trace, calibrate.Options{Method: calibrate.OneBurst, OneBurst: overrides})
 	if e, ok := errors.AsType[*calibrate.BoundError](err); !ok || e.Bound != "background-rate" || e.Value != 5000 {
 		t.Errorf("got %v", err)
 	}
@@ -162,7 +162,7 @@ func TestOneBurstDoesNotSuitBellcore(t *testing.T) {
 	}
 	defer trace.Close() //nolint:errcheck // only read
 	m := fitted(t, trace, calibrate.Options{Method: calibrate.OneBurst})
-	for _, sign := range []string{"no-short-plateau", "scv-mismatch", "one-burst-unsuitable"} {
+	for _, sign := range []string{"no-plateau", "scv-mismatch", "one-burst-unsuitable"} {
 		if !warns(m, sign) {
 			t.Errorf("no warning %s in %v", sign, m.Warnings)
 		}
@@ -184,7 +184,7 @@ func TestPoissonTrafficIsRecognised(t *testing.T) {
 		calibrate.MMPPMoments: "idc", calibrate.MMPPPDF: "idc", calibrate.KeyParameters: "idc", calibrate.Gusella: "idc",
 		calibrate.Maglaris: "idc", calibrate.KangSung: "scv", calibrate.OneBurst: "bursts",
 	} {
-		_, err := calibrate.Fit(t.Context(), trace, calibrate.Options{Method: method})
+		_, err := calibrate.FitUnvalidated(t.Context(), trace, calibrate.Options{Method: method})
 		if e, ok := errors.AsType[*calibrate.BoundError](err); !ok || e.Bound != want {
 			t.Errorf("%s: got %v, want the bound %s", method, err, want)
 		}
@@ -205,8 +205,8 @@ func TestFitsRepeatAndStop(t *testing.T) {
 	cancel()
 	for _, method := range literature() {
 		opts := calibrate.Options{Method: method}
-		first, firstErr := calibrate.Fit(t.Context(), trace, opts)
-		if second, err := calibrate.Fit(t.Context(), trace, opts); !reflect.DeepEqual(first, second) || !reflect.DeepEqual(firstErr, err) {
+		first, firstErr := calibrate.FitUnvalidated(t.Context(), trace, opts)
+		if second, err := calibrate.FitUnvalidated(t.Context(), trace, opts); !reflect.DeepEqual(first, second) || !reflect.DeepEqual(firstErr, err) {
 			t.Errorf("%s gives two results", method)
 		}
 		if _, err := calibrate.Fit(cancelled, trace, opts); !errors.Is(err, context.Canceled) {

@@ -9,6 +9,7 @@ import (
 	"github.com/burstfit/burstfit/calibrate/internal/method/solve"
 	"github.com/burstfit/burstfit/calibrate/internal/method/twostate"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 )
@@ -136,8 +137,8 @@ func (e *evidence) compareIDC(c idcCurve, idc func(window float64) float64) {
 		e.Curves = append(e.Curves, curve)
 	}
 	if worst.Windows > 0 {
-		e.warnf("idc-mismatch", "over %s the model's index of dispersion is %s and the trace's %s, so the model misses the bursts on that time scale",
-			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Packets))
+		e.warn(diag.Warnf("idc-mismatch", "over %s the model's index of dispersion is %s and the trace's %s, so the model misses the bursts on that time scale",
+			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Packets)))
 	}
 }
 

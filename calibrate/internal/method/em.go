@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/hidden"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -26,7 +27,7 @@ func EM(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, er
 	if opts.States == 0 {
 		e.plotBIC(estimate.BIC, states)
 		if states == hidden.SearchedStates {
-			e.warnf("order-limit", "the BIC was still falling at %d states, so the trace is no small MMPP; --states allows more", states)
+			e.warn(diag.Warnf("order-limit", "the BIC was still falling at %d states, so the trace is no small MMPP; --states allows more", states))
 		}
 	}
 	mmpp := withMeanRate(estimate.MMPP, p.Rate())

@@ -9,6 +9,7 @@ import (
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
@@ -37,7 +38,7 @@ func Histogram(ctx context.Context, p *profile.Profile, opts Options) (*model.Mo
 	var e evidence
 	states := len(mmpp.Rates)
 	if states < opts.States {
-		e.warnf("empty-levels", "no frame falls into %d of the %d levels, so the model has %d states", levels-states, levels, states)
+		e.warn(diag.Warnf("empty-levels", "no frame falls into %d of the %d levels, so the model has %d states", levels-states, levels, states))
 	}
 	e.figure("frame", "frame", f.width, "s")
 	e.compareIDC(measureIDC(p), matrices.IDC)

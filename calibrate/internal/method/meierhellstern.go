@@ -6,6 +6,7 @@ import (
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/calibrate/internal/method/hidden"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -15,7 +16,7 @@ func MeierHellstern(ctx context.Context, p *profile.Profile, opts Options) (*mod
 	var e evidence
 	curve := measureIDC(p)
 	if _, found := curve.departure(p); !found && len(curve) > 1 && checkLength(p) == nil {
-		e.warnf("poisson-traffic", "a test of the counts on every time scale cannot tell the trace from Poisson traffic, so the model is Poisson")
+		e.warn(diag.Warnf("poisson-traffic", "a test of the counts on every time scale cannot tell the trace from Poisson traffic, so the model is Poisson"))
 		return e.model(model.Poisson{Rate: p.Rate()}, 1), nil
 	}
 	if err := curve.checkBursty(p); err != nil {

@@ -49,9 +49,7 @@ func (e *evidence) figure(name, label string, value float64, unit string) {
 	e.Figures = append(e.Figures, model.Figure{Name: name, Label: label, Value: value, Unit: unit})
 }
 
-func (e *evidence) warnf(code, format string, args ...any) {
-	e.warnings = append(e.warnings, diag.Warnf(code, format, args...))
-}
+func (e *evidence) warn(w diag.Warning) { e.warnings = append(e.warnings, w) }
 
 func (e *evidence) model(p model.Process, freeParameters int) *model.Model {
 	e.FreeParameters = freeParameters

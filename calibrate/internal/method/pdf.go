@@ -11,6 +11,7 @@ import (
 	"github.com/burstfit/burstfit/calibrate/internal/method/solve"
 	"github.com/burstfit/burstfit/calibrate/internal/method/twostate"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 )
@@ -39,8 +40,8 @@ func PDF(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, e
 		sources = e.fewestSources(measured, shape, p.Summary().Duration)
 	}
 	if stay := 1 / max(sources.Switch1, sources.Switch2); f.width > 0.15*stay {
-		e.warnf("frame-too-long", "the frame of %s is more than a tenth of the shorter mean stay, %s, so the counts blur the states",
-			units.Seconds(f.width), units.Seconds(stay))
+		e.warn(diag.Warnf("frame-too-long", "the frame of %s is more than a tenth of the shorter mean stay, %s, so the counts blur the states",
+			units.Seconds(f.width), units.Seconds(stay)))
 	}
 	e.figure("frame", "frame", f.width, "s")
 	e.Curves = append(e.Curves, model.Curve{

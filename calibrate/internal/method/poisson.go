@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 )
@@ -24,6 +25,6 @@ func (e *evidence) warnIfNotPoisson(p *profile.Profile) {
 	if excess(p, d) < 0 {
 		kind = "smoother"
 	}
-	e.warnf("not-poisson", "the trace is %s than this Poisson model: its index of dispersion over %s is %s, not 1",
-		kind, units.Seconds(d.Window), units.Number(d.Packets))
+	e.warn(diag.Warnf("not-poisson", "the trace is %s than this Poisson model: its index of dispersion over %s is %s, not 1",
+		kind, units.Seconds(d.Window), units.Number(d.Packets)))
 }

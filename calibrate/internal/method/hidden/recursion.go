@@ -2,6 +2,7 @@ package hidden
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -107,13 +108,13 @@ func (r *recursions) forwardPortable(block []uint16) (exponents int) {
 // scales, α·β stays 1, so nothing more needs dividing.
 func (r *recursions) backwardPortable(block []uint16) {
 	scaled := make([]float64, r.states)
-	for k := len(block) - 1; k >= 0; k-- {
+	for k, class := range slices.Backward(block) {
 		beta := r.beta[k%lanes*r.width:][:r.states]
 		for j, b := range beta {
 			scaled[j] = b * r.scales[k]
 		}
 		for i, a := range r.alpha[k*r.width:][:r.states] {
-			row, gradient := r.row(r.matrices, int(block[k]), i), r.row(r.gradients, int(block[k]), i)
+			row, gradient := r.row(r.matrices, int(class), i), r.row(r.gradients, int(class), i)
 			var sum float64
 			for j, b := range scaled {
 				sum += row[j] * b

@@ -3,6 +3,7 @@ package hidden
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/solve"
 	"github.com/burstfit/burstfit/internal/linalg"
@@ -128,10 +129,10 @@ func (l *mmppLikelihood) likeliestPath(s *Sequence, rates linalg.Matrix) (counts
 				states[lane] = 1
 			}
 		}
-		for k := len(block) - 1; k >= 0; k-- {
+		for k, class := range slices.Backward(block) {
 			to := states[k%lanes]
 			from := before[k][to]
-			counts[block[k]][from][to]++
+			counts[class][from][to]++
 			states[k%lanes] = from
 		}
 	}

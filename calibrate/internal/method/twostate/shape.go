@@ -63,7 +63,7 @@ func (s Shape) thirdPerSkew(t float64) float64 {
 	if x < 1e-2 {
 		return s.Variance * t * t * t * (1 - x/2 + 3*x*x/20)
 	}
-	return 6 * s.Variance * (2*x + (x+2)*math.Expm1(-x)) / math.Pow(s.Decay, 3)
+	return 6 * s.Variance * (2*x + (x+2)*math.Expm1(-x)) / (s.Decay * s.Decay * s.Decay)
 }
 
 // SkewFromSCV returns the skew that gives the gaps this squared coefficient of

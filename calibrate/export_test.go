@@ -1,0 +1,18 @@
+package calibrate
+
+import (
+	"context"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/model"
+)
+
+// FitUnvalidated is [Fit] for one method without the replays, which take longer
+// than most methods do.
+func FitUnvalidated(ctx context.Context, trace *ingest.Trace, opts Options) (*model.Model, error) {
+	p, err := opts.procedure()
+	if err != nil {
+		return nil, err
+	}
+	return newSample(trace).fit(ctx, job{p, opts})
+}
