@@ -18,15 +18,25 @@ type regression struct {
 	scales         func(n float64) (from, to float64)
 	law            scalingLaw
 	classical      scalingLaw // the law without its correction, if it has one
+	fades          bool       // the statistic sinks into its noise, so levels are weighted by their errors
 }
 
 // The first three are those of Schwefel, "Performance analysis of intermediate
 // systems serving aggregated ON/OFF traffic", §3.7.2.
 var regressions = []regression{
-	{RescaledRange, "block length", "mean R/S", rescaledRanges, upperScales, eachLevel(anisLloydLaw), powerLaw(1, 0)},
-	{VarianceTime, "block length", "variance of block means / variance", blockVariances, middleScales(16), eachLevel(blockVarianceLaw), powerLaw(2, -2)},
-	{Autocorrelation, "lag", "autocorrelation", autocorrelations, middleScales(4), powerLaw(2, -2), nil},
-	{DFA, "block length", "mean squared fluctuation / variance", fluctuations, middleScales(16), eachLevel(fluctuationLaw), nil},
+	{
+		method: RescaledRange, xLabel: "block length", yLabel: "mean R/S",
+		measure: rescaledRanges, scales: upperScales, law: eachLevel(anisLloydLaw), classical: powerLaw(1, 0),
+	}, {
+		method: VarianceTime, xLabel: "block length", yLabel: "variance of block means / variance",
+		measure: blockVariances, scales: middleScales(16), law: eachLevel(blockVarianceLaw), classical: powerLaw(2, -2),
+	}, {
+		method: Autocorrelation, xLabel: "lag", yLabel: "autocorrelation",
+		measure: autocorrelations, scales: middleScales(4), law: powerLaw(2, -2), fades: true,
+	}, {
+		method: DFA, xLabel: "block length", yLabel: "mean squared fluctuation / variance",
+		measure: fluctuations, scales: middleScales(16), law: eachLevel(fluctuationLaw),
+	},
 }
 
 // upperScales suit R/S, which is the slowest to reach its power law.
@@ -37,7 +47,7 @@ func middleScales(first float64) func(float64) (from, to float64) {
 	return func(n float64) (from, to float64) { return first, n / 64 }
 }
 
-// estimate gives each scale in the method's range the same weight. A range of fewer
+// estimate fits the law over the method's range of scales. A range of fewer
 // than four scales is widened, downwards as far as minScale and then upwards.
 func (r regression) estimate(s series, minScale float64) Estimate {
 	all := longestPositive(r.measure(s.x))
@@ -51,6 +61,11 @@ func (r regression) estimate(s series, minScale float64) Estimate {
 	used := all[from:max(to, min(from+fewestOctaves, len(all)))]
 
 	weights := slices.Repeat([]float64{1}, len(used))
+	if r.fades {
+		for i := range used {
+			weights[i] = 1 / (square(floats.Norm(used[i].influence[:], 2)) + square(lawTolerance))
+		}
+	}
 	fit := fitScaling(used, weights, r.law)
 	plot.addFit(fit, all, used, s.block)
 	e := hurstEstimate(r.method, measured{fit.hurst, z95 * math.Sqrt(fit.jackknifeVariance(used))}, plot)
