@@ -111,7 +111,7 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	}
 	r.Hurst = e.fit.interval()
 	r.Verdict, r.Reason = e.verdict(s.block)
-	r.Checks = []Check{e.trend, e.slowCycle, e.qu, e.singleScale, e.constancy}
+	r.Checks = []Check{e.trend, e.slowCycle, e.outliers, e.qu, e.singleScale, e.constancy}
 	if e.constancy.Failed {
 		r.warnf("hurst-varies", "H differs between the quarters of the series by more than chance, so the estimate is an average")
 	}
@@ -123,7 +123,11 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	}
 	plot := levelPlot("scale", "wavelet energy / variance", e.all.levels, s.block)
 	plot.addFit(e.fit.scalingFit, e.all.levels, e.fit.levels, s.block)
-	return append(estimates, hurstEstimate(Wavelet, e.fit.measured, plot), whittle, e.local.estimate(e.cleaned, s.block))
+	wavelet := hurstEstimate(Wavelet, e.fit.measured, plot)
+	if e.noisy {
+		wavelet.Note = "fitted beside white noise, which flattens the finest scales"
+	}
+	return append(estimates, wavelet, whittle, e.local.estimate(e.cleaned, s.block))
 }
 
 func (r *Result) addCycles(cycles []Cycle, block int) {

@@ -15,12 +15,13 @@ type evidence struct {
 	cycles  []Cycle
 	all     diagram
 	fit     waveletFit
+	noisy   bool // the fit includes white noise
 	rival   singleScale
 	local   whittleFit
 	lowest  float64 // the local Whittle H of the lowest frequencies
 	cleaned spectrum
 
-	trend, slowCycle, qu, singleScale, constancy Check
+	trend, slowCycle, outliers, qu, singleScale, constancy Check
 }
 
 const lowestFrequencies = 16
@@ -46,6 +47,7 @@ func weigh(x []float64, s spectrum, minScale float64) (*evidence, bool) {
 		e.cleaned = newSpectrum(rest)
 	}
 	e.slowCycle = newCheck("slow-cycle", e.slowShare(), 0.01)
+	e.outliers = newCheck("outliers", outlierShare(rest), 0.5)
 
 	// The local estimate sees the frequencies of the wavelet's octaves, and at most
 	// the n^0.7 that Qu recommends.
@@ -67,7 +69,7 @@ func (e *evidence) chooseRange(minScale float64) {
 	e.rival = d.fitSingleScale()
 	e.singleScale = newCheck("single-time-scale", min(plainCost, noisyCost)-e.rival.cost, decisive)
 	if noisyCost < min(plainCost-decisive, e.rival.cost) && noisy.value < noisyLawLimit-0.01 {
-		e.fit = noisy
+		e.fit, e.noisy = noisy, true
 		return
 	}
 	if first > 0 {
@@ -82,7 +84,7 @@ func (e *evidence) chooseRange(minScale float64) {
 
 // rivalWanders reports whether the single time scale is too long for the series to
 // show that the dependence ends there.
-func (e *evidence) rivalWanders() bool { return e.rival.time > float64(e.points)/100 }
+func (e *evidence) rivalWanders() bool { return e.rival.time > float64(e.points)/64 }
 
 // trendSlope returns the rise of the regression line over the whole series.
 func trendSlope(x []float64) float64 {
@@ -130,6 +132,19 @@ func (e *evidence) slowShare() (share float64) {
 		}
 	}
 	return share
+}
+
+// outlierShare returns the share of the variance that the five most extreme points
+// hold. Where it is large, every estimate describes where those few happen to fall.
+func outlierShare(x []float64) float64 {
+	var top [5]float64
+	for _, v := range x {
+		if v*v > top[0] {
+			top[0] = v * v
+			slices.Sort(top[:])
+		}
+	}
+	return floats.Sum(top[:]) / floats.Dot(x, x)
 }
 
 // constancyLimit is the 0.1% point of χ² with three degrees of freedom.

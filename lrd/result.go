@@ -114,7 +114,8 @@ type Cycle struct {
 
 // Check is one test behind the verdict. It fails if Statistic exceeds Limit.
 type Check struct {
-	// Name is "trend", "slow-cycle", "qu", "single-time-scale" or "constancy".
+	// Name is "trend", "slow-cycle", "outliers", "qu", "single-time-scale" or
+	// "constancy".
 	Name      string  `json:"name"`
 	Statistic float64 `json:"statistic"`
 	Limit     float64 `json:"limit"`

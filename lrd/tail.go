@@ -49,17 +49,20 @@ func (l *largest) tail(fixedK int) (Tail, error) {
 		return noTail(fmt.Sprintf("the series has %d positive values, and a tail needs at least %d", l.positive, 2*shortestTail)), nil
 	}
 	o := newOrderStatistics(l.descending(max(fixedK, min(l.positive/2, longestTail)) + 1))
-	k := fixedK
+	k, found := fixedK, true
 	if k == 0 {
-		k = o.threshold()
+		k, found = o.threshold()
 	}
 	t := Tail{K: k, Threshold: o.x[k]}
-	if o.x[0] == o.x[k] {
+	if o.sum[k] <= 0 {
 		t = noTail(fmt.Sprintf("no power tail: the %s largest values are equal", units.Count(k+1)))
 		t.K, t.Threshold = k, o.x[k]
 		return t, nil
 	}
-	t.PowerTail, t.Reason = o.judge(k)
+	t.Reason = "no power tail: a power law fits above no threshold"
+	if found {
+		t.PowerTail, t.Reason = o.judge(k)
+	}
 	t.Estimates = []Estimate{o.hillEstimate(k), o.meanExcessEstimate(k)}
 	if !t.PowerTail && fixedK == 0 {
 		for i, e := range t.Estimates {
@@ -109,7 +112,7 @@ func (o orderStatistics) hill(k int) float64 { return float64(k) / o.sum[k] }
 //	T(k) = √(3/k) Σ (k − 2i + 1) Uᵢ / Σ Uᵢ
 //
 // from k/2 to 3k/2 stays below 1.25².
-func (o orderStatistics) threshold() int {
+func (o orderStatistics) threshold() (k int, found bool) {
 	const limit = 1.25 * 1.25
 	last := len(o.x) - 1
 	squares := make([]float64, len(o.x))
@@ -120,12 +123,12 @@ func (o orderStatistics) threshold() int {
 		}
 		squares[k] = squares[k-1] + t2
 	}
-	for k := last; k > shortestTail; k-- {
+	for k := last; k >= shortestTail; k-- {
 		if from, to := k/2, min(k+k/2, last); squares[to]-squares[from] < limit*float64(to-from) {
-			return k
+			return k, true
 		}
 	}
-	return shortestTail
+	return shortestTail, false
 }
 
 // judge asks that the tail span a factor of 10, since any distribution looks like a

@@ -61,10 +61,12 @@ func (p *Profile) Dependence(ctx context.Context) (*lrd.Result, error) {
 	return p.AnalyzeGaps(ctx, lrd.Options{})
 }
 
-// AnalyzeGaps is [Profile.Dependence] with options. It leaves out the scales within
-// a few ticks or counting intervals, where the gaps were not measured.
+// AnalyzeGaps is [Profile.Dependence] with options. On a coarse clock it leaves out
+// the scales within four ticks, where the gaps were not measured.
 func (p *Profile) AnalyzeGaps(ctx context.Context, opts lrd.Options) (*lrd.Result, error) {
-	if perTick := p.Rate() * max(p.Tick(), p.trace.Interval().Seconds()); perTick > 0.5 && opts.MinScale == 0 {
+	s := p.Summary()
+	perTick := max(float64(s.Arrivals)/float64(max(1, s.Arrivals-s.Ties)), p.Rate()*p.trace.Interval().Seconds())
+	if perTick > 1.25 && opts.MinScale == 0 {
 		opts.MinScale = int(math.Ceil(4 * perTick))
 	}
 	return p.dependence.get(opts, func() (*lrd.Result, error) {
