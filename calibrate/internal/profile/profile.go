@@ -8,6 +8,7 @@ package profile
 import (
 	"context"
 	"errors"
+	"iter"
 	"math"
 	"slices"
 	"sync"
@@ -70,7 +71,24 @@ func (p *Profile) AnalyzeGaps(ctx context.Context, opts lrd.Options) (*lrd.Resul
 		opts.MinScale = int(math.Ceil(4 * perTick))
 	}
 	return p.dependence.get(opts, func() (*lrd.Result, error) {
-		return lrd.AnalyzeChunks(ctx, Reporting(ctx, "dependence of gaps", p.trace.Len()-1, p.Gaps()), opts)
+		return lrd.AnalyzeChunks(ctx, Reporting(ctx, "dependence of gaps", s.Arrivals-1, p.unroundedGaps()), opts)
+	})
+}
+
+// unroundedGaps yields the gaps, or their mean in place of each if they differ only
+// as a constant gap does when a fine clock rounds it up or down.
+func (p *Profile) unroundedGaps() iter.Seq[[]float64] {
+	s := p.Summary()
+	if s.SCV == nil {
+		return p.Gaps()
+	}
+	if tick := *s.Resolution / *s.MeanGap; tick > 0.05 || math.Sqrt(*s.SCV) > 0.51*tick {
+		return p.Gaps()
+	}
+	return chunked(func(out *chunker) {
+		for i := 1; i < s.Arrivals && !out.stopped; i++ {
+			out.put(*s.MeanGap)
+		}
 	})
 }
 
