@@ -19,9 +19,9 @@ import (
 	"github.com/burstfit/burstfit/internal/testenv"
 )
 
-func analyze(tb testing.TB, x []float64, opts Options) *Result {
+func analyze(tb testing.TB, x []float64) *Result {
 	tb.Helper()
-	r, err := Analyze(tb.Context(), x, opts)
+	r, err := Analyze(tb.Context(), x, Options{})
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -38,7 +38,7 @@ func TestScenarios(t *testing.T) {
 	for _, s := range scenarios(1 << 16) {
 		var got tally
 		for seed := range runs {
-			got.add(s, analyze(t, s.draw(seeded(seed)), Options{}))
+			got.add(s, analyze(t, s.draw(seeded(seed))))
 		}
 		if got.verdicts[s.verdict] < runs*8/10 || s.verdict != LongRange && got.verdicts[LongRange] > runs/10 {
 			t.Errorf("%s: verdicts %v", s.name, got.verdicts)
@@ -52,7 +52,7 @@ func TestScenarios(t *testing.T) {
 func TestEveryMethodFindsH(t *testing.T) {
 	// A prime length, which is padded, and one that is aggregated.
 	for _, n := range []int{200_003, maxPoints + 1} {
-		r := analyze(t, noise(0.75, n)(seeded(1)), Options{})
+		r := analyze(t, noise(0.75, n)(seeded(1)))
 		for _, e := range r.Estimates {
 			if e.Method == Hill || e.Method == MeanExcess {
 				continue
@@ -79,7 +79,7 @@ func TestCyclesAreFoundAndTakenOut(t *testing.T) {
 		}
 		x[i] += 3 * math.Sin(2*math.Pi*float64(i)/345.6)
 	}
-	r := analyze(t, x, Options{})
+	r := analyze(t, x)
 	if len(r.Cycles) != 7 || math.Abs(r.Cycles[0].Period-345.6) > 0.1 || !warned(r, "periodic") {
 		t.Errorf("cycles %v, warnings %v", r.Cycles, r.Warnings)
 	}
@@ -90,14 +90,14 @@ func TestCyclesAreFoundAndTakenOut(t *testing.T) {
 
 func TestRandomWalkIsFlaggedNotClamped(t *testing.T) {
 	x := noise(0.5, 20_000)(seeded(1))
-	r := analyze(t, floats.CumSum(x, x), Options{})
+	r := analyze(t, floats.CumSum(x, x))
 	if r.Verdict != NonStationary || math.Abs(*r.Hurst.Value-1.5) > 0.1 || !warned(r, "hurst-out-of-range") {
 		t.Errorf("%s with H = %.3f, warnings %v", r.Verdict, *r.Hurst.Value, r.Warnings)
 	}
 }
 
 func TestChangeOfHIsNoticed(t *testing.T) {
-	r := analyze(t, slices.Concat(noise(0.55, 1<<15)(seeded(1)), noise(0.85, 1<<15)(seeded(2))), Options{})
+	r := analyze(t, slices.Concat(noise(0.55, 1<<15)(seeded(1)), noise(0.85, 1<<15)(seeded(2))))
 	if !warned(r, "hurst-varies") {
 		t.Errorf("checks %v", r.Checks)
 	}
@@ -108,12 +108,12 @@ func TestUnitAndChunksDoNotMatter(t *testing.T) {
 	for i := range x {
 		x[i] = math.Pow(math.Erfc(x[i]/math.Sqrt2), -0.4) // Pareto, so that every method answers
 	}
-	want := analyze(t, x, Options{})
+	want := analyze(t, x)
 	if got, err := AnalyzeChunks(t.Context(), slices.Chunk(x, 77), Options{}); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("the result differs in chunks; error %v", err)
 	}
 	for _, unit := range []float64{1e-300, 1e-3, 1e300} {
-		got := analyze(t, floats.ScaleTo(make([]float64, len(x)), unit, x), Options{})
+		got := analyze(t, floats.ScaleTo(make([]float64, len(x)), unit, x))
 		for i, e := range got.Estimates {
 			if math.Abs(*e.Alpha-*want.Estimates[i].Alpha) > 1e-5 || got.Verdict != want.Verdict {
 				t.Errorf("unit %g, %s: α = %g, want %g", unit, e.Method, *e.Alpha, *want.Estimates[i].Alpha)
@@ -135,7 +135,7 @@ func TestNotEstimable(t *testing.T) {
 		"pattern":     slices.Repeat([]float64{1, 2, 7}, 1000),
 		"sinusoid":    wave,
 	} {
-		r := analyze(t, x, Options{})
+		r := analyze(t, x)
 		if r.Verdict != Undecided || r.Hurst.Value != nil || !warned(r, "not-estimable") || len(r.Estimates) != 9 {
 			t.Errorf("%s: %s, %s", name, r.Verdict, r.Reason)
 		}
@@ -206,7 +206,7 @@ func published(t *testing.T, name string) []float64 {
 // The values are those of WhittleEst in R's longmemo.
 func TestWhittleOfBeransData(t *testing.T) {
 	for name, want := range map[string]measured{"NileMin.txt": {0.837, 0.026}, "ethernetTraffic.txt": {0.691, 0.010}} {
-		e := analyze(t, published(t, name), Options{}).Estimate(Whittle)
+		e := analyze(t, published(t, name)).Estimate(Whittle)
 		if se := (*e.High - *e.Hurst) / z95; math.Abs(*e.Hurst-want.value) > 0.005 || math.Abs(se-want.margin) > 0.001 {
 			t.Errorf("%s: H = %.4f with standard error %.4f, want %v", name, *e.Hurst, se, want)
 		}
@@ -215,7 +215,7 @@ func TestWhittleOfBeransData(t *testing.T) {
 
 // The values are those of Schwefel's §4.4.
 func TestBellcoreGaps(t *testing.T) {
-	r := analyze(t, published(t, "bc-paug89.iat.txt.gz"), Options{})
+	r := analyze(t, published(t, "bc-paug89.iat.txt.gz"))
 	if r.Verdict != LongRange || *r.Hurst.Value < 0.75 || *r.Hurst.Value > 0.9 {
 		t.Errorf("%s with H = %.3f", r.Verdict, *r.Hurst.Value)
 	}

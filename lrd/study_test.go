@@ -58,7 +58,7 @@ func BenchmarkAccuracy(b *testing.B) {
 			var t tally
 			var last *Result
 			for seed := 0; b.Loop(); seed++ {
-				last = analyze(b, s.draw(seeded(seed)), Options{})
+				last = analyze(b, s.draw(seeded(seed)))
 				t.add(s, last)
 			}
 			for _, v := range []Verdict{LongRange, ShortRange, NonStationary, Undecided} {
@@ -89,7 +89,7 @@ func BenchmarkPracma(b *testing.B) {
 			var theirs [5]score
 			for seed := 0; b.Loop(); seed++ {
 				x := s.draw(seeded(seed))
-				headline.add(s.hurst, analyze(b, x, Options{}).Hurst.Value, nil, nil)
+				headline.add(s.hurst, analyze(b, x).Hurst.Value, nil, nil)
 				estimates, _ := hurstexp(b, x)
 				for i := range theirs {
 					theirs[i].add(s.hurst, &estimates[i], nil, nil)
@@ -132,7 +132,7 @@ func hurstexp(b *testing.B, x []float64) (estimates [5]float64, seconds float64)
 func BenchmarkAnalyze(b *testing.B) {
 	x := noise(0.8, 1<<20)(seeded(1))
 	for b.Loop() {
-		analyze(b, x, Options{})
+		analyze(b, x)
 	}
 }
 

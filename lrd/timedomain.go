@@ -183,12 +183,13 @@ func autocorrelations(x []float64) []level {
 	for lag, m := 1, 1; len(x) >= apart*fewestBlocks; lag *= 2 {
 		k := lag / m
 		l := newLevel(lag, len(x)-k, func(from, to int) float64 { return floats.Dot(x[from:to], x[from+k:to+k]) })
-		if l.mean > 0 && floats.Norm(l.influence[:], 2) < 0.5 {
+		switch {
+		case l.mean > 0 && floats.Norm(l.influence[:], 2) < 0.5:
 			levels = append(levels, l)
-		} else if lag >= 16 {
-			break
-		} else {
+		case lag < 16:
 			levels = levels[:0] // a short period may hide what lies beyond it
+		default:
+			return levels
 		}
 		if k == apart {
 			x, m = halve(buffer, x), 2*m
