@@ -1,10 +1,10 @@
 package report
 
 import (
-	"io"
 	"slices"
 	"time"
 
+	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/lrd"
@@ -18,13 +18,58 @@ type Site struct {
 	Origin Origin
 	Drift  []diag.Warning
 
-	Headline Headline
-	Trace    ingest.Summary
-	// Recommended is the model that predicts best.
+	Headline    Headline
+	Trace       ingest.Summary
+	Description *calibrate.Description
+	// Recommended is the model of one of Models, chosen for Reason.
 	Recommended *model.Model
+	Reason      string
+	Models      []Candidate
+	Curves      []LossCurve
+	Sizing      []Sizing
 	// Previous scores an earlier model against this trace. It may be nil.
 	Previous *Previous
 	Warnings []diag.Warning
+}
+
+// Candidate is a method's model, or its reason for having none.
+type Candidate struct {
+	calibrate.Candidate
+	// IDC is the model's, at the windows of the trace's. Slotted and very large
+	// models have none.
+	IDC []float64
+}
+
+// LossCurve holds the figures of one link for buffers that rise.
+type LossCurve struct {
+	// Link names the link that was given, and is empty for an example.
+	Link      string
+	Sources   int
+	Service   queue.Service
+	Replayed  []queue.Point // nil if the trace could not be replayed
+	Predicted []Prediction
+	// Marked lists the buffers that the link was given with.
+	Marked []queue.Buffer
+}
+
+// Prediction is one model's part of a [LossCurve].
+type Prediction struct {
+	Method string
+	Points []queue.Point
+}
+
+// Points returns points that tell the curve's link and buffers.
+func (c LossCurve) Points() []queue.Point {
+	if c.Replayed != nil {
+		return c.Replayed
+	}
+	return c.Predicted[0].Points
+}
+
+// Sizing is the least capacity that keeps one buffer to a loss.
+type Sizing struct {
+	Loss     float64  `json:"target_loss"`
+	Required Capacity `json:"required"`
 }
 
 // Origin says where a result came from.
@@ -75,6 +120,8 @@ type Headline struct {
 	Grade  model.Grade     `json:"grade"`
 	Error  model.Agreement `json:"error"`
 
+	// Horizon is the time over which the links' risk of any overflow is given.
+	Horizon float64 `json:"horizon_s"`
 	Links []Link `json:"links"`
 }
 
@@ -89,6 +136,9 @@ type Link struct {
 	Name string `json:"name"`
 	// Example marks a link that was made up from the trace, since none was given.
 	Example bool     `json:"example"`
+	Sources int `json:"sources"`
+	// Target is assumed, for the sake of the required capacity, if the status is NoTarget.
+	Target []Bound `json:"target"`
 	Today   *Outlook `json:"today"` // nil if there is an Error
 	Growth  float64  `json:"growth,omitempty"`
 	Grown   *Outlook `json:"after_growth,omitempty"`
@@ -121,20 +171,57 @@ const (
 // Outlook holds a link's figures under one amount of traffic.
 type Outlook struct {
 	Predicted Point  `json:"predicted"` // by the recommended model
-	Replayed  Point  `json:"replayed"`
-	Status    Status `json:"status"`
-	// Required is the least capacity that meets the target with this buffer.
-	Required *Capacity `json:"required"`
+	Replayed  *Point `json:"replayed"`
+	// Status is Missed if the prediction or the replay breaks a bound.
+	Status Status   `json:"status"`
+	Broken []Breach `json:"broken,omitempty"`
+	// Required is the least capacity that meets the target with this buffer, and
+	// RequiredBuffer the least buffer at this capacity. It is nil if none does.
+	Required       *Capacity `json:"required"`
+	RequiredBuffer *Capacity `json:"required_buffer"`
+}
+
+// Measure is a figure that a target can bound.
+type Measure string
+
+// The measures, by their keys in a point.
+const (
+	Loss          Measure = "loss"
+	Overflow      Measure = "overflow"
+	MeanDelay     Measure = "mean_delay_s"
+	DelayQuantile Measure = "delay_quantile_s"
+	Risk          Measure = "overflow_within_horizon"
+)
+
+// Bound is one part of a target.
+type Bound struct {
+	Measure  Measure `json:"measure"`
+	Limit    float64 `json:"limit"`
+	Quantile float64 `json:"quantile,omitempty"`
+}
+
+// Breach is a figure beyond its bound.
+type Breach struct {
+	Bound
+	Value *float64 `json:"value"` // nil if it grows without limit
+	// InReplay says that the model keeps to the bound and the trace does not.
+	InReplay bool `json:"in_replay"`
 }
 
 // Point is a [queue.Point] that can be written as JSON.
 type Point struct{ queue.Point }
 
-// Capacity is the rate of a link.
+// Capacity is a link that just meets a target, by the recommended model.
 type Capacity struct {
-	Load       float64  `json:"load"`
-	PacketRate float64  `json:"rate_pps"`
-	BitRate    *float64 `json:"rate_bps"`
+	Load       float64          `json:"load"`
+	PacketRate float64          `json:"rate_pps"`
+	BitRate    *float64         `json:"rate_bps"`
+	Buffer     *float64         `json:"buffer"` // nil is unlimited
+	BufferUnit queue.BufferUnit `json:"buffer_unit"`
+	// Extrapolated marks a loss below what the trace can show.
+	Extrapolated bool `json:"extrapolated"`
+	// ReplayedLoss is what the trace loses on this link.
+	ReplayedLoss *float64 `json:"replayed_loss"`
 }
 
 // Previous compares the losses that an earlier model predicts with this trace's.
@@ -158,9 +245,3 @@ type Summary struct {
 	Warnings []diag.Warning `json:"warnings"`
 }
 
-// SiteText writes the findings in a few lines.
-func SiteText(w io.Writer, s *Site) error {
-	var out page
-	out.linef("%d arrivals", s.Headline.Arrivals)
-	return out.writeTo(w)
-}

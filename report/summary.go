@@ -2,26 +2,78 @@ package report
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
+	"strings"
 
+	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 )
 
 // SiteJSON writes summary.json.
 func SiteJSON(w io.Writer, s *Site) error {
+	var findings []string
+	for _, a := range s.Answers() {
+		for _, f := range a.Findings {
+			findings = append(findings, f.String())
+		}
+	}
+	models := make([]candidateJSON, len(s.Models))
+	for i, c := range s.Models {
+		models[i] = newCandidateJSON(c)
+	}
 	return writeJSON(w, struct {
 		header
-		Origin   Origin         `json:"origin"`
-		Headline Headline       `json:"headline"`
-		Drift    []diag.Warning `json:"drift"`
-		Previous *Previous      `json:"previous"`
-		Trace    ingest.Summary `json:"trace"`
-	}{newHeader(s.Warnings), s.Origin, s.Headline, append([]diag.Warning{}, s.Drift...), s.Previous, s.Trace})
+		Findings    []string               `json:"findings"`
+		Origin      Origin                 `json:"origin"`
+		Headline    Headline               `json:"headline"`
+		Drift       []diag.Warning         `json:"drift"`
+		Previous    *Previous              `json:"previous"`
+		Sizing      []Sizing               `json:"sizing"`
+		Reason      string                 `json:"reason"`
+		Models      []candidateJSON        `json:"models"`
+		Trace       ingest.Summary         `json:"trace"`
+		Description *calibrate.Description `json:"description"`
+	}{
+		newHeader(s.Warnings), findings, s.Origin, s.Headline, append([]diag.Warning{}, s.Drift...), s.Previous,
+		append([]Sizing{}, s.Sizing...), s.Reason, models, s.Trace, s.Description,
+	})
 }
+
+// ModelPath is where a method's model lies in the folder of a result.
+func ModelPath(method calibrate.Method) string { return "models/" + string(method) + ".json" }
+
+// candidateJSON has either the model's fields, or the error and the bound it names.
+type candidateJSON struct {
+	Method     calibrate.Method  `json:"method"`
+	File       string            `json:"file,omitempty"`
+	Kind       string            `json:"kind,omitempty"`
+	Validation *model.Validation `json:"validation"`
+	Warnings   []diag.Warning    `json:"warnings"`
+	Error      string            `json:"error,omitempty"`
+	Bound      string            `json:"broken_bound,omitempty"`
+}
+
+func newCandidateJSON(c Candidate) candidateJSON {
+	j := candidateJSON{Method: c.Method, Warnings: []diag.Warning{}}
+	if m := c.Model; m != nil {
+		j.File, j.Kind, j.Validation, j.Warnings = ModelPath(c.Method), m.Process.Kind(), m.Fit.Validation, append(j.Warnings, m.Warnings...)
+		return j
+	}
+	j.Error = c.Failure()
+	if broken, ok := errors.AsType[*calibrate.BoundError](c.Err); ok {
+		j.Bound = broken.Bound
+	}
+	return j
+}
+
+// Failure is the candidate's error without the method's name.
+func (c Candidate) Failure() string { return strings.TrimPrefix(c.Err.Error(), string(c.Method)+": ") }
 
 // ReadSummary reads what [SiteJSON] wrote.
 func ReadSummary(r io.Reader) (*Summary, error) {

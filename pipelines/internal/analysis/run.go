@@ -3,45 +3,156 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
+	"slices"
+	"strings"
 
 	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
-	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
 )
 
-// Run analyses a trace. A method or a link that fails is reported in the result;
-// an error means that the trace admits no model at all.
-func Run(ctx context.Context, trace *ingest.Trace, s Settings) (*report.Site, error) {
-	m, err := calibrate.Fit(ctx, trace, calibrate.Options{Method: calibrate.Poisson})
-	if err != nil {
-		return nil, err
-	}
-	summary := trace.WithoutOutages().Summary()
-	site := &report.Site{Trace: trace.Summary(), Recommended: m, Warnings: trace.Warnings(), Headline: report.Headline{
-		Arrivals: summary.Arrivals, Duration: summary.Duration, Rate: *summary.Rate, SCV: summary.SCV, Method: m.Fit.Method, Grade: model.Untested,
-	}}
-	for _, l := range s.Links {
-		opts := queue.Options{Rates: l.Rates, Buffers: l.Buffers, Service: l.Service, Sources: l.Sources, PacketSize: l.PacketSize}
-		predicted, err := queue.Predict(ctx, []*model.Model{m}, opts)
-		if err != nil {
-			site.Headline.Links = append(site.Headline.Links, report.Link{Name: l.Name, Error: err.Error()})
-			continue
-		}
-		for i, p := range predicted.Points {
-			site.Headline.Links = append(site.Headline.Links, report.Link{
-				Name: fmt.Sprint(l.Name, i), Today: &report.Outlook{Predicted: report.Point{Point: p}, Status: report.Unknown}})
-		}
-	}
-	return site, ctx.Err()
+// analysis is a run under way.
+type analysis struct {
+	Settings
+	trace   *ingest.Trace // without outages
+	summary ingest.Summary
+	site    *report.Site
 }
 
-// Score sets site.Previous to how well an earlier model predicts the site's
-// replayed losses. It needs the trace no longer.
-func Score(_ context.Context, site *report.Site, label string, earlier *model.Model) error {
-	site.Previous = &report.Previous{Label: label, RateRatio: site.Headline.Rate / earlier.Process.MeanRate()}
+// Run analyses a trace. A method or a link that fails is reported in the result;
+// an error means that there is no model at all.
+func Run(ctx context.Context, trace *ingest.Trace, s Settings) (*report.Site, error) {
+	a := &analysis{Settings: s, trace: trace.WithoutOutages()}
+	a.summary, a.Horizon = a.trace.Summary(), cmp.Or(s.Horizon, defaultHorizon)
+	if err := a.checkTrace(); err != nil {
+		return nil, err
+	}
+	a.site = &report.Site{Trace: trace.Summary(), Warnings: trace.Warnings()}
+	for _, stage := range []func(context.Context) error{a.calibrate, a.answer} {
+		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
+			return nil, err
+		}
+	}
+	return a.site, nil
+}
+
+// fewestArrivals is what the shortest useful check of a model against a replay takes.
+const fewestArrivals = 100
+
+func (a *analysis) checkTrace() error {
+	switch n := a.trace.Len(); {
+	case n == 0:
+		return errors.New("the trace is empty; check the file, and any filter or time range")
+	case n < fewestArrivals:
+		return fmt.Errorf("the trace is too short: a run needs %d or more arrivals, and it has %d; capture for longer, or check any filter or time range", fewestArrivals, n)
+	case a.summary.Duration == 0:
+		return errors.New("all arrivals have the same time, so the trace has no rate; check --kind, --column and --unit")
+	case *a.summary.SCV < 1e-9 && !sizesVary(a.trace):
+		return fmt.Errorf("the trace is constant, one arrival every %s, so there are no bursts to model: any link of %s or more carries it without loss; if that is a surprise, check --kind and --column",
+			units.Seconds(*a.summary.MeanGap), units.PacketRate(*a.summary.Rate))
+	}
 	return nil
+}
+
+func sizesVary(t *ingest.Trace) bool {
+	if !t.HasSizes() {
+		return false
+	}
+	mean := *t.Summary().MeanSize
+	for chunk := range t.Chunks() {
+		if slices.ContainsFunc(chunk.Sizes, func(size uint32) bool { return float64(size) != mean }) {
+			return true
+		}
+	}
+	return false
+}
+
+// calibrate describes the trace, and fits and compares its models.
+func (a *analysis) calibrate(ctx context.Context) error {
+	opts := calibrate.CompareOptions{Methods: a.Methods, Options: a.Options}
+	opts.Options.LightestLoad = cmp.Or(a.Options.LightestLoad, a.lightestLoad())
+	c, err := calibrate.Compare(ctx, a.trace, opts)
+	if err != nil {
+		return err
+	}
+	if c.Recommended == nil {
+		var reasons []string
+		for _, candidate := range c.Candidates {
+			reasons = append(reasons, candidate.Err.Error())
+		}
+		return fmt.Errorf("no method gives a model of this trace: %s", strings.Join(reasons, ". "))
+	}
+	site := a.site
+	site.Description, site.Recommended, site.Reason = c.Description, c.Recommended, c.Reason
+	site.Headline = a.headline()
+	a.warn(slices.Concat(c.Warnings, c.Recommended.Warnings, c.Description.Dependence.Warnings)...)
+	for _, candidate := range c.Candidates {
+		site.Models = append(site.Models, report.Candidate{Candidate: candidate, IDC: idcOf(candidate.Model, c.Description.IDC)})
+		if candidate.Err != nil {
+			a.warn(diag.Warnf("method-failed", "%v", candidate.Err))
+		} else if w, found := report.Unsuitable(candidate.Model); found {
+			a.warn(w)
+		}
+	}
+	return nil
+}
+
+func (a *analysis) headline() report.Headline {
+	s, fit, dependence := a.summary, a.site.Recommended.Fit, a.site.Description.Dependence
+	h := report.Headline{
+		Arrivals: s.Arrivals, Duration: s.Duration, Rate: *s.Rate, SCV: s.SCV, Hurst: dependence.Hurst, Verdict: dependence.Verdict,
+		Method: fit.Method, Grade: model.Untested, Horizon: a.Horizon.Seconds(),
+	}
+	if s.ByteRate != nil {
+		h.BitRate = new(8 * *s.ByteRate)
+	}
+	if v := fit.Validation; v != nil {
+		h.Grade, h.Error = v.Grade, v.Packets.Unfitted
+		// The weaker of the two, weighted as in the choice of the model.
+		weight := func(a model.Agreement) float64 {
+			if a.Points == 0 {
+				return 0
+			}
+			return *a.Median * math.Sqrt(*a.P90)
+		}
+		if v.Bytes != nil && weight(v.Bytes.Unfitted) >= weight(h.Error) {
+			h.Error = v.Bytes.Unfitted
+		}
+	}
+	return h
+}
+
+// mostDrawnStates bounds the models whose IDC and loss curves are worked out
+// although they are not recommended. The work grows as the cube.
+const mostDrawnStates = 100
+
+func idcOf(m *model.Model, trace []calibrate.Dispersion) (curve []float64) {
+	if m == nil || m.States() > mostDrawnStates {
+		return nil
+	}
+	matrices, err := m.MAP()
+	if err != nil {
+		return nil
+	}
+	for _, d := range trace {
+		curve = append(curve, matrices.IDC(d.Window))
+	}
+	return curve
+}
+
+// warn adds the warnings that the result does not have yet.
+func (a *analysis) warn(warnings ...diag.Warning) {
+	for _, w := range warnings {
+		if !slices.Contains(a.site.Warnings, w) {
+			a.site.Warnings = append(a.site.Warnings, w)
+		}
+	}
 }

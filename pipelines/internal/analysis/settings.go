@@ -22,6 +22,8 @@ type Settings struct {
 	Horizon time.Duration
 }
 
+const defaultHorizon = 5 * time.Minute
+
 // Link gives a [report.Link] for each of its rates with each of its buffers.
 // Rates or buffers that are left out are chosen from the trace.
 type Link struct {

@@ -1,0 +1,215 @@
+package report
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/lrd"
+	"github.com/burstfit/burstfit/model"
+)
+
+// Answer is a planner's question and what the run found.
+type Answer struct {
+	Question string
+	Findings []Finding
+}
+
+// Finding is a few plain sentences.
+type Finding struct {
+	Tag  Tag
+	Text string
+}
+
+// Tag is a judgement in a word or two.
+type Tag struct {
+	Word string
+	Tone Tone
+}
+
+// Tone is also the class of a badge in the pages' style sheet.
+type Tone string
+
+// The tones, beside the empty one, which is neutral.
+const (
+	Fine    Tone = "good"
+	Doubt   Tone = "warn"
+	Trouble Tone = "bad"
+)
+
+func (f Finding) String() string {
+	if f.Tag.Word == "" {
+		return f.Text
+	}
+	return "[" + f.Tag.Word + "] " + f.Text
+}
+
+func findingf(format string, args ...any) Finding { return Finding{Text: fmt.Sprintf(format, args...)} }
+
+// Answers returns the four answers that every result leads with.
+func (s *Site) Answers() []Answer {
+	return []Answer{
+		{"What is the traffic like?", s.trafficFindings()},
+		{"Which model, and how good is it?", s.modelFindings()},
+		{"What will a link lose?", s.lossFindings()},
+		{"What rate or buffer is needed?", s.needFindings()},
+	}
+}
+
+// SiteText writes the answers, without the warnings.
+func SiteText(w io.Writer, s *Site) error {
+	var out strings.Builder
+	for _, a := range s.Answers() {
+		out.WriteString(a.Question + "\n")
+		for _, f := range a.Findings {
+			out.WriteString(folded(f.String()))
+		}
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+// folded indents a text and breaks it for a terminal, with a hanging indent.
+func folded(text string) string {
+	const width = 100
+	lines := []string{" "}
+	for word := range strings.FieldsSeq(text) {
+		if last := lines[len(lines)-1]; utf8.RuneCountInString(last+word) >= width && last != " " {
+			lines = append(lines, "   ")
+		}
+		lines[len(lines)-1] += " " + word
+	}
+	return strings.Join(lines, "\n") + "\n"
+}
+
+func (s *Site) trafficFindings() []Finding {
+	h, d := s.Headline, s.Description
+	size := findingf("%s arrivals in %s, at a mean of %s", units.Count(h.Arrivals), units.Seconds(h.Duration), units.PacketRate(h.Rate))
+	if h.BitRate != nil {
+		size.Text += " or " + units.BitRate(*h.BitRate)
+	}
+	size.Text += "."
+	if peak, ratio := s.Peak(); peak != "" {
+		size.Text += fmt.Sprintf(" The busiest %s ran at %s, %s times the mean.", units.Seconds(d.Rate.Window), peak, units.Number(ratio))
+	}
+	findings := []Finding{size}
+	if len(d.IDC) > 0 {
+		findings = append(findings, burstiness(d.IDC))
+	}
+	findings = append(findings, dependenceFinding(d.Dependence))
+	for _, drift := range s.Drift {
+		findings = append(findings, Finding{Tag{"drift", Doubt}, Sentence(drift.Message)})
+	}
+	return findings
+}
+
+// Peak returns the highest rate over time, in bits if there are sizes, and its
+// ratio to the mean. The rate is empty if the trace fills no window.
+func (s *Site) Peak() (rate string, ratio float64) {
+	switch r := s.Description.Rate; {
+	case len(r.Packets) == 0:
+		return "", 0
+	case r.Bits != nil && *s.Headline.BitRate > 0:
+		return units.BitRate(slices.Max(r.Bits)), slices.Max(r.Bits) / *s.Headline.BitRate
+	default:
+		return units.PacketRate(slices.Max(r.Packets)), slices.Max(r.Packets) / s.Headline.Rate
+	}
+}
+
+// burstiness leaves out the longest windows, of which a trace holds too few.
+func burstiness(idc []calibrate.Dispersion) Finding {
+	sure := idc[:max(1, len(idc)-3)]
+	top, last := slices.MaxFunc(sure, func(a, b calibrate.Dispersion) int { return cmp.Compare(a.Index, b.Index) }), sure[len(sure)-1]
+	switch {
+	case top.Index > 1.5:
+		return findingf("It is bursty: the count in %s has %s times the variance of Poisson traffic.", units.Seconds(top.Window), units.Number(top.Index))
+	case last.Index < 0.67:
+		return findingf("Its arrivals are more regular than Poisson traffic: the count in %s has %s times the variance.", units.Seconds(last.Window), units.Number(last.Index))
+	}
+	return findingf("Its counts vary about as much as those of Poisson traffic, in windows of up to %s.", units.Seconds(last.Window))
+}
+
+func dependenceFinding(d *calibrate.Dependence) Finding {
+	if d.Hurst.Value == nil {
+		return findingf("Its long-range dependence is %s.", d.Reason)
+	}
+	h := fmt.Sprintf("H = %.2f, 95%% interval %.2f to %.2f", *d.Hurst.Value, *d.Hurst.Low, *d.Hurst.High)
+	switch d.Verdict {
+	case lrd.LongRange:
+		return findingf("It is long-range dependent (%s), so a larger buffer helps less than a faster link.", h)
+	case lrd.ShortRange:
+		return findingf("It is not long-range dependent (%s).", h)
+	case lrd.NonStationary:
+		return findingf("It is not stationary (%s): %s. The figures below average over that change; a steadier window says more.", h, d.Reason)
+	}
+	return findingf("Whether it is long-range dependent is undecided (%s): %s.", h, d.Reason)
+}
+
+// GradeTag returns a model's grade as a judgement.
+func GradeTag(g model.Grade) Tag {
+	return Tag{string(g), map[model.Grade]Tone{model.Good: Fine, model.Fair: Doubt, model.Poor: Trouble}[g]}
+}
+
+func (s *Site) modelFindings() []Finding {
+	h, v := s.Headline, s.Recommended.Fit.Validation
+	findings := []Finding{{GradeTag(h.Grade), s.Reason}}
+	if h.Grade != model.Untested {
+		findings[0].Text = accuracy(h, v)
+		if ahead, halves := v.Packets.Holdout, v.Packets.Halves; ahead.Points > 0 && halves.Points > 0 {
+			findings = append(findings, findingf("Fitted to the first half of the trace, it misses the second by a median factor of %s. The halves themselves differ by %s.",
+				Factor(ahead.Median), Factor(halves.Median)))
+		}
+	}
+	if p := s.Previous; p != nil && p.SameLink.Points > 0 {
+		findings = append(findings, findingf("The model of %s misses this trace's loss by a median factor of %s, or %s allowing for the rate, which is %s times what it was.",
+			p.Label, Factor(p.SameLink.Median), Factor(p.SameLoad.Median), units.Number(p.RateRatio)))
+	}
+	for _, c := range s.Models {
+		if _, found := Unsuitable(c.Model); found || c.Method == calibrate.OneBurst && errors.As(c.Err, new(*calibrate.BoundError)) {
+			findings = append(findings, findingf("The 1-Burst model does not suit this trace."))
+		}
+	}
+	return findings
+}
+
+func accuracy(h Headline, v *model.Validation) string {
+	text := "Use " + h.Method + "."
+	if h.Grade != model.Good {
+		text = "No model predicts this trace well, so rely on the replay where it shows loss. The best is " + h.Method + "."
+	}
+	var parts []string
+	describe := func(unit string, a model.Agreement) {
+		if a.Points > 0 {
+			parts = append(parts, fmt.Sprintf("%s at the median and %s at the 90th percentile%s", Factor(a.Median), Factor(a.P90), unit))
+		}
+	}
+	if v.Bytes == nil {
+		describe("", v.Packets.Unfitted)
+	} else {
+		describe(" for buffers in packets", v.Packets.Unfitted)
+		describe(" for buffers in bytes", v.Bytes.Unfitted)
+	}
+	text += " On links that it was not fitted to, it misses the replayed loss by a factor of " + strings.Join(parts, ", and ")
+	if h.Grade != model.Good {
+		text += "; a good model keeps to 1.25 and 2"
+	}
+	return text + "."
+}
+
+// Unsuitable returns the warning by which a model, which may be nil, says that
+// its kind does not suit the trace.
+func Unsuitable(m *model.Model) (diag.Warning, bool) {
+	if m != nil {
+		if i := slices.IndexFunc(m.Warnings, func(w diag.Warning) bool { return w.Code == "one-burst-unsuitable" }); i >= 0 {
+			return m.Warnings[i], true
+		}
+	}
+	return diag.Warning{}, false
+}

@@ -1,0 +1,185 @@
+// Package losstable writes each predicted loss of a run beside the replayed one,
+// as CSV and as Parquet with the same columns.
+package losstable
+
+import (
+	"bytes"
+	"encoding/csv"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+	"github.com/apache/arrow/go/v15/parquet"
+	"github.com/apache/arrow/go/v15/parquet/compress"
+	"github.com/apache/arrow/go/v15/parquet/pqarrow"
+
+	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report"
+)
+
+// row is one model on one link.
+type row struct {
+	site               *report.Site
+	part, link, method string
+	sources            int
+	growth             float64
+	predicted          queue.Point
+	replayed           *queue.Point
+}
+
+func rowsOf(s *report.Site) (rows []row) {
+	for _, l := range s.Headline.Links {
+		add := func(o *report.Outlook, growth float64) {
+			if o == nil {
+				return
+			}
+			r := row{s, "link", l.Name, s.Headline.Method, l.Sources, growth, o.Predicted.Point, nil}
+			if o.Replayed != nil {
+				r.replayed = &o.Replayed.Point
+			}
+			rows = append(rows, r)
+		}
+		add(l.Today, 1)
+		add(l.Grown, l.Growth)
+	}
+	for _, c := range s.Curves {
+		for _, p := range c.Predicted {
+			for i, point := range p.Points {
+				r := row{s, "curve", c.Link, p.Method, c.Sources, 1, point, nil}
+				if c.Replayed != nil {
+					r.replayed = &c.Replayed[i]
+				}
+				rows = append(rows, r)
+			}
+		}
+	}
+	return rows
+}
+
+// column has one of its three functions. A nil number is a missing value.
+type column struct {
+	name   string
+	text   func(row) string
+	flag   func(row) bool
+	number func(row) *float64
+}
+
+// pair returns the columns of a figure as predicted and as replayed.
+func pair(name string, figure func(queue.Point) *float64) []column {
+	return []column{
+		{name: name, number: func(r row) *float64 { return figure(r.predicted) }},
+		{name: "replay_" + name, number: func(r row) *float64 {
+			if r.replayed == nil {
+				return nil
+			}
+			return figure(*r.replayed)
+		}},
+	}
+}
+
+var columns = slices.Concat(
+	[]column{
+		{name: "site", text: func(r row) string { return r.site.Origin.Site }},
+		{name: "label", text: func(r row) string { return r.site.Origin.Label }},
+		{name: "part", text: func(r row) string { return r.part }},
+		{name: "link", text: func(r row) string { return r.link }},
+		{name: "method", text: func(r row) string { return r.method }},
+		{name: "recommended", flag: func(r row) bool { return r.method == r.site.Headline.Method }},
+		{name: "sources", number: func(r row) *float64 { return new(float64(r.sources)) }},
+		{name: "growth", number: func(r row) *float64 { return &r.growth }},
+		{name: "load", number: func(r row) *float64 { return &r.predicted.Load }},
+		{name: "rate_pps", number: func(r row) *float64 { return &r.predicted.PacketRate }},
+		{name: "rate_bps", number: func(r row) *float64 { return r.predicted.BitRate }},
+		{name: "buffer", number: func(r row) *float64 {
+			if math.IsInf(r.predicted.Buffer.Value, 1) {
+				return nil
+			}
+			return &r.predicted.Buffer.Value
+		}},
+		{name: "buffer_unit", text: func(r row) string { return string(r.predicted.Buffer.Unit) }},
+		{name: "extrapolated", flag: func(r row) bool { return r.predicted.Extrapolated }},
+	},
+	pair("loss", func(p queue.Point) *float64 { return &p.Loss }),
+	pair("loss_low", func(p queue.Point) *float64 { return p.LossLow }),
+	pair("loss_high", func(p queue.Point) *float64 { return p.LossHigh }),
+	pair("byte_loss", func(p queue.Point) *float64 { return p.ByteLoss }),
+	pair("overflow", func(p queue.Point) *float64 { return p.Overflow }),
+	pair("mean_delay_s", func(p queue.Point) *float64 { return p.MeanDelay }),
+)
+
+// CSV writes the table with a heading. A missing value is an empty cell.
+func CSV(w io.Writer, s *report.Site) error {
+	rows := rowsOf(s)
+	cells := make([][]string, 1+len(rows))
+	for _, c := range columns {
+		cells[0] = append(cells[0], c.name)
+		for i, r := range rows {
+			cells[1+i] = append(cells[1+i], c.cell(r))
+		}
+	}
+	return csv.NewWriter(w).WriteAll(cells)
+}
+
+func (c column) cell(r row) string {
+	switch {
+	case c.text != nil:
+		return report.CSVText(c.text(r))
+	case c.flag != nil:
+		return strconv.FormatBool(c.flag(r))
+	case c.number(r) == nil:
+		return ""
+	}
+	return strconv.FormatFloat(*c.number(r), 'g', -1, 64)
+}
+
+// Parquet writes the table. A missing value is null.
+func Parquet(w io.Writer, s *report.Site) error {
+	rows := rowsOf(s)
+	fields, arrays := make([]arrow.Field, len(columns)), make([]arrow.Array, len(columns))
+	for i, c := range columns {
+		arrays[i] = c.array(rows)
+		fields[i] = arrow.Field{Name: c.name, Type: arrays[i].DataType(), Nullable: c.number != nil}
+	}
+	record := array.NewRecord(arrow.NewSchema(fields, nil), arrays, int64(len(rows)))
+	// The Parquet writer panics when its output fails, so it gets one that cannot.
+	var file bytes.Buffer
+	err := pqarrow.WriteTable(array.NewTableFromRecords(record.Schema(), []arrow.Record{record}), &file, max(1, record.NumRows()),
+		parquet.NewWriterProperties(parquet.WithCompression(compress.Codecs.Snappy)), pqarrow.DefaultWriterProps())
+	if err == nil {
+		_, err = file.WriteTo(w)
+	}
+	return err
+}
+
+// array needs no release, since its memory is the garbage collector's.
+func (c column) array(rows []row) arrow.Array {
+	heap := memory.NewGoAllocator()
+	switch {
+	case c.text != nil:
+		b := array.NewStringBuilder(heap)
+		for _, r := range rows {
+			b.Append(strings.ToValidUTF8(c.text(r), "\uFFFD"))
+		}
+		return b.NewArray()
+	case c.flag != nil:
+		b := array.NewBooleanBuilder(heap)
+		for _, r := range rows {
+			b.Append(c.flag(r))
+		}
+		return b.NewArray()
+	}
+	b := array.NewFloat64Builder(heap)
+	for _, r := range rows {
+		if x := c.number(r); x != nil {
+			b.Append(*x)
+		} else {
+			b.AppendNull()
+		}
+	}
+	return b.NewArray()
+}

@@ -1,0 +1,138 @@
+package sitepage
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot/vg"
+
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/chart"
+)
+
+var (
+	beyondStyle = chart.Style{Color: chart.Blue, Width: 2.2, Dashes: []vg.Length{3, 3}}
+	markedStyle = chart.Style{Color: chart.Red, Mark: chart.Diamond}
+)
+
+// style is the same for a method in every chart.
+func (v view) style(method string) chart.Style {
+	others := slices.DeleteFunc(slices.Clone(v.Models), func(c report.Candidate) bool { return c.Model == nil || c.Model == v.Recommended })
+	if i := slices.IndexFunc(others, func(c report.Candidate) bool { return string(c.Method) == method }); i >= 0 {
+		return chart.Minor(i)
+	}
+	return chosenStyle
+}
+
+// legend names the trace, the recommended model, and the others that are drawn.
+func (v view) legend(trace string, drawn func(report.Candidate) bool) []key {
+	keys := []key{{measuredStyle, trace}}
+	for _, c := range v.Models {
+		switch method := string(c.Method); {
+		case !drawn(c):
+		case c.Model == v.Recommended:
+			keys = slices.Insert(keys, 1, key{chosenStyle, method + " (recommended)"})
+		default:
+			keys = append(keys, key{v.style(method), method})
+		}
+	}
+	return keys
+}
+
+func (v view) LossLegend() []key {
+	keys := v.legend("replay", func(c report.Candidate) bool {
+		return slices.ContainsFunc(v.Curves, func(curve report.LossCurve) bool {
+			return slices.ContainsFunc(curve.Predicted, func(p report.Prediction) bool { return p.Method == string(c.Method) })
+		})
+	})
+	if slices.ContainsFunc(v.Curves, func(c report.LossCurve) bool { return len(c.Marked) > 0 }) {
+		keys = append(keys, key{markedStyle, "the link's own buffer"})
+	}
+	return keys
+}
+
+// LossFloor is the least loss that the trace can show, or 0 if that is not known.
+func (v view) LossFloor() float64 {
+	if validation := v.Recommended.Fit.Validation; validation != nil {
+		return validation.LossFloor
+	}
+	return 0
+}
+
+func (v view) LossFigures() (all figures) {
+	for _, curve := range v.Curves {
+		first := report.Point{Point: curve.Points()[0]}
+		title, note := "Load "+units.Number(first.Load), first.RateText()
+		if curve.Link != "" {
+			title, note = curve.Link, fmt.Sprintf("%s, load %s", note, units.Number(first.Load))
+		}
+		if curve.Sources > 1 {
+			note += ", " + units.Count(curve.Sources) + " sources"
+		}
+		if curve.Service == queue.Exponential {
+			note += ", exponential service"
+		}
+		c := v.lossChart(curve)
+		if curve.Replayed != nil && curve.Replayed[0].Loss == 0 {
+			note += "; the replay loses nothing"
+		}
+		all.add(title, note, c)
+	}
+	return all
+}
+
+func (v view) lossChart(curve report.LossCurve) chart.Chart {
+	// The axis reaches well below one lost packet, and to the link's own loss.
+	bottom := math.Pow(10, math.Floor(-math.Log10(float64(v.Headline.Arrivals)))-2)
+	c := chart.Chart{
+		X: bufferAxis(curve.Points()[0].Buffer.Unit), Y: chart.Axis{Label: "share of packets lost", Log: true, Max: 1.3},
+		Regions: []chart.Region{{From: 0, To: v.LossFloor(), Level: true, Label: "too rare for this trace to show"}},
+		Width:   halfWidth, Height: halfHeight,
+	}
+	var front []chart.Series
+	for _, p := range curve.Predicted {
+		if p.Method != v.Headline.Method {
+			s := lossSeries(p.Points, v.style(p.Method))
+			s.Low, s.High = nil, nil
+			c.Series = append(c.Series, s)
+			continue
+		}
+		supported := slices.DeleteFunc(slices.Clone(p.Points), func(p queue.Point) bool { return p.Extrapolated })
+		marked := slices.DeleteFunc(slices.Clone(p.Points), func(p queue.Point) bool { return !slices.Contains(curve.Marked, p.Buffer) })
+		own := lossSeries(marked, markedStyle)
+		own.Low, own.High = nil, nil
+		front = []chart.Series{lossSeries(p.Points[max(0, len(supported)-1):], beyondStyle), lossSeries(supported, chosenStyle), own}
+		for _, point := range marked {
+			bottom = min(bottom, max(point.Loss/5, 1e-12))
+		}
+	}
+	c.Y.Min = bottom
+	c.Series = slices.Concat(c.Series, front, []chart.Series{lossSeries(curve.Replayed, measuredStyle)})
+	return c
+}
+
+func bufferAxis(unit queue.BufferUnit) chart.Axis {
+	switch unit {
+	case queue.Bytes:
+		return chart.Axis{Label: "buffer in bytes", Log: true, Unit: chart.Bytes}
+	case queue.Seconds:
+		return chart.Axis{Label: "buffer as time to drain", Log: true, Unit: chart.Seconds}
+	}
+	return chart.Axis{Label: "buffer in packets", Log: true}
+}
+
+func lossSeries(points []queue.Point, style chart.Style) chart.Series {
+	s := chart.Series{Style: style}
+	for _, p := range points {
+		low, high := math.NaN(), math.NaN()
+		if p.LossLow != nil {
+			low, high = *p.LossLow, *p.LossHigh
+		}
+		// A line to a loss of 0 leaves the chart at its foot.
+		s.X, s.Y, s.Low, s.High = append(s.X, p.Buffer.Value), append(s.Y, max(p.Loss, 1e-90)), append(s.Low, low), append(s.High, high)
+	}
+	return s
+}

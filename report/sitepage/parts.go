@@ -1,0 +1,98 @@
+package sitepage
+
+import (
+	"html/template"
+	"strconv"
+
+	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/chart"
+)
+
+// table is left out of the page if it has no rows.
+type table struct {
+	Head []cell
+	Rows []row
+}
+
+type row struct {
+	Cells  []cell
+	Chosen bool
+}
+
+// cell is a text, with a smaller one below it.
+type cell struct {
+	Text, Below string
+	Tag         report.Tag
+	Numeric     bool
+}
+
+func (t *table) add(cells ...cell) { t.Rows = append(t.Rows, row{Cells: cells}) }
+
+func text(s string) cell { return cell{Text: s} }
+
+func numeric(s string) cell { return cell{Text: s, Numeric: true} }
+
+func (c cell) over(below string) cell {
+	c.Below = below
+	return c
+}
+
+// heading names the columns: so many of text, then those of numbers.
+func heading(texts int, titles ...string) []cell {
+	cells := make([]cell, len(titles))
+	for i, title := range titles {
+		cells[i] = cell{Text: title, Numeric: i >= texts}
+	}
+	return cells
+}
+
+// figure is a chart with its caption.
+type figure struct {
+	Title, Note string
+	SVG         template.HTML
+}
+
+// figures collects the charts that have something to show.
+type figures []figure
+
+func (f *figures) add(title, note string, c chart.Chart) {
+	c.Description = title + ": " + c.Y.Label + " against " + c.X.Label
+	if svg := c.SVG(); svg != "" {
+		*f = append(*f, figure{title, note, svg})
+	}
+}
+
+// The sizes of charts that stand two and three to a row.
+const (
+	halfWidth, halfHeight   = 520, 310
+	thirdWidth, thirdHeight = 345, 225
+)
+
+// key is an entry of a legend.
+type key struct {
+	Style chart.Style
+	Name  string
+}
+
+var (
+	measuredStyle = chart.Style{Color: chart.Ink, Mark: chart.Dot}
+	denseStyle    = chart.Style{Color: chart.Ink, Mark: chart.Speck}
+	chosenStyle   = chart.Style{Color: chart.Blue, Width: 2.2}
+	fittedStyle   = chart.Style{Color: chart.Red, Width: 1.6}
+)
+
+func maybe(x *float64, format func(float64) string) string {
+	if x == nil {
+		return report.Missing
+	}
+	return format(*x)
+}
+
+func twoPlaces(x float64) string { return strconv.FormatFloat(x, 'f', 2, 64) }
+
+func span(low, high *float64) string {
+	if low == nil || high == nil {
+		return report.Missing
+	}
+	return twoPlaces(*low) + " to " + twoPlaces(*high)
+}

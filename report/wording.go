@@ -1,0 +1,105 @@
+package report
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// Missing stands in a table for a value that could not be had.
+const Missing = missing
+
+// Sentence turns a message, which begins in lower case, into a sentence.
+func Sentence(message string) string {
+	first, size := utf8.DecodeRuneInString(message)
+	if size == 0 {
+		return ""
+	}
+	return string(unicode.ToUpper(first)) + strings.TrimSuffix(message[size:], ".") + "."
+}
+
+// Factor formats an error factor, which may be missing or astronomical.
+func Factor(f *float64) string {
+	return optional(f, func(f float64) string {
+		switch {
+		case f >= 1e6:
+			return "over 1e6"
+		case f < 10:
+			return strconv.FormatFloat(f, 'f', 2, 64)
+		}
+		return units.Number(f)
+	})
+}
+
+// LossText formats a predicted loss. Digits far below any use are left out.
+func (p Point) LossText() string {
+	if p.Loss < 1e-15 && !math.IsInf(p.Buffer.Value, 1) {
+		return "below 1e-15"
+	}
+	return units.Probability(p.Loss)
+}
+
+// IntervalText gives the 95% interval of the loss, or says that it is extrapolated.
+func (p Point) IntervalText() string { return lossInterval(p.Point) }
+
+// RateText gives the capacity in bits where sizes set the service times.
+func (p Point) RateText() string { return linkRate(p.Point) }
+
+// RateText gives the capacity in bits where sizes set the service times.
+func (c *Capacity) RateText() string {
+	if c.BitRate != nil {
+		return units.BitRate(*c.BitRate)
+	}
+	return units.PacketRate(c.PacketRate)
+}
+
+// BufferText gives the buffer in its own unit.
+func (c *Capacity) BufferText() string {
+	b := queue.Buffer{Value: math.Inf(1), Unit: c.BufferUnit}
+	if c.Buffer != nil {
+		b.Value = *c.Buffer
+	}
+	return b.String()
+}
+
+// TargetText lists a target's bounds. The horizon is in seconds.
+func TargetText(target []Bound, horizon float64) string {
+	parts := make([]string, len(target))
+	for i, b := range target {
+		parts[i] = b.Name(horizon) + " ≤ " + b.Format(b.Limit)
+	}
+	return strings.Join(parts, " and ")
+}
+
+// Name is that of the bounded figure, for people.
+func (b Bound) Name(horizon float64) string {
+	switch b.Measure {
+	case MeanDelay:
+		return "mean delay"
+	case DelayQuantile:
+		return strconv.FormatFloat(100*b.Quantile, 'g', 10, 64) + "% delay"
+	case Risk:
+		return "chance of overflow in " + units.Seconds(horizon)
+	}
+	return string(b.Measure)
+}
+
+// Format writes a value of the bounded figure.
+func (b Bound) Format(value float64) string {
+	if b.Measure == MeanDelay || b.Measure == DelayQuantile {
+		return units.Seconds(value)
+	}
+	return units.Probability(value)
+}
+
+// ModelTables returns a fitted model as [FitText] shows it. Parameters and figures
+// are a label and a value each; states have a heading.
+func ModelTables(m *model.Model) (parameters, states, figures [][]string) {
+	return parameterRows(m), stateRows(m.Process), figureRows(m.Fit.Diagnostics)
+}
