@@ -122,7 +122,7 @@ type Headline struct {
 
 	// Horizon is the time over which the links' risk of any overflow is given.
 	Horizon float64 `json:"horizon_s"`
-	Links []Link `json:"links"`
+	Links   []Link  `json:"links"`
 }
 
 // MissesTarget reports whether any link misses its target, today or after growth.
@@ -135,14 +135,14 @@ type Link struct {
 	// Name is unique within a result.
 	Name string `json:"name"`
 	// Example marks a link that was made up from the trace, since none was given.
-	Example bool     `json:"example"`
-	Sources int `json:"sources"`
+	Example bool `json:"example"`
+	Sources int  `json:"sources"`
 	// Target is assumed, for the sake of the required capacity, if the status is NoTarget.
-	Target []Bound `json:"target"`
-	Today   *Outlook `json:"today"` // nil if there is an Error
-	Growth  float64  `json:"growth,omitempty"`
-	Grown   *Outlook `json:"after_growth,omitempty"`
-	Error   string   `json:"error,omitempty"`
+	Target []Bound  `json:"target"`
+	Today  *Outlook `json:"today"` // nil if there is an Error
+	Growth float64  `json:"growth,omitempty"`
+	Grown  *Outlook `json:"after_growth,omitempty"`
+	Error  string   `json:"error,omitempty"`
 }
 
 // Status is Missed if the target is missed today or after growth, and Unknown
@@ -244,4 +244,3 @@ type Summary struct {
 	Previous *Previous      `json:"previous"`
 	Warnings []diag.Warning `json:"warnings"`
 }
-
