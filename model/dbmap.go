@@ -28,8 +28,8 @@ type DBMAP struct {
 }
 
 const (
-	// maxPoissonMean keeps the list of batch sizes within reach.
-	maxPoissonMean = 1e6
+	// These keep the matrices of all batch sizes within reach.
+	maxPoissonMean, maxBatchNumbers = 1e5, 1e7
 	// negligibleBatch is the probability, relative to that of any arrival, at
 	// which a Poisson distribution is cut off.
 	negligibleBatch = 1e-40
@@ -158,9 +158,10 @@ func (p DBMAP) checkPoisson() error {
 	if len(p.PoissonMeans) != n {
 		return fmt.Errorf("poisson_means has %d numbers; it needs %d, one for each row of transitions", len(p.PoissonMeans), n)
 	}
+	most := min(maxPoissonMean, math.Ceil(maxBatchNumbers/float64(n*n)))
 	for i, mean := range p.PoissonMeans {
-		if !(mean >= 0 && mean <= maxPoissonMean) {
-			return fmt.Errorf("poisson_means has %g at place %d; give a mean from 0 to %g, with a shorter slot if need be", mean, i+1, maxPoissonMean)
+		if !(mean >= 0 && mean <= most) {
+			return fmt.Errorf("poisson_means has %g at place %d; give a mean from 0 to %g, with a shorter slot if need be", mean, i+1, most)
 		}
 	}
 	return checkRates("transitions", p.Transitions, n, false)

@@ -22,18 +22,32 @@ func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result,
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
+	if slices.ContainsFunc(models, isSlotted) {
+		t, err := newSlottedTraffic(models, opts)
+		if err != nil {
+			return nil, err
+		}
+		return predict(ctx, models, opts, t.offer, t.warnings, t.solve)
+	}
 	t, err := newTraffic(models, opts)
 	if err != nil {
 		return nil, err
 	}
-	result, servers, err := layOut(t.offer, opts)
+	return predict(ctx, models, opts, t.offer, t.warnings, t.solve)
+}
+
+// predict lays out the links and has solve fill the points of each server.
+func predict(ctx context.Context, models []*model.Model, opts Options, o offer, known []Warning,
+	solve func(context.Context, server, Options) ([]Warning, error),
+) (*Result, error) {
+	result, servers, err := layOut(o, opts)
 	if err != nil {
 		return nil, err
 	}
-	result.warn(t.warnings...)
+	result.warn(known...)
 	warnings := make([][]Warning, len(servers))
 	err = forEach(ctx, "predicting", len(servers), func(ctx context.Context, i int) (err error) {
-		warnings[i], err = t.solve(ctx, servers[i], opts)
+		warnings[i], err = solve(ctx, servers[i], opts)
 		return err
 	})
 	if err != nil {

@@ -12,7 +12,9 @@ type Warning = diag.Warning
 // Result holds the figures of some links.
 type Result struct {
 	// Points has the rates outer and the buffers inner, in the order given.
-	Points   []Point
+	Points []Point
+	// Waiting is set by [PredictWaiting], for each rate at which the queue is stable.
+	Waiting  []Waiting
 	Warnings []Warning
 }
 

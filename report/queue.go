@@ -45,8 +45,9 @@ func newPointsJSON(points []queue.Point) []pointJSON {
 func QueueJSON(w io.Writer, r *queue.Result) error {
 	return writeJSON(w, struct {
 		header
-		Points []pointJSON `json:"points"`
-	}{newHeader(r.Warnings), newPointsJSON(r.Points)})
+		Points  []pointJSON   `json:"points"`
+		Waiting []waitingJSON `json:"waiting,omitempty"`
+	}{newHeader(r.Warnings), newPointsJSON(r.Points), newWaitingJSON(r.Waiting)})
 }
 
 // pointColumn is a column of the table of points. A cell with nothing to show is empty.
@@ -108,6 +109,9 @@ func QueueText(w io.Writer, r *queue.Result) error {
 	var out page
 	for _, row := range rows {
 		out.row(row...)
+	}
+	for _, waiting := range r.Waiting {
+		out.waiting(waiting)
 	}
 	return out.writeTo(w)
 }

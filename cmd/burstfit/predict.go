@@ -9,7 +9,7 @@ import (
 
 func newPredictCommand() *cobra.Command {
 	var link linkFlags
-	var asJSON bool
+	var asJSON, waiting bool
 	cmd := &cobra.Command{
 		Use:   "predict MODEL...",
 		Short: "Predict the loss and delay of a link fed by the sum of some models",
@@ -30,7 +30,11 @@ would not fit it if the queue were let grow. Without link flags, the loads are
 			if err != nil {
 				return err
 			}
-			result, err := queue.Predict(cmd.Context(), models, opts)
+			predict := queue.Predict
+			if waiting {
+				predict = queue.PredictWaiting
+			}
+			result, err := predict(cmd.Context(), models, opts)
 			if err != nil {
 				return err
 			}
@@ -38,6 +42,7 @@ would not fit it if the queue were let grow. Without link flags, the loads are
 		},
 	}
 	link.register(cmd)
+	cmd.Flags().BoolVar(&waiting, "waiting", false, "for slotted models, add bounds on the waiting-time distribution")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
 	return cmd
 }

@@ -1,0 +1,210 @@
+package stream
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/queue/internal/slotted"
+)
+
+// Reduce returns the stream with at most so many states. States from which the
+// traffic ahead looks alike are merged, and moves between the merged states keep
+// their long-run frequency. So the distribution of a batch, and each flow's rate,
+// stay exact.
+func (s Stream) Reduce(ctx context.Context, states int) (Stream, error) {
+	stationary, err := s.Stationary()
+	if err != nil {
+		return s, err
+	}
+	groups, err := s.Group(ctx, stationary, states)
+	if err != nil || groups.Count == s.States() {
+		return s, err
+	}
+	weights, members := linalg.New(groups.Count, s.States()), groups.Members()
+	mass := members.Left(stationary)
+	for i, g := range groups.Of {
+		if mass[g] > 0 {
+			weights.Set(g, i, stationary[i]/mass[g])
+		}
+	}
+	out := s.blank(groups.Count, len(s.Batches))
+	out.Blur = max(s.Blur, groups.Blur)
+	for n, d := range s.Batches {
+		out.Batches[n].AddProduct(linalg.Product(weights, d), members)
+	}
+	for k, f := range s.Flows {
+		out.Flows[k].Packets.AddProduct(weights, f.Packets)
+	}
+	return out.trimmed(), nil
+}
+
+// Groups is a partition of a stream's states.
+type Groups struct {
+	Of    []int // the group of each state
+	Count int
+	// Blur is the share of the variance between states that lies within groups.
+	Blur float64
+}
+
+// Members returns the matrix that has a 1 for each state in its group's column.
+func (g Groups) Members() linalg.Matrix {
+	members := linalg.New(len(g.Of), g.Count)
+	for i, group := range g.Of {
+		members.Set(i, group, 1)
+	}
+	return members
+}
+
+// Group merges states by Ward's method until there are at most so many, and
+// further while that loses nothing. Every group has some probability.
+func (s Stream) Group(ctx context.Context, stationary []float64, most int) (Groups, error) {
+	outlooks, err := s.outlooks(ctx, stationary)
+	if err != nil {
+		return Groups{}, err
+	}
+	w := newWard(outlooks, stationary)
+	var lost float64
+	for count := s.States(); count > 1; count-- {
+		if err := ctx.Err(); err != nil {
+			return Groups{}, err
+		}
+		a, b := w.nearest()
+		if count <= most && w.costs.At(b, a) > 0 {
+			break
+		}
+		lost += w.costs.At(b, a)
+		w.merge(a, b)
+	}
+	groups := Groups{Of: make([]int, s.States()), Count: len(w.live)}
+	for i, root := range w.roots {
+		groups.Of[i], _ = slices.BinarySearch(w.live, root)
+	}
+	if lost > 0 {
+		groups.Blur = min(1, lost/w.spread)
+	}
+	return groups, nil
+}
+
+// horizons is the number of doublings of the time over which states are compared.
+const horizons = 30
+
+// outlooks describes each state by the chance of an empty slot, and by the packets
+// to expect beyond the mean in 1, 2, 4, … slots, over about their standard
+// deviation. Those of high priority count once more.
+func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64, error) {
+	outlooks := make([][]float64, s.States())
+	for i, sizes := range slotted.Sizes(s.Batches).ToRows() {
+		outlooks[i] = []float64{sizes[0]}
+	}
+	excesses := [][]float64{s.Packets(false).RowSums(), s.Packets(true).RowSums()}
+	rate := floats.Dot(stationary, excesses[0])
+	for _, excess := range excesses {
+		floats.AddConst(-floats.Dot(stationary, excess), excess)
+	}
+	step, slots := s.Step(), 1.0
+	for range horizons {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		growing := false
+		for _, excess := range excesses {
+			variance := rate * slots
+			for i, x := range excess {
+				variance += stationary[i] * x * x
+			}
+			for i, x := range excess {
+				outlooks[i] = append(outlooks[i], x/math.Sqrt(variance))
+			}
+			more := step.Right(excess)
+			growing = growing || floats.Norm(more, math.Inf(1)) > 1e-3*math.Sqrt(variance)
+			floats.Add(excess, more)
+		}
+		if !growing && slots >= maxPhases {
+			break
+		}
+		step, slots = squared(step), 2*slots
+	}
+	return outlooks, nil
+}
+
+// squared drops the elements that would only slow the next product down.
+func squared(step linalg.Matrix) linalg.Matrix {
+	step = linalg.Product(step, step)
+	for _, row := range step.ToRows() {
+		scale := 1 / floats.Sum(row)
+		for j, p := range row {
+			if row[j] = p * scale; p < 1e-100 {
+				row[j] = 0
+			}
+		}
+	}
+	return step
+}
+
+// ward merges the two clusters that add least to the weighted variance within clusters.
+type ward struct {
+	centres [][]float64
+	weights []float64
+	costs   linalg.Matrix // below the diagonal
+	live    []int         // rising
+	roots   []int
+	spread  float64
+}
+
+func newWard(points [][]float64, probabilities []float64) *ward {
+	w := &ward{centres: points, costs: linalg.New(len(points), len(points))}
+	for i, p := range probabilities {
+		// Losses come from rare states, so these weigh more than their probability.
+		w.weights, w.live, w.roots = append(w.weights, math.Sqrt(p)), append(w.live, i), append(w.roots, i)
+		w.spread += w.weights[i] * floats.Dot(points[i], points[i])
+		for j := range i {
+			w.price(j, i)
+		}
+	}
+	return w
+}
+
+func (w *ward) price(a, b int) {
+	var cost float64
+	if distance := floats.Distance(w.centres[a], w.centres[b], 2); distance > 1e-9 && w.weights[a] > 0 {
+		cost = distance * distance * w.weights[a] * w.weights[b] / (w.weights[a] + w.weights[b])
+	}
+	w.costs.Set(max(a, b), min(a, b), cost)
+}
+
+// nearest returns the cheapest pair, the lower first.
+func (w *ward) nearest() (a, b int) {
+	least := math.Inf(1)
+	for k, i := range w.live {
+		row := w.costs.Row(i)
+		for _, j := range w.live[:k] {
+			if row[j] < least {
+				least, a, b = row[j], j, i
+			}
+		}
+	}
+	return a, b
+}
+
+func (w *ward) merge(a, b int) {
+	if total := w.weights[a] + w.weights[b]; total > 0 {
+		floats.Scale(w.weights[a]/total, w.centres[a])
+		floats.AddScaled(w.centres[a], w.weights[b]/total, w.centres[b])
+		w.weights[a] = total
+	}
+	w.live = slices.DeleteFunc(w.live, func(i int) bool { return i == b })
+	for i, root := range w.roots {
+		if root == b {
+			w.roots[i] = a
+		}
+	}
+	for _, i := range w.live {
+		if i != a {
+			w.price(a, i)
+		}
+	}
+}

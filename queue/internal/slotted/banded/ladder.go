@@ -1,0 +1,199 @@
+package banded
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/progress"
+)
+
+// Walk is a chain that moves alike at every level, drifts down and is stopped
+// at level 0.
+type Walk struct {
+	Down, Up int
+	// Blocks has the moves by −Down to Up levels, side by side.
+	Blocks linalg.Matrix
+	// Drop is the probability, by phase, of a fall to level 0 from any height.
+	Drop []float64
+}
+
+// ErrSlow says that a walk drifts too little for its ladder to be found.
+var ErrSlow = errors.New("the unlimited queue is too close to overload to be solved")
+
+// Ladder holds R₁ to R_Up, side by side, for which the stationary probabilities
+// of the levels above 0 follow
+//
+//	πₙ = Σₖ πₙ₋ₖ Rₖ.
+type Ladder struct {
+	blocks linalg.Matrix
+}
+
+// Cost returns the multiplications in one round of [Walk.Ladder].
+func (w Walk) Cost() float64 {
+	phases := float64(w.Blocks.Rows)
+	return 2 * float64(w.Down+1) * float64(w.Up+1) * phases * phases * (phases + 4)
+}
+
+// Ladder factorises the walk as Grassmann and Jain do ("Numerical solutions of
+// the waiting time distribution and idle time distribution of the arithmetic
+// GI/G/1 queue"), within about the given number of multiplications.
+//
+// Plain rounds rise to the answer, slowly if the traffic has a long memory.
+// Extrapolated ones are faster, and are given up when they overshoot.
+func (w Walk) Ladder(ctx context.Context, work float64) (Ladder, error) {
+	phases := w.Blocks.Rows
+	safe := linalg.New(phases, w.Up*phases)
+	rounds := int(min(max(work/w.Cost(), 1000), 20_000))
+	x, mixer, plain, setbacks := safe, new(anderson), 3, 0
+	for round := range rounds {
+		if err := ctx.Err(); err != nil {
+			return Ladder{}, err
+		}
+		progress.Report(ctx, "solving the unlimited queue", int64(round), 0)
+		next, escape, err := w.round(x)
+		switch {
+		case err != nil || !(Ladder{next}).decays():
+			setbacks++
+			x, mixer, plain = safe, new(anderson), 4*setbacks
+		case settled(x, next, 1e-100) && escape < 1e-7:
+			return Ladder{next}, nil
+		case plain > 0 || settled(x, next, 1e-20):
+			// Extrapolation would only stir up the smallest elements.
+			x, safe, plain = next, next, max(0, plain-1)
+		default:
+			x, safe = mixer.next(x, next), next
+		}
+	}
+	return Ladder{}, ErrSlow
+}
+
+// settled compares each element with itself, so that small ones converge too.
+func settled(x, next linalg.Matrix, least float64) bool {
+	for i := range x.Rows {
+		for j, v := range next.Row(i) {
+			if math.Abs(v-x.At(i, j)) > 1e-12*v+least {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// round improves R. With Φₖ the moves by k levels of the walk that is watched
+// only at or below the higher of its two ends,
+//
+//	Φ₋ᵢ = A₋ᵢ + Σ Rₖ Φ₋ᵢ₋ₖ,  Gᵢ = (I − Φ₀)⁻¹ Φ₋ᵢ,
+//	Φᵢ = Aᵢ + Σ Φᵢ₊ₖ Gₖ,     Rᵢ = Φᵢ (I − Φ₀)⁻¹.
+//
+// It also returns the probability that is not yet accounted for.
+func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err error) {
+	b := w.Blocks.Rows
+	block := func(k int) linalg.Matrix { return w.Blocks.Columns((w.Down+k)*b, (w.Down+k+1)*b) }
+	falls := linalg.New((w.Down+1)*b, b) // Φ₀, Φ₋₁, … below each other
+	for i := w.Down; i >= 0; i-- {
+		fall, reach := falls.Block(i*b, 0, b, b), min(w.Up, w.Down-i)*b
+		fall.Copy(block(-i))
+		fall.AddProduct(r.Columns(0, reach), falls.Block((i+1)*b, 0, reach, b))
+	}
+	visits, leave := falls.Block(0, 0, b, b), make([]float64, b)
+	down, err := w.dropped(r)
+	if err != nil {
+		return r, 0, err
+	}
+	for k, sum := range falls.RowSums()[b:] {
+		down[k%b] += sum
+	}
+	for i, stay := range visits.RowSums() {
+		leave[i] = down[i] + max(0, 1-stay-down[i]-1e-14) // less is rounding
+		escape = max(escape, math.Abs(1-stay-down[i]))
+	}
+	if err := linalg.Sojourn(visits, leave); err != nil {
+		return r, 0, err
+	}
+	// Φᵢ₊ₖGₖ = Rᵢ₊ₖΦ₋ₖ, so G itself is not needed.
+	next = linalg.New(b, w.Up*b)
+	rise := linalg.New(b, b)
+	for i := w.Up; i >= 1; i-- {
+		reach := min(w.Down, w.Up-i) * b
+		rise.Copy(block(i))
+		rise.AddProduct(next.Columns(i*b, i*b+reach), falls.Block(b, 0, reach, b))
+		next.Columns((i-1)*b, i*b).AddProduct(rise, visits)
+	}
+	return next, escape, nil
+}
+
+// dropped returns the probability of a fall to level 0, from here or from above.
+func (w Walk) dropped(r linalg.Matrix) ([]float64, error) {
+	all, err := Ladder{r}.Total()
+	if err != nil {
+		return nil, err
+	}
+	return all.Right(w.Drop), nil
+}
+
+func (l Ladder) decays() bool {
+	_, err := l.Total()
+	return err == nil
+}
+
+// Total returns (I − ΣRₖ)⁻¹, which takes π₀ to the sum over all levels.
+func (l Ladder) Total() (linalg.Matrix, error) {
+	b := l.blocks.Rows
+	a := linalg.New(b, b)
+	for k := 0; k < l.blocks.Cols; k += b {
+		a.Add(1, l.blocks.Columns(k, k+b))
+	}
+	// (I + A)(I + A²)(I + A⁴)… has no negative terms.
+	total := linalg.Identity(b)
+	for range 50 {
+		total.Add(1, linalg.Product(total, a))
+		size := a.MaxAbs()
+		if size < 1e-30 {
+			return total, nil
+		}
+		if !(size < 1e100) {
+			break
+		}
+		a = linalg.Product(a, a)
+	}
+	return total, ErrSlow
+}
+
+// Mean returns the mean level by phase, from the probability of all levels:
+//
+//	Σ nπₙ = T₀ (Σ kRₖ) (I − ΣRₖ)⁻¹.
+func (l Ladder) Mean(all []float64, total linalg.Matrix) []float64 {
+	b := l.blocks.Rows
+	risen, weighted := l.blocks.Left(all), make([]float64, b)
+	for k := 0; k*b < len(risen); k++ {
+		floats.AddScaled(weighted, float64(k+1), risen[k*b:][:b])
+	}
+	return total.Left(weighted)
+}
+
+// Tails returns, for n up to last, the probability of level n or more by phase,
+// from that of all levels. It follows Tₙ = Σₖ T_max(n−k, 0) Rₖ.
+func (l Ladder) Tails(all []float64, last int) linalg.Matrix {
+	b := l.blocks.Rows
+	up := l.blocks.Cols / b
+	// The rows of tails, side by side, meet R_Up to R₁, below each other.
+	stacked, tails := linalg.New(up*b, b), linalg.New(1, (up+last+1)*b)
+	for k := range up {
+		stacked.Block(k*b, 0, b, b).Copy(l.blocks.Columns((up-1-k)*b, (up-k)*b))
+	}
+	for k := range up + 1 {
+		copy(tails.Row(0)[k*b:], all)
+	}
+	result := linalg.New(last+1, b)
+	copy(result.Row(0), all)
+	for n := 1; n <= last && floats.Sum(result.Row(n-1)) > 1e-300; n++ {
+		tail := tails.Columns((up+n)*b, (up+n+1)*b)
+		tail.AddProduct(tails.Columns(n*b, (up+n)*b), stacked)
+		copy(result.Row(n), tail.Row(0))
+	}
+	return result
+}

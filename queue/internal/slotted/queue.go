@@ -1,0 +1,125 @@
+// Package slotted solves single-server queues whose arrivals come in slots:
+// batches in every slot (D-BMAP) or gaps of whole slots (SSMP), with any
+// distribution of service times.
+//
+// Time is counted in mean service times. Service is followed on a lattice, which
+// is exact if gaps and service times are multiples of a unit that is not too
+// short. Otherwise each is rounded up or down at random, so that it keeps its mean.
+package slotted
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+)
+
+// Law is a distribution of lengths.
+type Law struct {
+	Values, Probabilities []float64
+}
+
+// Constant returns the law of a length that never varies.
+func Constant(x float64) Law { return Law{[]float64{x}, []float64{1}} }
+
+// Mean returns the mean length.
+func (l Law) Mean() float64 { return floats.Dot(l.Values, l.Probabilities) }
+
+// Arrivals alternates batches and gaps. In state i a batch of n arrives and the
+// state becomes j with probability Batches[n](i, j). The gap then follows Gaps[j].
+type Arrivals struct {
+	Batches []linalg.Matrix
+	Gaps    []Law // one for each state, or one for all
+}
+
+func (a Arrivals) states() int { return a.Batches[0].Rows }
+
+// Stationary returns the distribution of the state before a batch.
+func (a Arrivals) Stationary() ([]float64, error) {
+	step := linalg.New(a.states(), a.states())
+	for _, d := range a.Batches {
+		step.Add(1, d)
+	}
+	return linalg.Stationary(step)
+}
+
+// Sizes returns the probability of each batch size, a row for each state.
+func Sizes(batches []linalg.Matrix) linalg.Matrix {
+	p := linalg.New(batches[0].Rows, len(batches))
+	for n, d := range batches {
+		for i, sum := range d.RowSums() {
+			p.Set(i, n, sum)
+		}
+	}
+	return p
+}
+
+// exceeds returns the probability of a batch of more than k, a row for each state.
+// It is also the expected number of packets that have k before them in a batch.
+func (a Arrivals) exceeds() linalg.Matrix {
+	p := Sizes(a.Batches)
+	for i := range p.Rows {
+		row, sum := p.Row(i), 0.0
+		for k := len(row) - 1; k >= 0; k-- {
+			row[k], sum = sum, sum+row[k]
+		}
+	}
+	return p
+}
+
+// means returns the mean batch and the mean gap.
+func (a Arrivals) means(stationary []float64) (batch, gap float64) {
+	for n, p := range Sizes(a.Batches).Left(stationary) {
+		batch += float64(n) * p
+	}
+	for j, p := range stationary {
+		gap += p * a.Gaps[j%len(a.Gaps)].Mean()
+	}
+	return batch, gap
+}
+
+// Queue is arrivals and their server.
+type Queue struct {
+	Arrivals
+	// Service has mean 1. Without values, service times are exponential.
+	Service Law
+
+	merged bool // slots were joined, so no lattice is exact
+}
+
+// Figures describes a finite buffer.
+type Figures struct {
+	Loss      float64
+	WorkLoss  float64
+	MeanDelay float64 // of accepted packets, service included
+	// Unit is the step of the lattice if lengths were rounded to it, or else 0.
+	Unit float64
+}
+
+// SizeError says that a queue is too large to solve.
+type SizeError struct {
+	Levels, Phases int
+	Work, Bytes    float64
+}
+
+func (e *SizeError) Error() string {
+	return fmt.Sprintf("the queue has %d levels of %d states, and solving it would take %.2g operations and %.0f MiB, "+
+		"where %.0g and %d MiB are allowed", e.Levels, e.Phases, e.Work, e.Bytes/(1<<20), maxWork, maxBytes>>20)
+}
+
+// The multiplications that a solution may take.
+const (
+	roundedWork = 3e9  // a finer lattice is not worth more
+	exactWork   = 2e10 // an exact lattice is worth this
+	maxWork     = 5e11
+	maxBytes    = 1 << 30
+)
+
+// CheckSize returns a [*SizeError] for a chain that costs too much.
+func CheckSize(levels, phases int, work, bytes float64) error {
+	if work > maxWork || bytes > maxBytes {
+		return &SizeError{levels, phases, work, bytes}
+	}
+	return nil
+}

@@ -1,0 +1,99 @@
+package queue
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue/internal/slotted"
+)
+
+// Waiting encloses the distribution of the time before service at a link whose
+// buffer has no limit. Times are in seconds.
+type Waiting struct {
+	Load              float64
+	PacketRate        float64
+	MeanLow, MeanHigh float64
+	Tail              []WaitingTail
+	// Error is the largest gap between the bounds of the tail, relative to their
+	// mean, where that is above 10⁻⁹.
+	Error float64
+	// Step is the time that gaps and services were rounded to, keeping their
+	// means, or 0 if they needed no rounding. The bounds do not cover it.
+	Step float64
+}
+
+// WaitingTail says that the share of packets that wait longer than Time lies
+// from Low to High.
+type WaitingTail struct {
+	Time, Low, High float64
+}
+
+// PredictWaiting is [Predict] for slotted models, with the waiting-time
+// distribution at each rate as well. It iterates the extended Lindley equation
+// from both sides (Ding and Decker, "Waiting time distribution of a discrete
+// SSMP/G/1 queue").
+func PredictWaiting(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
+	if !slices.ContainsFunc(models, isSlotted) {
+		return nil, diag.Usagef("the bounds of --waiting are for models of kind ssmp or dbmap; fit one with --method ssmp")
+	}
+	result, err := Predict(ctx, models, opts)
+	if err != nil {
+		return nil, err
+	}
+	t, err := newSlottedTraffic(models, opts)
+	if err != nil {
+		return nil, err
+	}
+	opts.Buffers = Buffers(Packets, math.Inf(1))
+	_, servers, err := layOut(t.offer, opts)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range servers {
+		q, _, err := t.queue(ctx, s, opts)
+		if err != nil {
+			return nil, err
+		}
+		w, err := q.Waiting(ctx)
+		if errors.Is(err, slotted.ErrUnstable) {
+			result.warn(diag.Warnf("unstable", "at load %.4g an unlimited queue grows without bound, so it has no waiting-time distribution", s.load))
+			continue
+		}
+		if err != nil {
+			return nil, withAlternatives(err)
+		}
+		result.Waiting = append(result.Waiting, newWaiting(w, s))
+		if !w.Exact {
+			result.warn(diag.Warnf("waiting-rounded", "at load %.4g gaps and service times are rounded to steps of %s, which the bounds do not cover",
+				s.load, units.Seconds(w.Unit/s.packetRate)))
+		}
+	}
+	return result, nil
+}
+
+// tailPoints bounds the points of a tail; a longer one is thinned evenly.
+const tailPoints = 1000
+
+func newWaiting(w slotted.Waiting, s server) Waiting {
+	step := w.Unit / s.packetRate
+	out := Waiting{Load: s.load, PacketRate: s.packetRate, MeanLow: step * floats.Sum(w.Low), MeanHigh: step * floats.Sum(w.High), Error: w.Error}
+	if !w.Exact {
+		out.Step = step
+	}
+	last := slices.IndexFunc(w.High, func(p float64) bool { return p < slotted.Smallest })
+	if last < 0 {
+		last = len(w.High) - 1
+	}
+	stride := last/tailPoints + 1
+	for k := 0; k < min(last+stride, len(w.High)); k += stride {
+		out.Tail = append(out.Tail, WaitingTail{float64(k) * step, w.Low[k], w.High[k]})
+	}
+	return out
+}
