@@ -81,10 +81,7 @@ func (b *Builder) add(c Chunk) error {
 	b.n += len(c.Times)
 	for len(c.Times) > 0 {
 		if b.open.Times == nil && len(b.pieces) > 0 { // a short trace grows by append
-			b.open.Times = make([]int64, 0, chunkLen)
-			if b.hasSizes {
-				b.open.Sizes = make([]uint32, 0, chunkLen)
-			}
+			b.open = b.store.newChunk(b.hasSizes)
 		}
 		n := min(len(c.Times), chunkLen-len(b.open.Times))
 		b.open.Times = append(b.open.Times, c.Times[:n]...)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -89,7 +90,7 @@ func (s *packetSelector) turnTo(in *capture.Interface, o Options) error {
 	if !slices.Contains(s.links, in.Link) && len(s.links) < listedInterfaces {
 		s.links = append(s.links, in.Link)
 	}
-	if o.Filter == "" {
+	if strings.TrimSpace(o.Filter) == "" {
 		return nil
 	}
 	if s.program = s.programs[in.Link]; s.program != nil {
@@ -128,29 +129,54 @@ func (r *reader) keep(b *capture.Batch) []uint16 {
 	s, layout := &r.packets, b.Interface.Layout
 	longest := uint32(cmp.Or(r.opts.MTU, ethernetMTU) + checksumLen)
 	n := 0
-	for i, frame := range b.Frames[:b.N] {
-		time, length := b.Times[i], b.Lengths[i]
-		if s.program != nil && !s.program.Match(frame, length) {
-			if !s.program.SeesTags && layout.Tagged(frame) {
-				r.sheet.Add(hiddenByTag, 1, b.First.Plus(i))
+	for from := 0; from < b.N; from += 64 {
+		for set := r.match(b, from); set != 0; set &= set - 1 {
+			i := from + bits.TrailingZeros64(set)
+			frame, time, length := b.Frames[i], b.Times[i], b.Lengths[i]
+			offset, version := layout.Network, byte(4)
+			if !layout.BareIPv4(frame) {
+				offset, version = layout.IP(frame)
 			}
-			continue
-		}
-		offset, version := layout.IP(frame)
-		if layout.Marker != packet.Opaque && s.duplicates.Seen(frame, offset, version, time) {
-			if r.opts.Dedup {
-				r.sheet.Add(duplicateDropped, 1, b.First.Plus(i))
+			if s.duplicates.Seen(frame, offset, version, time) && r.dropsDuplicate(b, i) {
 				continue
 			}
-			r.sheet.Add(duplicateKept, 1, b.First.Plus(i))
+			if length > longest+uint32(offset) && layout.Marker != packet.Opaque {
+				r.sheet.Add(&s.oversize, 1, b.First.Plus(i))
+			}
+			b.Times[n], b.Lengths[n], s.kept[n] = time, length, uint16(i)
+			n++
 		}
-		if length > longest+uint32(offset) && layout.Marker != packet.Opaque {
-			r.sheet.Add(&s.oversize, 1, b.First.Plus(i))
-		}
-		b.Times[n], b.Lengths[n], s.kept[n] = time, length, uint16(i)
-		n++
 	}
 	return s.kept[:n]
+}
+
+// match returns the set of up to 64 packets, from a given one, that pass the filter.
+func (r *reader) match(b *capture.Batch, from int) uint64 {
+	set, program := ^uint64(0)>>max(0, from+64-b.N), r.packets.program
+	if program == nil {
+		return set
+	}
+	passed := program.Match(set, (*[64][]byte)(b.Frames[from:]), (*[64]uint32)(b.Lengths[from:]))
+	for failed := set &^ passed; failed != 0 && !program.SeesTags; failed &= failed - 1 {
+		if i := from + bits.TrailingZeros64(failed); b.Interface.Layout.Tagged(b.Frames[i]) {
+			r.sheet.Add(hiddenByTag, 1, b.First.Plus(i))
+		}
+	}
+	return passed
+}
+
+// dropsDuplicate counts a duplicate. Frames that are not decoded, such as cells,
+// may be equal without being copies.
+func (r *reader) dropsDuplicate(b *capture.Batch, i int) bool {
+	if b.Interface.Layout.Marker == packet.Opaque {
+		return false
+	}
+	fault := duplicateKept
+	if r.opts.Dedup {
+		fault = duplicateDropped
+	}
+	r.sheet.Add(fault, 1, b.First.Plus(i))
+	return r.opts.Dedup
 }
 
 // reasons says why no packet was selected.

@@ -19,6 +19,10 @@ import (
 	"github.com/burstfit/burstfit/internal/units"
 )
 
+// ErrNoArrivals is wrapped by the error of Read when the files are sound but
+// empty, or the filter or the window leaves nothing of them.
+var ErrNoArrivals = errors.New("no arrivals")
+
 // headLen is enough to tell any format.
 const headLen = 128 << 10
 
@@ -103,7 +107,7 @@ func (r *reader) eachFile(ctx context.Context, paths []string, read func(*source
 		case f.Cut():
 			r.sheet.Add(tally.Truncated, 1, tally.Place{File: f.Name, Unit: "record", Number: 1})
 		case len(files) == 1:
-			err = fmt.Errorf("%s is empty", f.Name)
+			err = fmt.Errorf("%s is empty: %w", f.Name, ErrNoArrivals)
 		default:
 			r.warnf("empty-file", "%s is empty", f.Name)
 		}
@@ -196,7 +200,7 @@ func (r *reader) note(times []int64, place func(i int) tally.Place) {
 }
 
 func (r *reader) assemble(ctx context.Context) (*Trace, error) {
-	if r.kind == Counts {
+	if r.origin.kind = r.kind; r.kind == Counts {
 		r.origin.interval, r.spans = r.opts.Interval, nil
 		return newTrace(r.counts.pieces(), r.shaper.hasSizes, &r.origin), nil
 	}
@@ -220,8 +224,8 @@ func (r *reader) settle(ctx context.Context, t *Trace) (*Trace, error) {
 	from, to, _ := r.opts.window() // it has been validated
 	selected := t.Between(from.at(t.Start()), to.at(t.Start()))
 	if selected.n == 0 {
-		return nil, fmt.Errorf("%s has no arrival between --from and --to: it starts at %s and lasts %s",
-			r.subject(), formatTime(t.Start()), units.Seconds(t.Duration().Seconds()))
+		return nil, fmt.Errorf("%s has %w between --from and --to: it starts at %s and lasts %s",
+			r.subject(), ErrNoArrivals, formatTime(t.Start()), units.Seconds(t.Duration().Seconds()))
 	}
 	if err := selected.scan(ctx); err != nil {
 		return nil, err
@@ -252,14 +256,17 @@ func (r *reader) subject() string {
 
 func (r *reader) nothingRead() error {
 	reasons := r.packets.reasons(r.opts)
-	for _, c := range r.sheet.Counts {
-		reasons = append(reasons, c.Message())
-	}
 	if r.kind == Counts {
 		reasons = append(reasons, "every count is 0")
 	}
-	if len(reasons) == 0 {
-		return fmt.Errorf("%s holds no packets", r.subject())
+	for _, c := range r.sheet.Counts {
+		reasons = append(reasons, c.Message())
 	}
-	return fmt.Errorf("%s yields no timed packets: %s", r.subject(), strings.Join(reasons, "; "))
+	if len(reasons) == 0 {
+		reasons = append(reasons, "it holds no packets")
+	}
+	if len(r.sheet.Counts) > 0 || r.packets.offered == 0 && len(r.packets.interfaces) > 0 {
+		return fmt.Errorf("%s yields no timed packets: %s", r.subject(), strings.Join(reasons, "; "))
+	}
+	return fmt.Errorf("%s has %w: %s", r.subject(), ErrNoArrivals, strings.Join(reasons, "; "))
 }

@@ -67,14 +67,40 @@ type store struct {
 	Storage
 	onHeap int64
 	file   *spool.File
+	slab   []byte // what is left of it
 }
+
+// newChunk returns an empty chunk of full capacity. Those of a long trace come
+// from slabs, since the faults of small pages would cost as much as parsing.
+func (s *store) newChunk(hasSizes bool) Chunk {
+	const slabLen = 12 << 20
+	size := 8 * chunkLen
+	if hasSizes {
+		size += 4 * chunkLen
+	}
+	if len(s.slab) < size {
+		if s.onHeap < slabLen/4 || s.onHeap+slabLen > s.budget() {
+			s.slab = make([]byte, size)
+		} else {
+			s.slab = spool.Slab(slabLen)
+		}
+	}
+	c := Chunk{Times: arrow.Int64Traits.CastFromBytes(s.slab)[:0:chunkLen]}
+	if hasSizes {
+		c.Sizes = arrow.Uint32Traits.CastFromBytes(s.slab[8*chunkLen:])[:0:chunkLen]
+	}
+	s.slab = s.slab[size:]
+	return c
+}
+
+func (s *store) budget() int64 { return cmp.Or(s.Memory, defaultMemory) }
 
 // keep turns a sorted chunk into a piece. It reports whether the piece took over
 // the chunk's memory.
 func (s *store) keep(c Chunk) (p piece, taken bool, err error) {
 	n := len(c.Times)
 	p = piece{stored: c, to: n, first: c.Times[0], last: c.Times[n-1]}
-	if s.onHeap+c.bytes() <= cmp.Or(s.Memory, defaultMemory) {
+	if s.onHeap+c.bytes() <= s.budget() {
 		s.onHeap += c.bytes()
 		return p, true, nil
 	}

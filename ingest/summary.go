@@ -81,6 +81,7 @@ type Input struct {
 // origin is what reading found out. Views share it.
 type origin struct {
 	inputs    []Input
+	kind      Kind
 	interval  time.Duration
 	reordered tally.Count
 	faults    []tally.Count

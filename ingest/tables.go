@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -46,7 +47,8 @@ func (r *reader) readTable(ctx context.Context, f *source.File, in *Input, start
 		}
 		f.Plain = io.NewSectionReader(temp, 0, size)
 	}
-	t, err := r.openTable(ctx, f)
+	var sheet tally.Sheet // of the goroutine that decodes
+	t, err := r.openTable(ctx, f, &sheet)
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.Name, err)
 	}
@@ -62,13 +64,15 @@ func (r *reader) readTable(ctx context.Context, f *source.File, in *Input, start
 	if err != nil {
 		return err
 	}
-	return t.Scan(plan.Columns, func(rows *table.Rows) error {
+	err = table.ScanAhead(t, plan.Columns, func(rows *table.Rows) error {
 		in.Records += int64(rows.N)
-		return errors.Join(sink(ctx, rows), ctx.Err())
+		return cmp.Or(sink(ctx, rows), ctx.Err())
 	})
+	r.sheet.Merge(sheet)
+	return err
 }
 
-func (r *reader) openTable(ctx context.Context, f *source.File) (table.Table, error) {
+func (r *reader) openTable(ctx context.Context, f *source.File, sheet *tally.Sheet) (table.Table, error) {
 	var magic [4]byte
 	if f.Plain != nil {
 		_, _ = f.Plain.ReadAt(magic[:], 0) // a shorter file is not Parquet
@@ -77,9 +81,9 @@ func (r *reader) openTable(ctx context.Context, f *source.File) (table.Table, er
 	case columnar.IsParquet(magic[:]):
 		return columnar.OpenParquet(f.Plain, f.Name)
 	case columnar.IsArrow(f.Peek(headLen)):
-		return columnar.OpenArrow(f.Stream, f.Name, &r.sheet)
+		return columnar.OpenArrow(f.Stream, f.Name, sheet)
 	}
-	return text.Open(ctx, f.Stream, f.Name, r.opts.Decimal, &r.sheet)
+	return text.Open(ctx, f.Stream, f.Name, r.opts.Decimal, sheet)
 }
 
 // rowSink returns the function that turns a file's rows into arrivals.
@@ -111,14 +115,11 @@ type gapClock struct {
 // advance returns the time after a gap, rounded, and whether that fits.
 func (c *gapClock) advance(gap table.Number, shift int) (int64, bool) {
 	ns, fraction, ok := gap.Split(shift)
-	if c.fraction += fraction; c.fraction >= table.One {
-		c.fraction -= table.One
-		c.ns++
-	}
 	if !ok || ns > math.MaxInt64-2-c.ns {
 		return 0, false
 	}
-	c.ns += ns
+	fraction += c.fraction
+	c.ns, c.fraction = c.ns+ns+int64(fraction/table.One), fraction%table.One
 	return c.ns + int64(c.fraction/(table.One/2)), true
 }
 

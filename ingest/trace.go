@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"sort"
@@ -81,6 +82,9 @@ func (t *Trace) End() int64 {
 
 // Duration returns the time from the first arrival to the last.
 func (t *Trace) Duration() time.Duration { return time.Duration(t.End() - t.Start()) }
+
+// Kind returns what the trace was read from: Gaps, Counts, or else Times.
+func (t *Trace) Kind() Kind { return cmp.Or(t.origin.kind, Times) }
 
 // Interval returns the interval of a trace that was read from counts, and 0 for
 // any other. Such a trace says nothing about shorter time scales.

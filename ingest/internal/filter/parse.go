@@ -38,10 +38,10 @@ func Compile(text string, link packet.Link) (*Program, error) {
 			p.tokens[i] = word
 		}
 	}
-	program := &Program{SeesTags: slices.Contains(p.tokens, "vlan") || slices.Contains(p.tokens, "mpls"), start: accept}
 	if len(p.tokens) == 0 {
-		return program, nil
+		return assemble(all()), nil
 	}
+	seesTags := slices.Contains(p.tokens, "vlan") || slices.Contains(p.tokens, "mpls")
 	e, err := p.expression(0)
 	if err != nil {
 		return nil, err
@@ -49,7 +49,8 @@ func Compile(text string, link packet.Link) (*Program, error) {
 	if len(p.tokens) > 0 {
 		return nil, p.expected(`"and" or "or"`)
 	}
-	program.start = e(program, accept, reject)
+	program := assemble(e)
+	program.SeesTags = seesTags
 	return program, nil
 }
 

@@ -6,6 +6,7 @@ package filter
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"slices"
 )
 
@@ -27,47 +28,86 @@ type test struct {
 	pass, fail      int // the next test, or a verdict
 }
 
+// The verdicts take the places of the first two tests.
 const (
-	accept = -1
-	reject = -2
+	reject = iota
+	accept
+	firstTest
 )
 
-// Program is a compiled filter for one link type.
+// Program is a compiled filter for one link type. It is not safe for concurrent
+// use.
 type Program struct {
-	tests []test
+	tests []test // each leads to earlier ones
 	start int
+	reach []uint64 // the packets that wait at each test
 	// SeesTags is whether the expression mentions VLAN tags or MPLS labels.
 	SeesTags bool
 }
 
-// Match reports whether a packet passes, given its captured bytes and its length
-// on the wire.
-func (p *Program) Match(frame []byte, length uint32) bool {
-	next := p.start
-	for next >= 0 {
-		t := &p.tests[next]
-		at, value := t.offset, length
-		if t.base == pastIPv4 {
-			if t.header >= len(frame) {
-				return false
-			}
-			at += t.header + 4*int(frame[t.header]&15)
-		}
-		switch {
-		case at+int(t.size) > len(frame):
-			return false
-		case t.size == 2:
-			value = uint32(binary.BigEndian.Uint16(frame[at:]))
-		case t.size == 1:
-			value = uint32(frame[at])
-		case t.size == 4:
-			value = binary.BigEndian.Uint32(frame[at:])
-		}
-		if next = t.fail; value&t.mask-t.low <= t.span {
-			next = t.pass
+func assemble(e expr) *Program {
+	p := &Program{tests: make([]test, firstTest)}
+	p.start = e(p, accept, reject)
+	p.reach = make([]uint64, len(p.tests))
+	return p
+}
+
+// Match returns those of a set of packets that pass. Bit i of a set stands for
+// the packet with the captured bytes frames[i] and the wire length lengths[i].
+//
+// It runs each test on all the packets that reach it, since a branch on each
+// packet's protocol would be mispredicted half of the time.
+func (p *Program) Match(set uint64, frames *[64][]byte, lengths *[64]uint32) uint64 {
+	p.reach[accept], p.reach[p.start] = 0, set
+	for i := p.start; i >= firstTest; i-- {
+		if waiting := p.reach[i]; waiting != 0 {
+			t := &p.tests[i]
+			passed, short := t.run(waiting, frames, lengths)
+			p.reach[i] = 0
+			p.reach[t.pass] |= passed
+			p.reach[t.fail] |= waiting &^ passed &^ short
 		}
 	}
-	return next == accept
+	return p.reach[accept]
+}
+
+// run also returns the packets that end before the field.
+func (t *test) run(set uint64, frames *[64][]byte, lengths *[64]uint32) (passed, short uint64) {
+	offset, mask, low, span := t.offset, t.mask, t.low, t.span
+	shift := (32 - 8*uint(t.size)) & 31
+	for ; set != 0; set &= set - 1 {
+		i := bits.TrailingZeros64(set) & 63
+		var value uint32
+		if frame := frames[i]; t.base == frameStart && offset+4 <= len(frame) {
+			value = binary.BigEndian.Uint32(frame[offset:offset+4:offset+4]) >> shift
+		} else if v, ok := t.load(frame, lengths[i]); ok {
+			value = v
+		} else {
+			short |= set & -set
+			continue
+		}
+		passed |= set & -set & uint64((int64(value&mask-low)-int64(span)-1)>>63)
+	}
+	return passed, short
+}
+
+func (t *test) load(frame []byte, length uint32) (value uint32, ok bool) {
+	at := t.offset
+	switch {
+	case t.base == wireLength:
+		return length, true
+	case t.base == pastIPv4 && t.header >= len(frame):
+		return 0, false
+	case t.base == pastIPv4:
+		at += t.header + 4*int(frame[t.header]&15)
+	}
+	if at+int(t.size) > len(frame) {
+		return 0, false
+	}
+	for _, b := range frame[at : at+int(t.size)] {
+		value = value<<8 | uint32(b)
+	}
+	return value, true
 }
 
 // expr adds its tests to a program, given where to go when it holds and when it

@@ -22,12 +22,12 @@ type Duplicates struct {
 func (d *Duplicates) Seen(frame []byte, offset int, version byte, time int64) bool {
 	var fingerprint uint64
 	switch p := frame[min(offset, len(frame)):]; {
+	case version == 4 && len(p) >= 44 && p[4]|p[5] != 0:
+		// Length, identification and fragment; addresses; ports, sequence numbers
+		// and checksum.
+		fingerprint = mix(word(p, 0)>>16+3*word(p, 20), word(p, 12)+5*word(p, 28)+7*word(p, 36))
 	case version == 4 && len(p) >= 28:
-		// Length, identification and fragment; addresses; the transport header.
-		fingerprint = mix(word(p, 0)>>16, word(p, 12)) ^ transport(p[20:])
-		if p[4]|p[5] == 0 { // no identification tells such packets apart
-			fingerprint = content(fingerprint, p[20:])
-		}
+		fingerprint = content(word(p, 0)>>16, p[12:])
 	case version == 6 && len(p) >= 48:
 		fingerprint = content(word(p, 0)<<8, p[8:])
 	case version == 0 && len(p) >= 28:
@@ -43,12 +43,6 @@ func (d *Duplicates) Seen(frame []byte, offset int, version byte, time int64) bo
 	return false
 }
 
-// transport covers the ports, sequence numbers and checksum of TCP or UDP.
-func transport(p []byte) uint64 {
-	last := min(len(p)-8, 16)
-	return mix(word(p, 0)+3*word(p, last), word(p, min(last, 8)))
-}
-
 // content adds all of p, which has at least 8 bytes, to a fingerprint.
 func content(fingerprint uint64, p []byte) uint64 {
 	last := word(p, len(p)-8)
@@ -61,7 +55,7 @@ func content(fingerprint uint64, p []byte) uint64 {
 	return mix(fingerprint, last)
 }
 
-func word(p []byte, at int) uint64 { return binary.LittleEndian.Uint64(p[at:]) }
+func word(p []byte, at int) uint64 { return binary.LittleEndian.Uint64(p[at : at+8 : at+8]) }
 
 func mix(a, b uint64) uint64 {
 	hi, lo := bits.Mul64(a^0x9e3779b97f4a7c15, b^0xc2b2ae3d27d4eb4f)

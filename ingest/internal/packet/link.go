@@ -92,6 +92,12 @@ func (l Layout) Tagged(frame []byte) bool {
 	return t != TypeIPv4 && (isVLAN(t) || t == TypeMPLS)
 }
 
+// BareIPv4 reports whether IPv4 directly follows a link header with an EtherType.
+// It is the common case of IP, small enough to be inlined.
+func (l Layout) BareIPv4(frame []byte) bool {
+	return l.Marker == EtherType && len(frame) > l.Network && frame[l.Type] == TypeIPv4>>8 && frame[l.Type+1] == 0
+}
+
 // IP returns the offset of the network header, past any tags and labels, and its
 // IP version, which is 0 for other protocols.
 func (l Layout) IP(frame []byte) (offset int, version byte) {
@@ -101,9 +107,6 @@ func (l Layout) IP(frame []byte) (offset int, version byte) {
 	}
 	if l.Marker == EtherType {
 		t := binary.BigEndian.Uint16(frame[l.Type:])
-		if t == TypeIPv4 {
-			return offset, 4
-		}
 		for ; isVLAN(t) && len(frame) > offset+4; offset += 4 {
 			t = binary.BigEndian.Uint16(frame[offset+2:])
 		}

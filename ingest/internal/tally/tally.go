@@ -49,15 +49,31 @@ type Sheet struct {
 
 // Add counts n more cases of a fault.
 func (s *Sheet) Add(f *Fault, n int64, at Place) {
-	for i := range s.Counts {
-		if s.Counts[i].Code == f.Code {
-			s.Counts[i].N += n
-			return
-		}
-	}
-	if n > 0 {
+	if known := s.find(f.Code); known != nil {
+		known.N += n
+	} else {
 		s.Counts = append(s.Counts, Count{*f, n, at.String()})
 	}
+}
+
+// Merge adds the counts of another sheet.
+func (s *Sheet) Merge(other Sheet) {
+	for _, c := range other.Counts {
+		if known := s.find(c.Code); known != nil {
+			known.N += c.N
+		} else {
+			s.Counts = append(s.Counts, c)
+		}
+	}
+}
+
+func (s *Sheet) find(code string) *Count {
+	for i := range s.Counts {
+		if s.Counts[i].Code == code {
+			return &s.Counts[i]
+		}
+	}
+	return nil
 }
 
 // Plural returns a number with its noun, such as "1,024 packets".
