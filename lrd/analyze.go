@@ -64,7 +64,7 @@ func AnalyzeChunks(ctx context.Context, chunks iter.Seq[[]float64], opts Options
 	tasks.Go(func() { r.Tail, err = top.tail(opts.HillK) })
 	switch {
 	case n < fewestValues:
-		r.notEstimable(fmt.Sprintf("the series has %d values, and H needs at least %d", n, fewestValues))
+		r.notEstimable(fmt.Sprintf("it takes at least %d values, and the series has %d", fewestValues, n))
 	case !standardize(s.x):
 		r.notEstimable("the series is constant")
 	default:

@@ -47,7 +47,7 @@ func weigh(x []float64, s spectrum, minScale float64) (*evidence, bool) {
 		e.cleaned = newSpectrum(rest)
 	}
 	e.slowCycle = newCheck("slow-cycle", e.slowShare(), 0.01)
-	e.outliers = newCheck("outliers", outlierShare(rest), 0.5)
+	e.outliers = newCheck("outliers", outlierShare(rest), 0.8)
 
 	// The local estimate sees the frequencies of the wavelet's octaves, and at most
 	// the n^0.7 that Qu recommends.

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/burstfit/burstfit/internal/fgn"
+	"github.com/burstfit/burstfit/model"
 )
 
 // scenario is a kind of series whose H and verdict are known.
@@ -35,8 +36,10 @@ func scenarios(n int) []scenario {
 	}
 	return append(all,
 		scenario{"noise 0.7 + fast sinusoid", 0.7, LongRange, plus(noise(0.7, n), sinusoid(40, float64(n)/3))},
+		scenario{"buried noise 0.8", 0.8, LongRange, plus(noise(0.8, n), whiteNoise(3))},
+		scenario{"Pareto-modulated gaps", 0.8, LongRange, gapsOf(model.PMPP{Rate1: 2000, Rate2: 500, Stay1: 0.01, Stay2: 0.01, Alpha: 1.4}, n)},
 		scenario{"AR(1) 0.9", 0.5, ShortRange, autoregression(0.9, n)},
-		scenario{"MMPP gaps", 0.5, ShortRange, mmppGaps([2]float64{2000, 500}, [2]float64{20, 5}, n)},
+		scenario{"MMPP gaps", 0.5, ShortRange, gapsOf(model.MMPP{Generator: [][]float64{{-20, 20}, {5, -5}}, Rates: []float64{2000, 500}}, n)},
 		scenario{"level shifts", 0, NonStationary, plus(noise(0.5, n), shifts(5, 1))},
 		scenario{"small level shifts", 0, NonStationary, plus(noise(0.5, n), shifts(20, 0.3))},
 	)
@@ -90,6 +93,14 @@ func shifts(count int, deviation float64) func(*rand.Rand, []float64) {
 	}
 }
 
+func whiteNoise(deviation float64) func(*rand.Rand, []float64) {
+	return func(rng *rand.Rand, x []float64) {
+		for i := range x {
+			x[i] += deviation * rng.NormFloat64()
+		}
+	}
+}
+
 func autoregression(coefficient float64, n int) func(*rand.Rand) []float64 {
 	return func(rng *rand.Rand) []float64 {
 		x, last := make([]float64, n), rng.NormFloat64()/math.Sqrt(1-coefficient*coefficient)
@@ -101,16 +112,17 @@ func autoregression(coefficient float64, n int) func(*rand.Rand) []float64 {
 	}
 }
 
-func mmppGaps(rates, leaving [2]float64, n int) func(*rand.Rand) []float64 {
+// gapsOf draws the gaps of a model.
+func gapsOf(p model.Process, n int) func(*rand.Rand) []float64 {
 	return func(rng *rand.Rand) []float64 {
-		x, state := make([]float64, n), 0
-		for i := 0; i < n; {
-			total := rates[state] + leaving[state]
-			x[i] += rng.ExpFloat64() / total
-			if rng.Float64()*total < rates[state] {
-				i++
-			} else {
-				state = 1 - state
+		arrivals, err := (&model.Model{Process: p}).Sample(rng.Uint64())
+		if err != nil {
+			panic(err)
+		}
+		x := make([]float64, 0, n)
+		for a := range arrivals {
+			if x = append(x, a.Gap); len(x) == n {
+				break
 			}
 		}
 		return x

@@ -46,7 +46,7 @@ func (l *largest) tail(fixedK int) (Tail, error) {
 		return Tail{}, diag.Usagef("Hill's k is %d, and the series has %d positive values; give a smaller k", fixedK, l.positive)
 	}
 	if fixedK == 0 && l.positive < 2*shortestTail {
-		return noTail(fmt.Sprintf("the series has %d positive values, and a tail needs at least %d", l.positive, 2*shortestTail)), nil
+		return noTail(fmt.Sprintf("a tail takes at least %d positive values, and the series has %d", 2*shortestTail, l.positive)), nil
 	}
 	o := newOrderStatistics(l.descending(max(fixedK, min(l.positive/2, longestTail)) + 1))
 	k, found := fixedK, true

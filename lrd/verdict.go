@@ -61,7 +61,7 @@ func (e *evidence) unsteadiness(block int) string {
 		return "H lies above 1, as it does for a level that wanders"
 	case e.qu.Failed && e.lowest > 1:
 		// Long memory that sets in gradually fails the test too, but is never this steep.
-		return "the lowest frequencies hold more power than long memory gives them, as after level shifts (Qu's test)"
+		return "the lowest frequencies hold more power than long memory gives them, as after level shifts or one very long burst (Qu's test)"
 	}
 	return ""
 }
