@@ -11,3 +11,11 @@ test:
 lint:
 	go vet ./...
 	go run $(GOLANGCI_LINT) run ./...
+
+.PHONY: demo demo-trace
+
+demo:
+	go run ./cmd/burstfit run pipelines/sites/demo.yaml
+
+demo-trace:
+	go run ./cmd/burstfit generate pipelines/sites/demo/source.yaml -n 60000 --seed 1 -o pipelines/sites/demo/office.parquet

@@ -5,12 +5,18 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/internal/version"
 )
 
 // Exit codes.
@@ -18,26 +24,67 @@ const (
 	exitDone   = 0
 	exitFailed = 1
 	exitUsage  = 2
+	exitPartly = 3
+	exitTarget = 4
 )
+
+// exitError has its own exit code. It has no message if all has been said.
+type exitError struct {
+	code    int
+	message string
+}
+
+func (e exitError) Error() string { return e.message }
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// After the first signal a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
-	os.Exit(exitCode(newRootCommand().ExecuteContext(ctx)))
+	os.Exit(execute(ctx, newRootCommand()))
 }
 
-func exitCode(err error) int {
+func execute(ctx context.Context, root *cobra.Command) int {
+	// Naming a development build takes a pass over the executable, so it waits until asked.
+	root.Version = "see the template"
+	cobra.AddTemplateFunc("version", version.String)
+	root.SetVersionTemplate("burstfit {{version}}\n")
+
+	if fd := int(os.Stderr.Fd()); term.IsTerminal(fd) && os.Getenv("TERM") != "dumb" {
+		b := newBar(os.Stderr, func() int { return terminalWidth(fd) }, time.Now)
+		defer b.clear()
+		root.SetOut(b.above(os.Stdout))
+		root.SetErr(b.above(os.Stderr))
+		ctx = progress.With(ctx, b.report)
+	}
+	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exitDone
 	}
-	if errors.Is(err, context.Canceled) {
-		fmt.Fprintln(os.Stderr, "burstfit: interrupted")
-		return exitFailed
+	code, message := explain(err)
+	if format := cmd.Flags().Lookup("log-format"); message != "" && format != nil && format.Value.String() == "json" {
+		slog.New(slog.NewJSONHandler(root.ErrOrStderr(), nil)).Error(message, "exit_code", code)
+	} else if message != "" {
+		root.PrintErrln("burstfit:", message)
 	}
-	fmt.Fprintln(os.Stderr, "burstfit:", err)
-	if diag.IsUsage(err) {
-		return exitUsage
+	return code
+}
+
+func terminalWidth(fd int) int {
+	if width, _, err := term.GetSize(fd); err == nil && width > 0 {
+		return width
 	}
-	return exitFailed
+	return 80
+}
+
+func explain(err error) (code int, message string) {
+	if exit, ok := errors.AsType[exitError](err); ok {
+		return exit.code, exit.message
+	}
+	switch {
+	case errors.Is(err, context.Canceled):
+		return exitFailed, "interrupted"
+	case diag.IsUsage(err):
+		return exitUsage, err.Error()
+	}
+	return exitFailed, err.Error()
 }

@@ -28,6 +28,7 @@ traces failed; 4 a target is missed (only with --fail-on-target).`,
 		return diag.Usagef("%w; see \"%s --help\"", err, cmd.CommandPath())
 	})
 	root.AddCommand(
+		newRunCommand(),
 		newInspectCommand(),
 		newConvertCommand(),
 		newFitCommand(),
@@ -35,6 +36,10 @@ traces failed; 4 a target is missed (only with --fail-on-target).`,
 		newReplayCommand(),
 		newLRDCommand(),
 		newGenerateCommand(),
+		newInitCommand(),
+		newCheckCommand(),
+		newHistoryCommand(),
+		newWorkerCommand(),
 	)
 	return root
 }

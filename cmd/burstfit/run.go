@@ -1,0 +1,97 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstfit/burstfit/pipelines"
+	"github.com/burstfit/burstfit/report"
+)
+
+func newRunCommand() *cobra.Command {
+	var asJSON, failOnTarget bool
+	cmd := &cobra.Command{
+		Use:   "run SITE.yaml|DIR|TRACE...",
+		Short: "Fit models and write a loss report, for a trace or for many sites",
+		Long: `Fit models, check them against a replay of the trace, and write a loss report.
+
+A trace needs no configuration. A site file (YAML, TOML or JSON) names a site's
+captures, links and targets, and gets a result for each day. A folder stands for
+the site files in it, or if it has none for one site's captures.
+
+Results go to OUT/SITE/LABEL; OUT/SITE/latest leads to the newest, and
+OUT/index.html lists all sites. Work whose inputs, settings and version are
+unchanged is skipped.
+
+Flags win over site files. Each flag can also be set by a variable, such as
+BURSTFIT_OUT or BURSTFIT_PACKET_SIZE.`,
+		Example: `  burstfit run capture.pcap
+  burstfit run capture.pcap --rate 100Mbit/s --buffer 256KiB --loss 1e-6
+  burstfit run sites/ --out /srv/burstfit --date yesterday`,
+		Args: needs("a trace, a site file or a folder"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			opts, err := batchOptions(cmd)
+			if err != nil {
+				return err
+			}
+			misspeltVariables(cmd, opts)
+			result, err := pipelines.Run(cmd.Context(), args, opts)
+			if result == nil {
+				return err
+			}
+			var writeErr error
+			if asJSON {
+				writeErr = report.RunJSON(cmd.OutOrStdout(), result.Outcomes, result.Index)
+			} else if slices.ContainsFunc(result.Outcomes, func(o pipelines.Outcome) bool { return !o.Failure() }) {
+				writeErr = report.RunText(cmd.OutOrStdout(), result.Outcomes, result.Index)
+			}
+			return cmp.Or(err, writeErr, failures(result.Outcomes), missedTargets(result.Outcomes, failOnTarget, opts.Dates != ""))
+		},
+	}
+	cmd.Flags().SortFlags = false
+	registerOutFlags(cmd)
+	cmd.Flags().Bool("force", false, "redo results that are up to date")
+	cmd.Flags().BoolVar(&failOnTarget, "fail-on-target", false, "exit with code 4 if a link misses its target on a site's last day, or on any day of --date")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "write the outcomes as JSON")
+	registerMachineFlags(cmd)
+	cmd.Flags().String("timeout", "", "longest `time` to wait for a fleet (default 12h)")
+	registerSiteFlags(cmd)
+	return cmd
+}
+
+// failures gives the exit code for outcomes, whose reasons have been logged.
+func failures(outcomes []pipelines.Outcome) error {
+	states := map[report.State]int{}
+	for _, o := range outcomes {
+		states[o.State]++
+	}
+	failed := states[pipelines.Failed] + states[pipelines.Invalid]
+	switch {
+	case failed == 0:
+		return nil
+	case states[pipelines.Computed]+states[pipelines.Unchanged] > 0:
+		return exitError{exitPartly, fmt.Sprintf("%d of the sites, inputs or results failed; the others are done", failed)}
+	case states[pipelines.Failed] == 0:
+		return exitError{code: exitUsage}
+	}
+	return exitError{code: exitFailed}
+}
+
+// missedTargets heeds earlier days only if they were asked for: a miss last month
+// should not fail every night.
+func missedTargets(outcomes []pipelines.Outcome, asked, everyDay bool) error {
+	var missed []string
+	for _, o := range outcomes {
+		if asked && o.MissesTarget && (o.Current || everyDay) {
+			missed = append(missed, report.Plain(o.Site+"/"+o.Label))
+		}
+	}
+	if missed == nil {
+		return nil
+	}
+	return exitError{exitTarget, "a target is missed in " + strings.Join(missed, ", ")}
+}

@@ -1,0 +1,167 @@
+package main
+
+import (
+	"os"
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"github.com/spf13/viper"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/document"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/pipelines"
+)
+
+// siteKeys are the keys of a site file that a flag overrides. The flag is the
+// key's last word.
+var siteKeys = []string{
+	"timezone", "window", "settle", "filter", "methods",
+	"rate", "load", "buffer", "service", "sources", "packet_size", "growth", "horizon",
+	"target.loss", "target.overflow", "target.mean_delay", "target.delay", "target.quantile", "target.risk",
+	"trace.kind", "trace.unit", "trace.interval", "trace.column", "trace.size_column", "trace.decimal", "trace.interface",
+	"trace.from", "trace.to", "trace.dedup", "trace.outage", "trace.mtu", "trace.cell_size", "trace.overhead",
+	"fit.states", "fit.frame", "fit.iterations", "fit.short_gap", "fit.long_gap", "fit.background_rate", "fit.alpha", "fit.phases",
+}
+
+func flagOf(key string) string {
+	if key == "methods" {
+		return "method"
+	}
+	return strings.ReplaceAll(key[strings.LastIndex(key, ".")+1:], "_", "-")
+}
+
+func variableOf(name string) string {
+	return "BURSTFIT_" + strings.ToUpper(strings.NewReplacer("-", "_", ".", "_").Replace(name))
+}
+
+// registerSiteFlags borrows what it can from the other commands, so that a flag
+// means the same everywhere.
+func registerSiteFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.String("site", "", "take all the traces as the rotated files of one site with this `name`")
+	flags.String("timezone", "", "`zone` of days and windows, such as Europe/Berlin (default UTC)")
+	flags.String("window", "", "`part` of a day: busy-hour, 'busiest 15min', 09:00-11:00, 'each 1h' or whole (default: busy-hour; whole for a bare trace)")
+	flags.String("settle", "", "leave files that were changed less than this `time` ago")
+	flags.StringSlice("method", nil, "`methods` to compare (default: the usual set)")
+	flags.String("horizon", "", "`time` over which the risk of any overflow is given (default 5min)")
+	flags.String("loss", "", "target: the largest `share` of packets lost, such as 1e-6")
+	flags.String("overflow", "", "target: the largest `share` of packets that find an unlimited queue beyond the buffer")
+	flags.String("mean-delay", "", "target: the longest mean delay, a `time` such as 2ms")
+	flags.String("delay", "", "target: the `time` within which the --quantile of packets are sent")
+	flags.String("quantile", "", "target: the `share` of packets within --delay (default 0.99)")
+	flags.String("risk", "", "target: the largest `chance` of any overflow within --horizon")
+	for _, register := range []func(*cobra.Command){new(traceFlags).register, new(linkFlags).register, new(methodFlags).register} {
+		lender := new(cobra.Command)
+		register(lender)
+		for _, key := range siteKeys {
+			if f := lender.Flags().Lookup(flagOf(key)); f != nil && flags.Lookup(f.Name) == nil {
+				flags.AddFlag(f)
+			}
+		}
+	}
+	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(strings.Replace(name, "methods", "method", 1))
+	})
+}
+
+func registerOutFlags(cmd *cobra.Command) {
+	cmd.Flags().String("out", "out", "output `folder`")
+	cmd.Flags().String("date", "", "only this `day` or range: 2024-03-01, yesterday, 2024-03-01..2024-03-07")
+}
+
+func registerMachineFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.String("queue", "", "`URL` of a fleet's database: postgres://USER@HOST/DATABASE")
+	flags.Int("jobs", 0, "most sites at once (default: one for each processor, as far as --memory allows)")
+	flags.String("memory", "1GiB", "`bytes` for all sites together; traces beyond it are spooled to disk")
+	flags.String("temp-dir", "", "`folder` for spooled traces (default: the system's)")
+	flags.String("log-format", "text", "`format` of the log on standard error: text or json")
+}
+
+// batchOptions reads the flags that a command has. A flag that is not given is
+// taken from its variable.
+func batchOptions(cmd *cobra.Command) (opts pipelines.Options, err error) {
+	if opts.Overrides, err = applyVariables(cmd); err != nil {
+		return opts, err
+	}
+	v := viper.New()
+	if err := v.BindPFlags(cmd.Flags()); err != nil {
+		return opts, err
+	}
+	opts.Out, opts.Site, opts.Dates, opts.Force = v.GetString("out"), v.GetString("site"), v.GetString("date"), v.GetBool("force")
+	opts.Queue, opts.Jobs, opts.TempDir, opts.Stdin = v.GetString("queue"), v.GetInt("jobs"), v.GetString("temp-dir"), cmd.InOrStdin()
+	if opts.Timeout, err = positiveDuration("timeout", v.GetString("timeout")); err != nil {
+		return opts, err
+	}
+	if text := v.GetString("memory"); text != "" {
+		if opts.Memory, err = units.ParseBytes(text); err != nil || opts.Memory < 1<<20 {
+			return opts, diag.Usagef("--memory is %q; give 1MiB or more, with its unit", text)
+		}
+		if os.Getenv("GOMEMLIMIT") == "" {
+			// The collector would thrash below what the fits need.
+			debug.SetMemoryLimit(max(opts.Memory, pipelines.DefaultMemory/2) / 8 * 7)
+		}
+	}
+	opts.Logger, err = newLogger(cmd, v.GetString("log-format"))
+	return opts, err
+}
+
+// applyVariables sets the flags that are not given from BURSTFIT_ variables, and
+// returns the site keys that either has set.
+func applyVariables(cmd *cobra.Command) (overrides []pipelines.Override, err error) {
+	flags := cmd.Flags()
+	givenCapacity := flags.Changed("rate") || flags.Changed("load")
+	flags.VisitAll(func(f *pflag.Flag) {
+		if slices.Contains([]string{"help", "output"}, f.Name) || f.Name == "force" && cmd.Name() == "init" {
+			return
+		}
+		names, source := []string{f.Name}, "--"+f.Name
+		i := slices.IndexFunc(siteKeys, func(key string) bool { return flagOf(key) == f.Name })
+		if i >= 0 {
+			names = append(names, siteKeys[i])
+		}
+		for _, name := range names {
+			value := os.Getenv(variableOf(name))
+			if value == "" || f.Changed || givenCapacity && (name == "rate" || name == "load") {
+				continue
+			}
+			if source = variableOf(name); flags.Set(f.Name, value) != nil {
+				err = diag.Usagef("%s is %q, which does not suit --%s; see \"%s --help\"", source, value, f.Name, cmd.CommandPath())
+			}
+		}
+		if i >= 0 && f.Changed {
+			overrides = append(overrides, pipelines.Override{Key: siteKeys[i], Value: flagText(f), Source: source})
+		}
+	})
+	return overrides, err
+}
+
+func flagText(f *pflag.Flag) string {
+	if list, ok := f.Value.(pflag.SliceValue); ok {
+		return strings.Join(list.GetSlice(), ",")
+	}
+	return f.Value.String()
+}
+
+// misspeltVariables warns of a variable that is close to one of the command's.
+func misspeltVariables(cmd *cobra.Command, opts pipelines.Options) {
+	var known []string
+	cmd.Flags().VisitAll(func(f *pflag.Flag) { known = append(known, f.Name) })
+	for _, key := range siteKeys {
+		known = append(known, strings.NewReplacer(".", "-", "_", "-").Replace(key))
+	}
+	for _, assignment := range os.Environ() {
+		variable, _, _ := strings.Cut(assignment, "=")
+		name, ours := strings.CutPrefix(variable, "BURSTFIT_")
+		if name = strings.ToLower(strings.ReplaceAll(name, "_", "-")); !ours || slices.Contains(known, name) || name == "traces" {
+			continue
+		}
+		if near, ok := strings.CutPrefix(document.Suggest(name, known), "did you mean "); ok {
+			opts.Logger.Warn(variable + " is ignored; did you mean " + variableOf(near))
+		}
+	}
+}

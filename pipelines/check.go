@@ -1,0 +1,113 @@
+package pipelines
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/job"
+	"github.com/burstfit/burstfit/report"
+)
+
+// Checked is what [Check] found for one site.
+type Checked = report.Checked
+
+// Check verifies sites as [Run] would take them, and reads the start of each
+// input. It writes nothing.
+func Check(ctx context.Context, paths []string, opts Options) ([]Checked, error) {
+	if _, err := inputs.ParseDates(opts.Dates, time.Now()); err != nil {
+		return nil, diag.Usagef("--date: %w", err)
+	}
+	sites, err := findSites(paths, opts)
+	if err != nil {
+		return nil, err
+	}
+	var all []Checked
+	for _, e := range sites {
+		c := Checked{Site: e.Spec.Name, File: e.File, Problems: []Outcome{}}
+		if e.err == nil {
+			e.err = checkInputs(ctx, e, opts, &c)
+		}
+		if e.err != nil {
+			c.Problems = append(c.Problems, e.failure())
+		}
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		for _, o := range c.Problems {
+			opts.log(o)
+		}
+		all = append(all, c)
+	}
+	return all, nil
+}
+
+func checkInputs(ctx context.Context, e entry, opts Options, c *Checked) error {
+	config, err := e.Config()
+	if err != nil {
+		return err
+	}
+	dates, err := inputs.ParseDates(opts.Dates, time.Now().In(config.Zone))
+	if err != nil {
+		return diag.Usagef("--date: %w", err)
+	}
+	out, _ := filepath.Abs(opts.out()) // it only keeps results out of the inputs
+	matches, idle, listErr := job.Inputs(e.Site, config, dates, out)
+	for _, p := range idle {
+		c.Problems = append(c.Problems, Outcome{Site: c.Site, Input: p.String(), State: Left, Reason: "no file matches " + p.String()})
+	}
+	// Any filter shows whether the files can be filtered.
+	config.Trace.Filter, config.Trace.From, config.Trace.To = "", "", ""
+	if config.Classes[0].Filter != "" {
+		config.Trace.Filter = "len >= 0"
+	}
+	for _, m := range matches {
+		if m.Date != "" && !dates.Contain(m.Date) || ctx.Err() != nil {
+			continue
+		}
+		size, err := sample(ctx, m.Path, config.Trace)
+		c.Files, c.Bytes = c.Files+1, c.Bytes+size
+		if o := (entry{e.Site, err}); errors.Is(err, ingest.ErrNoArrivals) {
+			c.Problems = append(c.Problems, Outcome{Site: c.Site, Input: m.Name, State: Left, Reason: m.Name + " holds no packets"})
+		} else if err != nil {
+			problem := o.failure()
+			problem.Input = m.Name
+			c.Problems = append(c.Problems, problem)
+		}
+	}
+	if c.Files == 0 && listErr == nil {
+		return errors.New("no input is named for " + dates.String())
+	}
+	return listErr
+}
+
+// sampleBytes is the start of a file that shows whether it is a trace.
+const sampleBytes = 1 << 20
+
+// sample reads a whole file only if its start makes no trace, as with Parquet.
+func sample(ctx context.Context, path string, opts ingest.Options) (size int64, err error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer f.Close() //nolint:errcheck // only read
+	info, err := f.Stat()
+	if err != nil {
+		return 0, err
+	}
+	opts.Stdin = io.LimitReader(f, sampleBytes)
+	t, err := ingest.Read(ctx, []string{"-"}, opts)
+	if err != nil {
+		t, err = ingest.Read(ctx, []string{path}, opts)
+	}
+	if err != nil {
+		return info.Size(), err
+	}
+	return info.Size(), t.Close()
+}

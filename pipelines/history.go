@@ -1,0 +1,92 @@
+package pipelines
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/document"
+	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/site"
+	"github.com/burstfit/burstfit/pipelines/internal/store"
+	"github.com/burstfit/burstfit/report"
+)
+
+// Night is one result in a site's history, with its figures.
+type Night = report.Night
+
+// History returns past results, site by site and oldest first. Each of sites is a
+// site's name or file, its folder of results, or a whole output folder; none means
+// all in opts.Out. Of the options it heeds Out and Dates.
+func History(ctx context.Context, sites []string, opts Options) ([]Night, error) {
+	dates, err := inputs.ParseDates(opts.Dates, time.Now())
+	if err != nil {
+		return nil, diag.Usagef("--date: %w", err)
+	}
+	if len(sites) == 0 {
+		if sites = historiesIn(opts.out()); sites == nil {
+			return nil, fmt.Errorf("%s holds no history; name the output folder of a run with --out", opts.out())
+		}
+	}
+	nights := []Night{}
+	for _, name := range sites {
+		files, err := findHistories(name, opts.out())
+		if err != nil {
+			return nil, err
+		}
+		for _, file := range files {
+			content, err := os.ReadFile(file)
+			if err != nil {
+				return nil, err
+			}
+			more, err := report.ReadHistory(ctx, content)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w; the next run rebuilds it", file, err)
+			}
+			nights = append(nights, slices.DeleteFunc(more, func(n Night) bool { return !dates.Contain(n.Day) })...)
+		}
+	}
+	return nights, nil
+}
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir()
+}
+
+func historiesIn(out string) (files []string) {
+	entries, _ := os.ReadDir(out) // then it holds none
+	for _, e := range entries {
+		if file := filepath.Join(out, e.Name(), store.HistoryFile); isFile(file) {
+			files = append(files, file)
+		}
+	}
+	return files
+}
+
+func findHistories(name, out string) ([]string, error) {
+	if site.IsFile(name) && isFile(name) {
+		s, _ := site.Load(name, nil) // it has its name even so
+		name = s.Spec.Name
+	}
+	for _, file := range []string{filepath.Join(out, store.FolderName(name), store.HistoryFile), filepath.Join(name, store.HistoryFile), name} {
+		if filepath.Ext(file) == ".parquet" && isFile(file) {
+			return []string{file}, nil
+		}
+	}
+	if files := historiesIn(name); files != nil {
+		return files, nil
+	}
+	var known []string
+	for _, file := range historiesIn(out) {
+		known = append(known, filepath.Base(filepath.Dir(file)))
+	}
+	if known == nil {
+		return nil, fmt.Errorf("neither %s nor %s holds a history; name the output folder of a run with --out", name, out)
+	}
+	return nil, fmt.Errorf("%s has no history of %q; %s", out, name, document.Suggest(name, known))
+}

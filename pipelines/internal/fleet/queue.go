@@ -1,0 +1,131 @@
+// Package fleet hands jobs to workers on other machines, through River on
+// PostgreSQL.
+package fleet
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/riverqueue/river/riverdriver/riverpgxv5"
+	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/pipelines/internal/job"
+)
+
+const (
+	queueName = "burstfit"
+	// migrationLock is an advisory lock's key: "burstfit" in ASCII.
+	migrationLock = 0x6275727374666974
+	// attempts is how often a job is begun before its site counts as failed.
+	attempts = 4
+)
+
+// args is a job in the queue. Jobs are not unique: River would match a completed
+// one too, and a site's lock makes a second harmless.
+type args struct {
+	Job     job.Job       `json:"job"`
+	Version string        `json:"version"`
+	Timeout time.Duration `json:"timeout_ns"`
+}
+
+func (args) Kind() string { return "burstfit_site" }
+
+// Queue is a connection to a fleet's database.
+type Queue struct {
+	pool *pgxpool.Pool
+	// id names this process, both to River and as its connections' application.
+	id     string
+	secret secret
+	log    *slog.Logger
+}
+
+// Connect opens the database and brings River's tables up to date.
+func Connect(ctx context.Context, url string, log *slog.Logger) (*Queue, error) {
+	config, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	host, _ := os.Hostname() // it is only for people
+	host = strings.Map(func(r rune) rune {
+		if r <= ' ' || r > '~' {
+			return -1
+		}
+		return r
+	}, host)
+	q := &Queue{id: fmt.Sprintf("burstfit %.30s %.12s", host, rand.Text()), secret: secret(config.ConnConfig.Password)}
+	q.log = slog.New(concealer{log.Handler(), q.secret})
+	config.ConnConfig.RuntimeParams["application_name"] = q.id
+	if config.ConnConfig.ConnectTimeout == 0 {
+		config.ConnConfig.ConnectTimeout = 15 * time.Second
+	}
+	// With these the server notices within a minute that a machine has died.
+	config.AfterConnect = func(ctx context.Context, c *pgx.Conn) error {
+		_, err := c.Exec(ctx, "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3; SET tcp_user_timeout = 60000")
+		return err
+	}
+	config.MaxConns = max(config.MaxConns, 4)
+	if q.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+		return nil, q.failed(ctx, "connect to", err)
+	}
+	if err := q.migrate(ctx); err != nil {
+		q.Close()
+		return nil, err
+	}
+	return q, nil
+}
+
+// parseURL never quotes the URL, nor passes on what the driver says about it.
+func parseURL(url string) (*pgxpool.Config, error) {
+	_, rest, _ := strings.Cut(url, "://")
+	// Otherwise part of a password would be taken for the host, and be shown as such.
+	end := strings.IndexAny(rest+"/", "/?#")
+	sound := strings.Count(rest[:end], "@") <= 1 && !strings.Contains(rest[end:], "@") &&
+		(strings.HasPrefix(url, "postgres://") || strings.HasPrefix(url, "postgresql://"))
+	if sound {
+		if config, err := pgxpool.ParseConfig(url); err == nil {
+			return config, nil
+		}
+	}
+	return nil, diag.Usagef("--queue is not a PostgreSQL URL with valid options; write postgres://USER@HOST:PORT/DATABASE, " +
+		"and put the password in PGPASSWORD or ~/.pgpass, or percent-encode it")
+}
+
+// Close ends the connections.
+func (q *Queue) Close() { q.pool.Close() }
+
+// migrate takes a lock, since River's migrations collide when machines start together.
+func (q *Queue) migrate(ctx context.Context) error {
+	pooled, err := q.pool.Acquire(ctx)
+	if err != nil {
+		return q.failed(ctx, "connect to", err)
+	}
+	conn := pooled.Hijack()
+	defer conn.Close(context.WithoutCancel(ctx)) //nolint:errcheck // the lock ends with the connection either way
+	if _, err := conn.Exec(ctx, "SELECT pg_advisory_lock($1)", int64(migrationLock)); err != nil {
+		return q.failed(ctx, "lock", err)
+	}
+	migrator, err := rivermigrate.New(riverpgxv5.New(q.pool), &rivermigrate.Config{Logger: q.riverLog()})
+	if err == nil {
+		_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, nil)
+	}
+	return q.failed(ctx, "create the tables of", err)
+}
+
+// riverLog passes on only what went wrong.
+func (q *Queue) riverLog() *slog.Logger { return slog.New(quiet{q.log.Handler()}) }
+
+func (q *Queue) failed(ctx context.Context, action string, err error) error {
+	if err == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return errors.New(q.secret.conceal(fmt.Sprintf("cannot %s the queue: %s", action, strings.Join(strings.Fields(err.Error()), " "))))
+}

@@ -1,0 +1,202 @@
+package inputs
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/burstfit/burstfit/ingest"
+)
+
+// Stamp tells, without reading a file, whether it has changed.
+type Stamp struct {
+	Bytes    int64 `json:"bytes"`
+	Modified int64 `json:"modified_ns"`
+}
+
+func stampOf(path string) (Stamp, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return Stamp{}, err
+	}
+	return Stamp{info.Size(), info.ModTime().UnixNano()}, nil
+}
+
+// Content is what reading a file once has shown.
+type Content struct {
+	Stamp
+	SHA256   string `json:"sha256"`
+	Arrivals int    `json:"arrivals"`
+	First    int64  `json:"first_ns"`
+	Last     int64  `json:"last_ns"`
+	// Relative marks gaps and counts, which continue whatever comes before them.
+	Relative bool `json:"relative,omitempty"`
+}
+
+// File is an input that can be used.
+type File struct {
+	Match
+	Content
+}
+
+// Changed reports whether the file is no longer the one that was catalogued.
+func (f File) Changed() bool {
+	now, err := stampOf(f.Path)
+	return err != nil || now != f.Stamp
+}
+
+// Catalog remembers files by name from run to run, so that an unchanged one is
+// not read again.
+type Catalog struct {
+	// Reader identifies the options and the version that read the files.
+	Reader string             `json:"reader"`
+	Files  map[string]Content `json:"files"`
+}
+
+// Unusable is an input that cannot be used, now or at all.
+type Unusable struct {
+	Match
+	// Err is [ErrGrowing] for a file that is left for the next run.
+	Err error
+}
+
+// ErrGrowing marks a file that is still being written.
+var ErrGrowing = errors.New("it is still being written")
+
+// List returns the files of all patterns that may hold packets of those dates,
+// once each and by name, without the ones that skip names. It also returns the
+// patterns that match no file on any date.
+func List(patterns []Pattern, dir string, zone *time.Location, dates Dates, skip func(path string) bool) (matches []Match, idle []Pattern, err error) {
+	seen := map[string]bool{}
+	for _, p := range patterns {
+		found, findErr := p.Find(dir, zone)
+		err = errors.Join(err, findErr)
+		if found = slices.DeleteFunc(found, func(m Match) bool { return skip(m.Path) }); len(found) == 0 {
+			idle = append(idle, p)
+		}
+		for _, m := range found {
+			target, _ := filepath.EvalSymlinks(m.Path) // a failure shows when the file is read
+			if target = cmp.Or(target, m.Path); !seen[target] && dates.mayReach(m.Date) {
+				seen[target], matches = true, append(matches, m)
+			}
+		}
+	}
+	slices.SortFunc(matches, func(a, b Match) int { return CompareNames(a.Name, b.Name) })
+	return matches, idle, err
+}
+
+// CompareNames orders names as people do, with 9 before 10.
+func CompareNames(a, b string) int {
+	for a != "" && b != "" {
+		i, j := leadingDigits(a), leadingDigits(b)
+		if i == 0 || j == 0 {
+			i, j = 1, 1
+		}
+		if order := cmp.Or(i-j, strings.Compare(a[:i], b[:j])); order != 0 {
+			return order
+		}
+		a, b = a[i:], b[j:]
+	}
+	return len(a) - len(b)
+}
+
+func leadingDigits(s string) int { return len(s) - len(strings.TrimLeft(s, "0123456789")) }
+
+// Survey reads the files that the catalog does not know as they are now, and
+// adds them to it. A failure is not remembered, since its cause may pass.
+func (c *Catalog) Survey(ctx context.Context, matches []Match, opts ingest.Options, settle time.Duration) (files []File, unusable []Unusable) {
+	stamps := settled(ctx, matches, settle, func(m Match, now Stamp) bool { return c.Files[m.Name].Stamp == now })
+	for i, m := range matches {
+		f, err := File{m, c.Files[m.Name]}, stamps[i].err
+		if err == nil && f.Stamp != stamps[i].Stamp {
+			f.Content, err = examine(ctx, m.Path, opts)
+			if f.Stamp = stamps[i].Stamp; f.Changed() {
+				err = ErrGrowing
+			}
+		}
+		if err != nil {
+			unusable = append(unusable, Unusable{m, err})
+			continue
+		}
+		c.Files[m.Name], files = f.Content, append(files, f)
+	}
+	return files, unusable
+}
+
+// Forget drops the files that no longer exist.
+func (c *Catalog) Forget(dir string) {
+	for name := range c.Files {
+		if Gone(dir, name) {
+			delete(c.Files, name)
+		}
+	}
+}
+
+// Gone reports whether an input of the site in dir has been deleted.
+func Gone(dir, name string) bool {
+	_, err := os.Stat(Locate(dir, name))
+	return errors.Is(err, os.ErrNotExist)
+}
+
+func examine(ctx context.Context, path string, opts ingest.Options) (c Content, err error) {
+	opts.From, opts.To = "", "" // they select from a day, not from a file
+	g, ctx := errgroup.WithContext(ctx)
+	g.Go(func() (err error) {
+		c.SHA256, err = Hash(ctx, path)
+		return err
+	})
+	g.Go(func() error {
+		t, err := ingest.Read(ctx, []string{path}, opts)
+		if errors.Is(err, ingest.ErrNoArrivals) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		c.Arrivals, c.First, c.Last, c.Relative = t.Len(), t.Start(), t.End(), t.Kind() != ingest.Times
+		return t.Close()
+	})
+	err = g.Wait()
+	return c, err
+}
+
+// Identify returns a file with its hash alone, from the catalog if it is there.
+func (c *Catalog) Identify(ctx context.Context, m Match) (f File, err error) {
+	now, err := stampOf(m.Path)
+	if f = (File{m, c.Files[m.Name]}); err != nil || f.Stamp == now {
+		return f, err
+	}
+	f.Content = Content{Stamp: now}
+	if f.SHA256, err = Hash(ctx, m.Path); err == nil {
+		c.Files[m.Name] = f.Content
+	}
+	return f, err
+}
+
+// Hash returns a file's SHA-256 as sha256sum prints it.
+func Hash(ctx context.Context, path string) (string, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close() //nolint:errcheck // only read
+	sum := sha256.New()
+	for ctx.Err() == nil {
+		if _, err := io.CopyN(sum, f, 16<<20); errors.Is(err, io.EOF) {
+			return hex.EncodeToString(sum.Sum(nil)), nil
+		} else if err != nil {
+			return "", fmt.Errorf("cannot read %s: %w", path, err)
+		}
+	}
+	return "", ctx.Err()
+}

@@ -1,0 +1,127 @@
+package inputs
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/burstfit/burstfit/pipelines/internal/window"
+)
+
+// Batch is a set of files that are read as one trace.
+type Batch struct {
+	// Day is as 2006-01-02, and empty if neither clock nor name tells it.
+	Day string
+	// Part tells the batch from others of its day: it is the name of a file whose
+	// clock does not say how it lies to them.
+	Part string
+	// Date is a moment of that day in the site's zone, if the files' clock tells
+	// the time of day. Then only the arrivals in [From, To) belong to the batch.
+	Date     time.Time
+	From, To int64
+	Files    []File
+}
+
+const (
+	// A clock that shows a time before 1980 counts from the start of its trace.
+	earliestClock = 315532800 * int64(time.Second)
+	// A day that only the end of an earlier file reaches into, by less than this,
+	// is part of the day before.
+	shortestDay = time.Hour
+	// A file that spans more days has a wrong timestamp.
+	mostDays = 400
+)
+
+// ByDay groups files by the days of their packets, or else by the dates in their
+// names. A file that runs past midnight is in both days. Batches come in order.
+func ByDay(files []File, zone *time.Location, rule window.Rule) []Batch {
+	var clocked []File
+	named := map[string][]File{}
+	for _, f := range files {
+		switch {
+		case f.Arrivals == 0:
+		case f.tellsTime(zone):
+			clocked = append(clocked, f)
+		default:
+			named[f.Date] = append(named[f.Date], f)
+		}
+	}
+	batches := byClock(clocked, zone, rule)
+	taken := map[string]bool{"": true}
+	for _, b := range batches {
+		taken[b.Day] = true
+	}
+	for day, group := range named {
+		if !taken[day] && consecutive(group) {
+			batches = append(batches, Batch{Day: day, From: math.MinInt64, To: math.MaxInt64, Files: group})
+			continue
+		}
+		for _, f := range group {
+			batches = append(batches, Batch{Day: day, Part: f.Name, From: math.MinInt64, To: math.MaxInt64, Files: []File{f}})
+		}
+	}
+	slices.SortFunc(batches, func(a, b Batch) int { return cmp.Or(strings.Compare(a.Day, b.Day), CompareNames(a.Part, b.Part)) })
+	return batches
+}
+
+// DateOf returns the moment that a trace's clock shows, or zero if that clock
+// counts from the start of the trace.
+func DateOf(ns int64, zone *time.Location) time.Time {
+	if ns < earliestClock {
+		return time.Time{}
+	}
+	return time.Unix(0, ns).In(zone)
+}
+
+func dayOf(ns int64, zone *time.Location) string {
+	return time.Unix(0, ns).In(zone).Format(time.DateOnly)
+}
+
+// tellsTime reports whether the file's clock is a calendar's, and agrees with the
+// date in its name. Of the two the name is the operator's word.
+func (f File) tellsTime(zone *time.Location) bool {
+	first := dayOf(f.First, zone)
+	return f.First >= earliestClock && f.Last-f.First < mostDays*int64(24*time.Hour) &&
+		(f.Date == "" || first >= addDays(f.Date, -1) && first <= addDays(f.Date, 1))
+}
+
+// consecutive reports whether the files follow each other in one trace.
+func consecutive(files []File) bool {
+	for i := 1; i < len(files); i++ {
+		if f, before := files[i], files[i-1]; f.Relative != before.Relative || !f.Relative && f.First < before.Last {
+			return false
+		}
+	}
+	return true
+}
+
+func byClock(files []File, zone *time.Location, rule window.Rule) []Batch {
+	touching := map[string][]File{}
+	for _, f := range files {
+		// The day before may have a window that ends after midnight.
+		for day, last := addDays(dayOf(f.First, zone), -1), dayOf(f.Last, zone); day <= last; day = addDays(day, 1) {
+			touching[day] = append(touching[day], f)
+		}
+	}
+	var batches []Batch
+	for _, day := range slices.Sorted(maps.Keys(touching)) {
+		from, to := rule.Span(noon(day, zone))
+		b := Batch{Day: day, Date: noon(day, zone), From: from.UnixNano(), To: to.UnixNano()}
+		b.Files = slices.DeleteFunc(touching[day], func(f File) bool { return f.Last < b.From || f.First >= b.To })
+		switch {
+		case len(b.Files) == 0:
+		case !rule.Fixed() && b.isSpill():
+			batches[len(batches)-1].To = b.To
+		default:
+			batches = append(batches, b)
+		}
+	}
+	return batches
+}
+
+func (b Batch) isSpill() bool {
+	return !slices.ContainsFunc(b.Files, func(f File) bool { return f.First >= b.From || f.Last-b.From >= int64(shortestDay) })
+}

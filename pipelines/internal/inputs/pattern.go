@@ -1,0 +1,213 @@
+// Package inputs finds a site's files, remembers what they hold, and groups them
+// by day. It only ever reads them.
+package inputs
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Pattern matches paths, and reads the date out of those that it matches.
+type Pattern struct {
+	text string
+	// root is the part before the first wildcard, and parts are the names after it.
+	root  string
+	parts []*regexp.Regexp // nil stands for **
+}
+
+// dateFields are the conversions of strftime that tcpdump -G is usually given.
+var dateFields = map[byte]string{
+	'Y': `(?P<Y>\d{4})`, 'y': `(?P<y>\d\d)`, 'm': `(?P<m>\d\d)`, 'd': `(?P<d>\d\d)`, 'j': `(?P<j>\d{3})`,
+	'F': `(?P<Y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)`, 's': `(?P<s>\d{9,10})`,
+	'H': `\d\d`, 'M': `\d\d`, 'S': `\d\d`, 'T': `\d\d:\d\d:\d\d`, '%': `%`,
+}
+
+// Literal returns the pattern of one file or folder, whatever its name holds.
+func Literal(path string) Pattern { return Pattern{text: path, root: path} }
+
+// ParsePattern reads a path with the wildcards *, ?, [a-z] and **, and with date
+// fields such as %Y-%m-%d.
+func ParsePattern(text string) (Pattern, error) {
+	if text == "" {
+		return Pattern{}, errors.New("the path is empty")
+	}
+	path := filepath.ToSlash(filepath.Clean(text))
+	first := strings.IndexAny(path, "*?[%")
+	if first < 0 {
+		return Literal(text), nil
+	}
+	split := strings.LastIndex(path[:first], "/") + 1
+	p := Pattern{text: text, root: filepath.FromSlash(path[:split])}
+	for name := range strings.SplitSeq(path[split:], "/") {
+		if name == "**" {
+			p.parts = append(p.parts, nil)
+			continue
+		}
+		part, err := compileName(name)
+		if err != nil {
+			return p, fmt.Errorf("%q %w", text, err)
+		}
+		p.parts = append(p.parts, part)
+	}
+	return p, nil
+}
+
+func compileName(name string) (*regexp.Regexp, error) {
+	var expr strings.Builder
+	for i := 0; i < len(name); i++ {
+		switch rest := name[i+1:]; name[i] {
+		case '*':
+			expr.WriteString(".*?")
+		case '?':
+			expr.WriteString(".")
+		case '[':
+			set, _, closed := strings.Cut(rest, "]")
+			if !closed {
+				return nil, errors.New("has a [ that is not closed; write [[] for the character itself")
+			}
+			i += len(set) + 1
+			if negated, ok := strings.CutPrefix(set, "!"); ok {
+				set = "^" + negated
+			}
+			expr.WriteString("[" + strings.NewReplacer(`\`, `\\`, `[`, `\[`).Replace(set) + "]")
+		case '%':
+			if rest == "" || dateFields[rest[0]] == "" {
+				return nil, errors.New("has a % that starts no date field; use %Y, %y, %m, %d, %j, %F, %H, %M, %S, %T or %s, and %% for the character itself")
+			}
+			expr.WriteString(dateFields[rest[0]])
+			i++
+		default:
+			expr.WriteString(regexp.QuoteMeta(name[i : i+1]))
+		}
+	}
+	part, err := regexp.Compile("(?s)^" + expr.String() + "$")
+	if err != nil {
+		return nil, errors.New("has a set of characters that is empty or out of order")
+	}
+	return part, nil
+}
+
+// String returns the pattern as it was written.
+func (p Pattern) String() string { return p.text }
+
+// Match is a file that a pattern matches.
+type Match struct {
+	// Name is the path as the pattern gives it, with slashes; Path opens it.
+	Name, Path string
+	// Date is the one in the path, as 2006-01-02, or empty.
+	Date string
+}
+
+// Find returns the files that match. A folder that matches stands for
+// the files in and below it. Wildcards pass over names that start with a dot.
+func (p Pattern) Find(dir string, zone *time.Location) ([]Match, error) {
+	s := search{dir: dir, zone: zone}
+	s.descend(p.root, p.parts, nil)
+	return s.found, errors.Join(s.errs...)
+}
+
+// Locate returns the path that opens an input of the site in dir.
+func Locate(dir, name string) string {
+	if filepath.IsAbs(name) {
+		return filepath.FromSlash(name)
+	}
+	return filepath.Join(dir, name)
+}
+
+type search struct {
+	dir   string
+	zone  *time.Location
+	found []Match
+	errs  []error
+}
+
+// dateParts holds the date fields that a path has shown so far.
+type dateParts map[string]int
+
+func (s *search) descend(name string, parts []*regexp.Regexp, date dateParts) {
+	path := Locate(s.dir, name)
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		s.errs = append(s.errs, err)
+	case info.IsDir():
+		s.list(name, parts, date)
+	case info.Mode().IsRegular() && (len(parts) == 0 || len(parts) == 1 && parts[0] == nil):
+		s.found = append(s.found, Match{Name: filepath.ToSlash(filepath.Clean(name)), Path: path, Date: date.date(s.zone)})
+	}
+}
+
+func (s *search) list(name string, parts []*regexp.Regexp, date dateParts) {
+	if len(parts) == 0 {
+		parts = []*regexp.Regexp{nil}
+	}
+	if parts[0] == nil && len(parts) > 1 {
+		s.list(name, parts[1:], date)
+	}
+	entries, err := os.ReadDir(Locate(s.dir, name))
+	s.errs = append(s.errs, err)
+	for _, e := range entries {
+		child := filepath.Join(name, e.Name())
+		switch {
+		case strings.HasPrefix(e.Name(), "."):
+		case parts[0] != nil:
+			if fields := parts[0].FindStringSubmatch(e.Name()); fields != nil {
+				s.descend(child, parts[1:], date.with(parts[0].SubexpNames(), fields))
+			}
+		case e.IsDir():
+			s.descend(child, parts, date)
+		case !isFolder(Locate(s.dir, child)) && !IsBystander(child): // links to folders could loop
+			s.descend(child, parts, date)
+		}
+	}
+}
+
+// IsBystander knows the notes, checksums and settings that lie among captures.
+func IsBystander(path string) bool {
+	name := strings.ToLower(filepath.Base(path))
+	return strings.HasPrefix(name, "readme") || strings.HasSuffix(name, "sums") || slices.Contains(
+		[]string{".md", ".log", ".md5", ".sha1", ".sha256", ".pid", ".sh", ".tmp", ".part", ".yaml", ".yml", ".toml", ".json"}, filepath.Ext(name))
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
+
+func (d dateParts) with(names, values []string) dateParts {
+	more := dateParts{}
+	maps.Copy(more, d)
+	for i := 1; i < len(names); i++ {
+		more[names[i]], _ = strconv.Atoi(values[i]) // the fields admit only digits
+	}
+	return more
+}
+
+// date returns nothing if the fields make no whole, valid date.
+func (d dateParts) date(zone *time.Location) string {
+	if seconds, ok := d["s"]; ok {
+		return time.Unix(int64(seconds), 0).In(zone).Format(time.DateOnly)
+	}
+	year, ok := d["Y"]
+	if short, has := d["y"]; has && !ok {
+		year, ok = 2000+short, true
+	}
+	t, err := time.Parse("2006 1 2", fmt.Sprintf("%04d %d %d", year, d["m"], d["d"]))
+	if day, has := d["j"]; has {
+		t, err = time.Parse("2006 002", fmt.Sprintf("%04d %03d", year, day))
+	}
+	if !ok || err != nil {
+		return ""
+	}
+	return t.Format(time.DateOnly)
+}

@@ -1,0 +1,232 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/version"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/pipelines/internal/analysis"
+	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/store"
+	"github.com/burstfit/burstfit/pipelines/internal/trend"
+	"github.com/burstfit/burstfit/pipelines/internal/window"
+	"github.com/burstfit/burstfit/report"
+)
+
+// fewestArrivals is what one of several windows needs to be worth a fit.
+const fewestArrivals = 1000
+
+// do brings a unit's results up to date.
+func (r *runner) do(ctx context.Context, u unit) error {
+	if done := r.standingResults(u); done != nil {
+		for _, rec := range done {
+			r.tell(r.outcome(rec, report.Unchanged))
+		}
+		return r.supersede(u, done[0].Labels)
+	}
+	whole, err := r.read(ctx, &u)
+	if err != nil {
+		return err
+	}
+	defer whole.Close() //nolint:errcheck // only frees a temporary file
+	cuts, err := r.windows(ctx, u, whole)
+	if err != nil {
+		return err
+	}
+	base := record{Unit: u.label(""), Fingerprint: r.fingerprint(u), Inputs: u.hashes()}
+	for _, c := range cuts {
+		base.Labels = append(base.Labels, u.label(c.Slot))
+	}
+	complete := true
+	for i, c := range cuts {
+		if rec := r.ledger.records[base.Labels[i]]; !r.Force && r.intact(rec, base.Fingerprint) {
+			r.tell(r.outcome(rec, report.Unchanged))
+		} else if err := r.analyse(ctx, u, c, base); ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			complete = false
+			r.fail(report.Outcome{Label: base.Labels[i]}, err)
+		}
+	}
+	if complete {
+		return r.supersede(u, base.Labels)
+	}
+	return nil
+}
+
+func (r *runner) read(ctx context.Context, u *unit) (*ingest.Trace, error) {
+	opts := r.config.Trace
+	opts.Filter = u.class.Filter
+	if u.stream {
+		return r.readStream(ctx, &u.Files[0], opts)
+	}
+	var paths []string
+	for _, f := range u.Files {
+		paths = append(paths, f.Path)
+	}
+	t, err := ingest.Read(ctx, paths, opts)
+	// The hashes must be those of what was read.
+	if i := slices.IndexFunc(u.Files, inputs.File.Changed); i >= 0 {
+		if err == nil {
+			_ = t.Close() // only frees a temporary file
+		}
+		if r.Site.Bare {
+			return nil, fmt.Errorf("%s changed while it was read; wait until it is finished", u.Files[i].Name)
+		}
+		return nil, fmt.Errorf("%s changed: %w", u.Files[i].Name, inputs.ErrGrowing)
+	}
+	return t, err
+}
+
+// readStream hashes a stream as it passes.
+func (r *runner) readStream(ctx context.Context, f *inputs.File, opts ingest.Options) (*ingest.Trace, error) {
+	source := cmp.Or(r.Stdin, io.Reader(os.Stdin))
+	if f.Name != "-" {
+		pipe, err := os.Open(f.Path)
+		if err != nil {
+			return nil, err
+		}
+		defer pipe.Close() //nolint:errcheck // only read
+		source = pipe
+	}
+	sum, length := sha256.New(), new(byteCount)
+	opts.Stdin = io.TeeReader(source, io.MultiWriter(sum, length))
+	t, err := ingest.Read(ctx, []string{"-"}, opts)
+	if err == nil {
+		f.SHA256, f.Bytes = fmt.Sprintf("%x", sum.Sum(nil)), int64(*length)
+	}
+	return t, err
+}
+
+type byteCount int64
+
+func (n *byteCount) Write(p []byte) (int, error) {
+	*n += byteCount(len(p))
+	return len(p), nil
+}
+
+func (r *runner) date(u unit, t *ingest.Trace) time.Time {
+	if r.Site.Bare {
+		return inputs.DateOf(t.Start(), r.config.Zone)
+	}
+	return u.Date
+}
+
+func (r *runner) windows(ctx context.Context, u unit, t *ingest.Trace) ([]window.Cut, error) {
+	date := r.date(u, t)
+	if t.Start() < u.From || t.End() >= u.To {
+		t = t.Between(u.From, u.To)
+	}
+	cuts, err := r.config.Window.Apply(ctx, t, date)
+	if err != nil {
+		return nil, err
+	}
+	if len(cuts) == 1 && cuts[0].Trace.Len() == 0 {
+		return nil, errors.New("no packet falls within the window")
+	}
+	ample := slices.DeleteFunc(slices.Clone(cuts), func(c window.Cut) bool { return c.Trace.Len() < fewestArrivals })
+	switch {
+	case len(cuts) == 1 || len(ample) == len(cuts):
+		return cuts, nil
+	case len(ample) == 0:
+		return nil, fmt.Errorf("none of the %d windows holds %d arrivals; choose longer ones", len(cuts), fewestArrivals)
+	}
+	for i := range ample {
+		ample[i].Warnings = append(ample[i].Warnings, diag.Warnf("windows-skipped",
+			"%d of the %d windows have no result, since they hold fewer than %d arrivals", len(cuts)-len(ample), len(cuts), fewestArrivals))
+	}
+	return ample, nil
+}
+
+// analyse computes one result and stores it.
+func (r *runner) analyse(ctx context.Context, u unit, c window.Cut, rec record) error {
+	s, err := analysis.Run(ctx, c.Trace, u.class.Analysis)
+	if err != nil {
+		return err
+	}
+	s.Origin = r.origin(u, c)
+	s.Warnings = append(s.Warnings, c.Warnings...)
+	if len(u.unread) > 0 {
+		s.Warnings = append(s.Warnings, diag.Warnf("input-unreadable", "this result lacks %s, which could not be read", strings.Join(u.unread, ", ")))
+	}
+	rec.Night = report.Night{Site: r.Site.Spec.Name, Label: s.Origin.Label, Day: u.Day, Class: u.class.Name, Window: c.Slot, Method: s.Headline.Method}
+	earlier := r.ledger.before(rec.Night)
+	if err := r.score(ctx, s, earlier); err != nil {
+		return err
+	}
+	rec.Night.Figures = trend.Figures(s)
+	s.Drift = trend.Flag(&rec.Night, earlier)
+	r.concealIn(s)
+
+	var findings strings.Builder
+	if err := report.SiteText(&findings, s); err != nil {
+		return err
+	}
+	rec.Findings, rec.MissesTarget, rec.Drift, rec.Warnings = findings.String(), s.Headline.MissesTarget(), s.Drift, s.Warnings
+	err = r.folder.Commit(rec.Night.Label, func(dir string) error {
+		if err := analysis.Write(dir, s); err != nil {
+			return err
+		}
+		if rec.Files, err = filesBelow(dir); err != nil {
+			return err
+		}
+		return store.Save(filepath.Join(dir, store.RecordFile), rec)
+	})
+	if err != nil {
+		return err
+	}
+	r.ledger.add(&rec)
+	r.tell(r.outcome(&rec, report.Computed))
+	return r.pointLatest()
+}
+
+func (r *runner) origin(u unit, c window.Cut) report.Origin {
+	o := report.Origin{
+		Site: r.Site.Spec.Name, Label: u.label(c.Slot), Inputs: u.hashes(), Options: r.Site.Settings(u.class.Name), Version: version.String(),
+	}
+	if c.Name != "" {
+		zone := r.config.Zone
+		if r.date(u, c.Trace).IsZero() {
+			zone = time.UTC
+		}
+		o.Window = &report.Window{Name: c.Name, From: time.Unix(0, c.From).In(zone), To: time.Unix(0, c.To).In(zone)}
+	}
+	return o
+}
+
+// score tries the newest earlier model that is still there on tonight's trace.
+func (r *runner) score(ctx context.Context, s *report.Site, earlier []report.Night) error {
+	for _, n := range slices.Backward(earlier) {
+		if r.ledger.records[n.Label] == nil {
+			continue
+		}
+		m, err := model.ReadFile(r.folder.Path(n.Label, analysis.ModelFile))
+		if err == nil {
+			err = analysis.Score(ctx, s, n.Label, m)
+		}
+		if err != nil {
+			s.Warnings = append(s.Warnings, diag.Warnf("previous-unscored", "the model of %s could not be scored: %v", n.Label, err))
+		}
+		break
+	}
+	return ctx.Err()
+}
+
+func (r *runner) outcome(rec *record, state report.State) report.Outcome {
+	return report.Outcome{
+		Label: rec.Night.Label, State: state, Dir: r.folder.Path(rec.Night.Label),
+		Findings: rec.Findings, MissesTarget: rec.MissesTarget, Drift: rec.Drift, Warnings: rec.Warnings,
+	}
+}

@@ -1,0 +1,40 @@
+package job
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/burstfit/burstfit/report"
+)
+
+// address matches what a filter can write for a host or a network: IPv4, whole or
+// in part, IPv6 and MAC addresses.
+var address = regexp.MustCompile(`(?i)[0-9a-f]*(?::[0-9a-f.]*){2,}|[0-9a-f]{1,2}(?:-[0-9a-f]{1,2}){5}|[0-9a-f]+(?:\.[0-9a-f]+)+`)
+
+// conceal hides the addresses that the site's filters name, since they are those
+// of its traffic, and results are passed around.
+func (r *runner) conceal(text string) string {
+	for _, c := range r.config.Classes {
+		named := address.FindAllString(c.Filter, -1)
+		if len(named) == 0 {
+			continue
+		}
+		text = address.ReplaceAllStringFunc(text, func(found string) string {
+			for _, a := range named {
+				if strings.EqualFold(a, found) {
+					return "ADDRESS"
+				}
+			}
+			return found
+		})
+	}
+	return text
+}
+
+func (r *runner) concealIn(s *report.Site) {
+	for i, o := range s.Origin.Options {
+		if strings.HasSuffix(o.Key, "filter") {
+			s.Origin.Options[i].Value = r.conceal(o.Value)
+		}
+	}
+}

@@ -1,0 +1,148 @@
+// Package job does one site's share of a run. Days go in order, since each is
+// compared with those before it; so a site is the unit of parallel work. A job
+// may be killed at any moment, or run twice at once, and does no harm.
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"time"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/site"
+	"github.com/burstfit/burstfit/pipelines/internal/store"
+	"github.com/burstfit/burstfit/report"
+)
+
+// Job is a site and what to do for it. It travels to a fleet's workers as JSON.
+type Job struct {
+	Site site.Site `json:"site"`
+	// Out is the absolute path of the output folder.
+	Out string `json:"out"`
+	// Dates is a day or a range as the user wrote it, and Now the start of the run.
+	Dates string    `json:"dates,omitempty"`
+	Now   time.Time `json:"now"`
+	Force bool      `json:"force,omitempty"`
+}
+
+// Machine holds what a job takes from where it runs. None of it affects results.
+type Machine struct {
+	Storage ingest.Storage
+	Stdin   io.Reader
+	// Notify hears of each outcome as soon as it is known.
+	Notify func(report.Outcome)
+}
+
+// runner is a job under way.
+type runner struct {
+	Job
+	Machine
+	config   *site.Config
+	dates    inputs.Dates
+	folder   *store.Folder
+	ledger   *ledger
+	outcomes []report.Outcome
+}
+
+// Run does the job. Whatever fails becomes an outcome; the only error is that of
+// the context.
+func (j Job) Run(ctx context.Context, m Machine) ([]report.Outcome, error) {
+	r := &runner{Job: j, Machine: m}
+	if err := r.run(ctx); ctx.Err() == nil && err != nil {
+		r.fail(report.Outcome{}, err)
+	}
+	r.markCurrent()
+	return r.outcomes, ctx.Err()
+}
+
+func (r *runner) run(ctx context.Context) (err error) {
+	if r.config, err = r.Site.Config(); err != nil {
+		return err
+	}
+	if r.dates, err = inputs.ParseDates(r.Dates, r.Now.In(r.config.Zone)); err != nil {
+		return diag.Usagef("--date: %w", err)
+	}
+	r.config.Trace.Storage = r.Storage
+	if r.folder, err = store.Open(ctx, filepath.Join(r.Out, store.FolderName(r.Site.Spec.Name))); err != nil {
+		return err
+	}
+	defer r.folder.Close()
+	if r.ledger, err = r.openLedger(ctx); err != nil {
+		return err
+	}
+	units, err := r.plan(ctx)
+	if err != nil && ctx.Err() == nil {
+		r.fail(report.Outcome{}, err)
+	}
+	for _, u := range units {
+		if err := guarded(func() error { return r.do(ctx, u) }); ctx.Err() != nil {
+			break
+		} else if err != nil {
+			r.fail(report.Outcome{Label: u.label("")}, err)
+		}
+	}
+	// What is finished is published even after an interruption.
+	if err := r.publish(); err != nil {
+		r.fail(report.Outcome{}, err)
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return r.saveStanding()
+}
+
+// guarded keeps a fault in one result from ending the others.
+func guarded(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error, please report it: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return work()
+}
+
+func (r *runner) tell(o report.Outcome) {
+	o.Site = r.Site.Spec.Name
+	if r.config != nil {
+		o.Reason = r.conceal(o.Reason)
+	}
+	r.outcomes = append(r.outcomes, o)
+	r.Notify(o)
+}
+
+func (r *runner) fail(o report.Outcome, err error) {
+	o.State, o.Reason = report.Failed, err.Error()
+	switch {
+	case errors.Is(err, inputs.ErrGrowing):
+		o.State = report.Left
+	case diag.IsUsage(err):
+		o.State = report.Invalid
+	}
+	r.tell(o)
+}
+
+func (r *runner) leave(o report.Outcome, format string, args ...any) {
+	o.State, o.Reason = report.Left, fmt.Sprintf(format, args...)
+	r.tell(o)
+}
+
+func (r *runner) markCurrent() {
+	var last *record
+	for _, o := range slices.Backward(r.outcomes) {
+		if last == nil && o.Dir != "" {
+			last = r.ledger.records[o.Label]
+		}
+	}
+	for i, o := range r.outcomes {
+		if o.Dir != "" && r.ledger.records[o.Label] != nil {
+			r.outcomes[i].Current = r.ledger.records[o.Label].Night.Day == last.Night.Day
+		}
+	}
+}

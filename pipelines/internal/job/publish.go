@@ -1,0 +1,149 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/burstfit/burstfit/pipelines/internal/analysis"
+	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/store"
+	"github.com/burstfit/burstfit/report"
+)
+
+const (
+	standingFile = ".standing.json"
+	// trendNights is the length of the index's trends.
+	trendNights = 30
+)
+
+// publish brings the links and the history in line with the results.
+func (r *runner) publish() error {
+	if len(r.ledger.history) == 0 {
+		return nil
+	}
+	return errors.Join(r.pointLatest(), store.Update(r.folder.Path(store.HistoryFile), func(w io.Writer) error {
+		return report.HistoryParquet(w, r.ledger.nights())
+	}))
+}
+
+// latest returns the newest result of each class that has one. Of a day's windows
+// that is the busiest.
+func (r *runner) latest() []*record {
+	var all []*record
+	for _, class := range r.config.Classes {
+		var best *record
+		for _, rec := range r.ledger.records {
+			if rec.Night.Class == class.Name && r.intact(rec, rec.Fingerprint) && (best == nil || compareLatest(rec, best) > 0) {
+				best = rec
+			}
+		}
+		if best != nil {
+			all = append(all, best)
+		}
+	}
+	return all
+}
+
+func compareLatest(a, b *record) int {
+	volume := func(n report.Night) float64 {
+		duration, _ := n.Value("duration_s", "")
+		bits, _ := n.Value(report.BitRateFigure, "")
+		packets, _ := n.Value(report.RateFigure, "")
+		return duration * cmp.Or(bits, packets)
+	}
+	return cmp.Or(strings.Compare(a.Night.Day, b.Night.Day), inputs.CompareNames(a.Unit, b.Unit),
+		cmp.Compare(volume(a.Night), volume(b.Night)), compareNights(a.Night, b.Night))
+}
+
+func (r *runner) pointLatest() (err error) {
+	for i, rec := range r.latest() {
+		if i == 0 {
+			err = r.folder.Point(store.LatestLink, rec.Night.Label)
+		}
+		if class := rec.Night.Class; class != "" {
+			err = errors.Join(err, r.folder.Point(store.LatestLink+"_"+store.FolderName(class), rec.Night.Label))
+		}
+	}
+	return err
+}
+
+// saveStanding leaves all that the index needs in one small file, so that a
+// thousand sites are quick to list.
+func (r *runner) saveStanding() error {
+	s := report.Standing{Site: r.Site.Spec.Name, Folder: filepath.Base(r.folder.Dir), Ran: time.Now()}
+	for _, rec := range r.latest() {
+		summary, err := readSummary(r.folder.Path(rec.Night.Label, analysis.SummaryFile))
+		if err != nil {
+			r.fail(report.Outcome{Label: rec.Night.Label}, fmt.Errorf("%w; --force makes the result again", err))
+			continue
+		}
+		summary.Origin = report.Origin{}
+		l := report.Latest{Summary: *summary, Trend: append(r.ledger.before(rec.Night), rec.Night)}
+		l.Trend = l.Trend[max(0, len(l.Trend)-trendNights):]
+		for _, n := range l.Trend {
+			if r.ledger.records[n.Label] != nil {
+				l.Kept = append(l.Kept, n.Label)
+			}
+		}
+		s.Latest = append(s.Latest, l)
+	}
+	s.Problems = slices.DeleteFunc(slices.Clone(r.outcomes), func(o report.Outcome) bool { return o.Dir != "" })
+	return store.Save(r.folder.Path(standingFile), s)
+}
+
+func readSummary(path string) (*report.Summary, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close() //nolint:errcheck // only read
+	return report.ReadSummary(f)
+}
+
+// NoteFailure shows in the index that a site's job could not run. Its earlier
+// results stay listed.
+func NoteFailure(ctx context.Context, out string, o report.Outcome) error {
+	folder, err := store.Open(ctx, filepath.Join(out, store.FolderName(o.Site)))
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	s, _ := store.Load[report.Standing](folder.Path(standingFile))
+	s.Site, s.Folder, s.Ran, s.Problems = o.Site, filepath.Base(folder.Dir), time.Now(), []report.Outcome{o}
+	return store.Save(folder.Path(standingFile), s)
+}
+
+// WriteIndex rewrites the index and the metrics, from every site in the output
+// folder and not only those of this run.
+func WriteIndex(ctx context.Context, out string) error {
+	unlock, err := store.Lock(ctx, out)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	entries, err := os.ReadDir(out)
+	if err != nil {
+		return err
+	}
+	var sites []report.Standing
+	for _, e := range entries {
+		s, ok := store.Load[report.Standing](filepath.Join(out, e.Name(), standingFile))
+		if ok && s.Folder == e.Name() {
+			s.Latest = slices.DeleteFunc(s.Latest, func(l report.Latest) bool { return len(l.Trend) == 0 })
+			sites = append(sites, s)
+		}
+	}
+	return errors.Join(
+		store.Sweep(out),
+		store.Update(filepath.Join(out, store.IndexFile), func(w io.Writer) error { return report.IndexHTML(w, sites) }),
+		store.Update(filepath.Join(out, store.MetricsFile), func(w io.Writer) error { return report.Metrics(w, sites) }),
+	)
+}

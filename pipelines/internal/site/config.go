@@ -1,0 +1,236 @@
+package site
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	_ "time/tzdata" // a static binary may find no zones on its machine
+	"unicode"
+
+	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/document"
+	"github.com/burstfit/burstfit/pipelines/internal/analysis"
+	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/window"
+)
+
+// Config is a site's settings in the form that the stages take.
+type Config struct {
+	Inputs []inputs.Pattern
+	Zone   *time.Location
+	Settle time.Duration
+	Window window.Rule
+	// Trace reads the inputs whole, with no filter.
+	Trace ingest.Options
+	// Classes has one class without a name if the site lists none.
+	Classes []Class
+}
+
+// Class is a part of the traffic and what to do with it.
+type Class struct {
+	Name     string
+	Filter   string
+	Analysis analysis.Settings
+}
+
+// Config checks the site. An error lists every mistake, one to a line.
+func (s Site) Config() (*Config, error) {
+	c, spec := &checker{site: &s}, s.Spec
+	c.fail("name", checkName(spec.Name))
+	config := &Config{
+		Inputs: c.inputs(),
+		Zone:   cmp.Or(read(c, "timezone", spec.Timezone, zone), time.UTC),
+		Settle: read(c, "settle", spec.Settle, settle),
+		Window: read(c, "window", spec.Window, window.Parse),
+		Trace:  c.trace(spec.Trace),
+	}
+	settings := analysis.Settings{
+		Methods: c.methods(spec.Methods),
+		Links:   c.links("links", spec.Links),
+		Growth:  read(c, "growth", spec.Growth, positive),
+		Horizon: read(c, "horizon", spec.Horizon, duration),
+	}
+	settings.Options = c.fit(spec.Fit, settings.Methods)
+	config.Classes = c.classes(settings)
+	return config, errors.Join(c.errs...)
+}
+
+func checkName(name string) error {
+	switch {
+	case name == "":
+		return errors.New("a name is needed")
+	case strings.ContainsFunc(name, unicode.IsControl):
+		return fmt.Errorf("%q holds a control character", name)
+	}
+	return nil
+}
+
+func zone(name string) (*time.Location, error) {
+	z, err := time.LoadLocation(name)
+	if err != nil || name == "Local" { // which would differ between a fleet's machines
+		return nil, fmt.Errorf("%q is not a time zone; write an IANA name, such as Europe/Berlin or UTC", name)
+	}
+	return z, nil
+}
+
+func settle(text string) (time.Duration, error) {
+	if text == "0s" {
+		return 0, nil
+	}
+	return duration(text)
+}
+
+func (c *checker) inputs() []inputs.Pattern {
+	spec := c.site.Spec
+	if len(spec.Inputs) == 0 {
+		c.fail("inputs", errors.New(`none are given; list the site's captures, such as "captures/*.pcap"`))
+	}
+	if c.site.File != "" {
+		return readList(c, "inputs", spec.Inputs, inputs.ParsePattern)
+	}
+	var literal []inputs.Pattern
+	for _, path := range spec.Inputs {
+		literal = append(literal, inputs.Literal(path))
+	}
+	return literal
+}
+
+func (c *checker) trace(t TraceSpec) ingest.Options {
+	opts := ingest.Options{
+		Kind: ingest.Kind(t.Kind), Unit: t.Unit, Column: t.Column, SizeColumn: t.SizeColumn, Decimal: t.Decimal,
+		Interface: t.Interface, From: t.From, To: t.To,
+		Interval: read(c, "trace.interval", t.Interval, duration),
+		Dedup:    read(c, "trace.dedup", t.Dedup, boolean),
+		MTU:      read(c, "trace.mtu", t.MTU, size),
+		CellSize: read(c, "trace.cell_size", t.CellSize, size),
+		Overhead: read(c, "trace.overhead", t.Overhead, size),
+		Outage:   -1,
+	}
+	if t.Outage != "none" {
+		opts.Outage = read(c, "trace.outage", t.Outage, duration)
+	}
+	if opts.Kind == ingest.Series {
+		c.fail("trace.kind", errors.New("a series has no time axis, so no model can be fitted to it; use burstfit lrd"))
+	}
+	if err := opts.Validate(); err != nil && len(c.errs) == 0 {
+		c.blame("trace", err)
+	}
+	return opts
+}
+
+// blame reports an error of another package, which names an option by its flag,
+// under the key that stands for that flag.
+func (c *checker) blame(group string, err error) {
+	if c.site.partial {
+		return
+	}
+	key := group
+	for word := range strings.FieldsSeq(err.Error()) {
+		flag, isFlag := strings.CutPrefix(strings.TrimRight(word, ":,;"), "--")
+		if full := join(group, strings.ReplaceAll(flag, "-", "_")); isFlag && c.site.sources[full] != "" {
+			key = full
+			break
+		}
+	}
+	if !strings.Contains(c.site.place(key), ": ") && strings.Contains(err.Error(), c.site.place(key)) {
+		c.errs = append(c.errs, err) // it names the flag already
+		return
+	}
+	c.fail(key, err)
+}
+
+func (c *checker) methods(names []string) []calibrate.Method {
+	var valid []string
+	for _, m := range append(calibrate.Methods(), calibrate.Auto) {
+		valid = append(valid, string(m))
+	}
+	methods := readList(c, "methods", names, func(name string) (calibrate.Method, error) {
+		if !slices.Contains(valid, name) {
+			return "", fmt.Errorf("%q is not a method; %s", name, document.Suggest(name, valid))
+		}
+		return calibrate.Method(name), nil
+	})
+	if slices.Equal(methods, []calibrate.Method{calibrate.Auto}) {
+		return nil
+	}
+	return methods
+}
+
+// fit demands that each override is of use to one of the methods.
+func (c *checker) fit(f FitSpec, methods []calibrate.Method) calibrate.Options {
+	type (
+		options = calibrate.Options
+		burst   = calibrate.OneBurstOptions
+	)
+	o := options{
+		States:     read(c, "fit.states", f.States, count),
+		Frame:      read(c, "fit.frame", f.Frame, duration),
+		Iterations: read(c, "fit.iterations", f.Iterations, count),
+		OneBurst: burst{
+			ShortGap:       read(c, "fit.short_gap", f.ShortGap, duration),
+			LongGap:        read(c, "fit.long_gap", f.LongGap, duration),
+			BackgroundRate: read(c, "fit.background_rate", f.BackgroundRate, packetRate),
+			Alpha:          read(c, "fit.alpha", f.Alpha, positive),
+			Phases:         read(c, "fit.phases", f.Phases, count),
+		},
+	}
+	if methods == nil {
+		methods = calibrate.Methods()
+	}
+	for _, alone := range []options{{States: o.States}, {Frame: o.Frame}, {Iterations: o.Iterations}, {OneBurst: o.OneBurst}} {
+		if err := suitsAny(alone, methods); err != nil {
+			c.blame("fit", err)
+		}
+	}
+	return o
+}
+
+// suitsAny prefers a complaint about a value to one that a method has no use for it.
+func suitsAny(opts calibrate.Options, methods []calibrate.Method) (err error) {
+	for _, opts.Method = range methods {
+		refusal := opts.Validate()
+		if refusal == nil {
+			return nil
+		}
+		if err == nil || !strings.Contains(refusal.Error(), "has no use") {
+			err = refusal
+		}
+	}
+	return err
+}
+
+func (c *checker) classes(settings analysis.Settings) []Class {
+	spec := c.site.Spec
+	c.filter("filter", spec.Filter)
+	if len(spec.Classes) == 0 {
+		return []Class{{Filter: spec.Filter, Analysis: settings}}
+	}
+	var classes []Class
+	for i, class := range spec.Classes {
+		path := item("classes", i)
+		c.fail(path+".name", checkName(class.Name))
+		if slices.ContainsFunc(classes, func(earlier Class) bool { return strings.EqualFold(earlier.Name, class.Name) }) {
+			c.fail(path+".name", fmt.Errorf("another class is named %q", class.Name))
+		}
+		c.filter(path+".filter", class.Filter)
+		next := Class{Name: class.Name, Filter: cmp.Or(class.Filter, spec.Filter), Analysis: settings}
+		if class.Filter != "" && spec.Filter != "" {
+			next.Filter = fmt.Sprintf("(%s) and (%s)", spec.Filter, class.Filter)
+		}
+		if len(class.Links) > 0 {
+			next.Analysis.Links = c.links(path+".links", class.Links)
+		}
+		classes = append(classes, next)
+	}
+	return classes
+}
+
+func (c *checker) filter(key, text string) {
+	if err := (ingest.Options{Filter: text}).Validate(); err != nil {
+		c.fail(key, errors.New(strings.TrimPrefix(err.Error(), "--filter: ")))
+	}
+}

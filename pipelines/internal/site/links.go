@@ -1,0 +1,77 @@
+package site
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/burstfit/burstfit/pipelines/internal/analysis"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// links fills each link up from the keys at the top of the file.
+func (c *checker) links(path string, specs []LinkSpec) []analysis.Link {
+	top := c.site.Spec.QueueSpec
+	shared := c.link("", top, analysis.Link{})
+	if len(specs) == 0 && !reflect.ValueOf(top).IsZero() {
+		c.checkLink("target", shared)
+		return []analysis.Link{shared}
+	}
+	var links []analysis.Link
+	for i, spec := range specs {
+		link := c.link(item(path, i), spec.QueueSpec, shared)
+		if link.Name = spec.Name; link.Name != "" {
+			c.fail(item(path, i)+".name", checkName(link.Name))
+			if slices.ContainsFunc(links, func(earlier analysis.Link) bool { return earlier.Name == link.Name }) {
+				c.fail(item(path, i)+".name", fmt.Errorf("another link is named %q", link.Name))
+			}
+		}
+		c.checkLink(item(path, i)+".target", link)
+		links = append(links, link)
+	}
+	return links
+}
+
+func (c *checker) link(path string, q QueueSpec, l analysis.Link) analysis.Link {
+	key := func(name string) string { return join(path, name) }
+	if len(q.Rate) > 0 && len(q.Load) > 0 {
+		c.fail(key("load"), errors.New("rate and load both set the link's capacity; give one of them"))
+	}
+	if len(q.Rate)+len(q.Load) > 0 {
+		l.Rates = append(readList(c, key("rate"), q.Rate, queue.ParseRate), queue.Loads(readList(c, key("load"), q.Load, positive)...)...)
+	}
+	if len(q.Buffer) > 0 {
+		l.Buffers = readList(c, key("buffer"), q.Buffer, queue.ParseBuffer)
+	}
+	l.Service = cmp.Or(read(c, key("service"), q.Service, service), l.Service)
+	l.Sources = cmp.Or(read(c, key("sources"), q.Sources, count), l.Sources)
+	l.PacketSize = cmp.Or(float64(read(c, key("packet_size"), q.PacketSize, size)), l.PacketSize)
+	t := q.Target
+	l.Target = analysis.Target{
+		Loss:          cmp.Or(read(c, key("target.loss"), t.Loss, share), l.Target.Loss),
+		Overflow:      cmp.Or(read(c, key("target.overflow"), t.Overflow, share), l.Target.Overflow),
+		MeanDelay:     cmp.Or(read(c, key("target.mean_delay"), t.MeanDelay, duration), l.Target.MeanDelay),
+		Delay:         cmp.Or(read(c, key("target.delay"), t.Delay, duration), l.Target.Delay),
+		DelayQuantile: cmp.Or(read(c, key("target.quantile"), t.Quantile, share), l.Target.DelayQuantile),
+		Risk:          cmp.Or(read(c, key("target.risk"), t.Risk, share), l.Target.Risk),
+	}
+	whole := queue.Options{
+		Rates: append(queue.Loads(0.5), l.Rates...), Buffers: append(queue.Buffers(queue.Packets, 1), l.Buffers...),
+		Sources: l.Sources, PacketSize: l.PacketSize,
+	}
+	c.fail(cmp.Or(path, "the link"), whole.Check())
+	return l
+}
+
+func (c *checker) checkLink(target string, l analysis.Link) {
+	if l.Target.DelayQuantile != 0 && l.Target.Delay == 0 && !c.site.partial {
+		c.fail(target+".quantile", errors.New("it is the share of packets within the target's delay, which is not given"))
+	}
+}
+
+func service(text string) (queue.Service, error) {
+	probe := queue.Options{Rates: queue.Loads(0.5), Buffers: queue.Buffers(queue.Packets, 1), Service: queue.Service(text)}
+	return probe.Service, probe.Check()
+}

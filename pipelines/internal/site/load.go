@@ -1,0 +1,230 @@
+package site
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/go-viper/mapstructure/v2"
+	"github.com/spf13/viper"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/document"
+)
+
+// Site is a Spec and its place. It travels to a fleet's workers as JSON.
+type Site struct {
+	Spec Spec `json:"spec"`
+	// Dir is the absolute folder that the inputs are relative to.
+	Dir string `json:"dir"`
+	// File is the site file as the user named it, and empty if there is none.
+	File string `json:"file,omitempty"`
+	// Bare marks one trace that was named directly. It is not split into days.
+	Bare bool `json:"bare,omitempty"`
+
+	// sources says where a key was set, for messages.
+	sources map[string]string
+	// partial marks a few keys that are checked without the others.
+	partial bool
+}
+
+// Override sets one key in every site, whatever their files say.
+type Override struct {
+	// Key is as in a site file, with dots for depth: "window", "target.loss".
+	Key string
+	// Value is as in a site file, with commas between the items of a list.
+	Value string
+	// Source, such as "--loss", stands for the key in messages. It may be empty.
+	Source string
+}
+
+const defaultsName = "defaults"
+
+// Stem returns a file's name without its folder and its extension, nor that of
+// its compression.
+func Stem(path string) string {
+	name := filepath.Base(path)
+	if slices.Contains([]string{".gz", ".zst", ".xz", ".bz2", ".lz4"}, strings.ToLower(filepath.Ext(name))) {
+		name = strings.TrimSuffix(name, filepath.Ext(name))
+	}
+	return cmp.Or(strings.TrimSuffix(name, filepath.Ext(name)), name)
+}
+
+// IsDefaults reports whether a path names the shared defaults of its folder.
+func IsDefaults(path string) bool { return IsFile(path) && strings.EqualFold(Stem(path), defaultsName) }
+
+// InFolder returns the site files directly in a folder, and its files of defaults.
+func InFolder(dir string) (sites, defaults []string, err error) {
+	entries, err := os.ReadDir(dir)
+	for _, e := range entries {
+		switch path := filepath.Join(dir, e.Name()); {
+		case e.IsDir() || !IsFile(path) || strings.HasPrefix(e.Name(), ".") || strings.HasSuffix(path, ".schema.json"):
+		case IsDefaults(path):
+			defaults = append(defaults, path)
+		default:
+			sites = append(sites, path)
+		}
+	}
+	return sites, defaults, err
+}
+
+// Load reads a site file over the defaults beside it, and checks it. Even with an
+// error the site has its File and the best Name to be had.
+func Load(path string, overrides []Override) (Site, error) {
+	s := Site{Spec: Spec{Name: Stem(path)}, File: path, sources: map[string]string{}}
+	own, err := readTree(path)
+	if name, ok := own["name"].(string); ok && name != "" {
+		s.Spec.Name = name
+	}
+	if err != nil {
+		return s, inFile(path, err)
+	}
+	if s.Dir, err = filepath.Abs(filepath.Dir(path)); err != nil {
+		return s, err
+	}
+	shared, err := s.defaults()
+	if err != nil {
+		return s, err
+	}
+	s.note(own, "", path)
+	if own["rate"] != nil || own["load"] != nil { // two ways to give one thing
+		delete(shared, "rate")
+		delete(shared, "load")
+	}
+	err = s.merge(overrides, tree{"window": "busy-hour"}, shared, own, tree{"name": s.Spec.Name})
+	return s, err
+}
+
+// ForTraces returns a site that has no file. Its inputs are paths, not patterns.
+func ForTraces(name string, paths []string, bare bool, overrides []Override) (Site, error) {
+	s := Site{Spec: Spec{Name: name}, Bare: bare, sources: map[string]string{}}
+	var err error
+	if s.Dir, err = os.Getwd(); err != nil {
+		return s, err
+	}
+	layer := tree{"name": name, "inputs": paths, "window": "busy-hour"}
+	if bare {
+		layer["window"] = "whole"
+	}
+	err = s.merge(overrides, layer)
+	return s, err
+}
+
+func (s *Site) defaults() (tree, error) {
+	_, files, err := InFolder(filepath.Dir(s.File))
+	switch {
+	case err != nil || len(files) == 0:
+		return tree{}, err
+	case len(files) > 1:
+		return nil, diag.Usagef("%s all hold defaults; keep one", strings.Join(files, ", "))
+	}
+	shared, err := readTree(files[0])
+	if err == nil && shared["name"] != nil {
+		err = errors.New("name cannot be shared; move it to a site's file")
+	}
+	s.note(shared, "", files[0])
+	return shared, inFile(files[0], err)
+}
+
+// inFile puts the file's name before each line of an error.
+func inFile(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return diag.Usagef("%s: %s", path, strings.ReplaceAll(err.Error(), "\n", "\n"+path+": "))
+}
+
+func (s *Site) note(layer tree, path, file string) {
+	for key, value := range layer {
+		if group, ok := value.(tree); ok {
+			s.note(group, key, file)
+		} else {
+			s.sources[join(path, key)] = file + ": " + join(path, key)
+		}
+	}
+}
+
+// merge sets the Spec from layers, of which later ones win, and checks it.
+func (s *Site) merge(overrides []Override, layers ...tree) error {
+	v := viper.New()
+	for _, layer := range layers {
+		if err := v.MergeConfigMap(layer); err != nil {
+			return err
+		}
+	}
+	var spec Spec
+	if err := v.UnmarshalExact(&spec, func(c *mapstructure.DecoderConfig) { c.TagName, c.Squash = "json", true }); err != nil {
+		return inFile(s.File, err)
+	}
+	s.Spec = spec
+	for _, o := range overrides {
+		if err := s.override(o); err != nil {
+			return err
+		}
+	}
+	_, err := s.Config()
+	return err
+}
+
+func (s *Site) override(o Override) error {
+	valid := slices.DeleteFunc(keys(reflect.TypeFor[Spec]()), func(key string) bool { return key == "name" || key == "inputs" })
+	if !slices.Contains(valid, o.Key) {
+		return diag.Usagef("%s is not a key that can be overridden; %s", o.Key, document.Suggest(o.Key, valid))
+	}
+	s.sources[o.Key] = cmp.Or(o.Source, o.Key)
+	replaced := []string{o.Key}
+	if o.Key == "rate" || o.Key == "load" {
+		replaced = []string{"rate", "load"}
+	}
+	walk(reflect.ValueOf(&s.Spec).Elem(), "", func(key string, leaf reflect.Value) {
+		inLink := key
+		if i := strings.LastIndex(key, "links["); i >= 0 {
+			_, inLink, _ = strings.Cut(key[i:], "].")
+		}
+		switch {
+		case key == o.Key && leaf.Kind() == reflect.Slice:
+			leaf.Set(reflect.ValueOf(strings.FieldsFunc(o.Value, func(r rune) bool { return r == ',' })))
+		case key == o.Key:
+			leaf.SetString(strings.TrimSpace(o.Value))
+		case slices.Contains(replaced, inLink):
+			leaf.SetZero()
+		}
+	})
+	return nil
+}
+
+// place names a key as its author knows it: by file and path, or by flag.
+func (s *Site) place(key string) string {
+	top, rest, inList := strings.Cut(key, "[")
+	if source, ok := s.sources[top]; ok && inList && strings.HasSuffix(source, ": "+top) {
+		return fmt.Sprintf("%s[%s", source, rest)
+	} else if ok {
+		return source
+	}
+	return strings.TrimPrefix(s.File+": "+key, ": ")
+}
+
+// CheckOverrides reports a mistake that would show in every site, once.
+func CheckOverrides(overrides []Override) error {
+	for _, o := range overrides {
+		s := Site{Spec: Spec{Name: "-", Inputs: []string{"-"}}, sources: map[string]string{}, partial: true}
+		if err := s.override(o); err != nil {
+			return err
+		}
+		if _, err := s.Config(); err != nil {
+			return err
+		}
+	}
+	given := func(key string) bool {
+		return slices.ContainsFunc(overrides, func(o Override) bool { return o.Key == key })
+	}
+	if given("rate") && given("load") {
+		return diag.Usagef("--load and --rate both set the link's capacity; give one of them")
+	}
+	return nil
+}

@@ -1,0 +1,163 @@
+package trend
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/report"
+)
+
+const (
+	// The usual variation is that of the last nights, if there are enough. A
+	// lasting step becomes the usual after half as many.
+	fewestNights = 3
+	mostNights   = 14
+	// Days of the same weekday excuse a figure, such as a quiet Sunday's.
+	mostWeeks = 4
+)
+
+// gauge says how a figure is watched.
+type gauge struct {
+	label  string
+	format func(float64) string
+	// least is the smallest change that a planner cares about: a factor, or a
+	// difference if the figure is linear.
+	least  float64
+	linear bool
+}
+
+var gauges = map[string]gauge{
+	report.RateFigure:         {label: "the packet rate", format: units.PacketRate, least: 1.25},
+	report.BitRateFigure:      {label: "the bit rate", format: units.BitRate, least: 1.25},
+	"scv":                     {label: "the SCV of the gaps", format: units.Number, least: 1.5},
+	report.HurstFigure:        {label: "the Hurst parameter", format: units.Number, least: 0.12, linear: true},
+	report.RequiredFigure:     {label: "the capacity required", format: units.PacketRate, least: 1.3},
+	report.RequiredBitsFigure: {label: "the capacity required", format: units.BitRate, least: 1.3},
+}
+
+// gaugeOf leaves out loss, which a small change of rate moves by decades, the
+// order of a model, and the parameters of models that are not recommended.
+func gaugeOf(f report.Figure, tonight report.Night) (gauge, bool) {
+	method, name, isParameter := parameter(f.Name)
+	if !isParameter {
+		_, inBits := tonight.Value(report.RequiredBitsFigure, f.Link)
+		g, ok := gauges[f.Name]
+		return g, ok && (f.Name != report.RequiredFigure || !inBits)
+	}
+	g := gauge{label: method + "'s " + name, format: units.Number, least: 2}
+	if strings.HasSuffix(name, "_s") {
+		g.format = units.Seconds
+	}
+	return g, method == tonight.Method && !slices.Contains([]string{"states", "sources", "phases", "rate"}, name)
+}
+
+// Flag marks tonight's figures that lie beyond their usual variation, and
+// explains each. The earlier nights are those of its series, oldest first.
+func Flag(tonight *report.Night, earlier []report.Night) []diag.Warning {
+	var warnings []diag.Warning
+	for i, f := range tonight.Figures {
+		g, watched := gaugeOf(f, *tonight)
+		if !watched {
+			continue
+		}
+		recent := g.values(f, earlier[max(0, len(earlier)-mostNights):])
+		x, ok := g.scale(f.Value)
+		if !ok || len(recent) < fewestNights {
+			continue
+		}
+		usual, reach := median(recent), g.reach(recent)
+		if math.Abs(x-usual) <= reach || g.usualForWeekday(x, reach, f, sameWeekday(tonight.Day, earlier)) {
+			continue
+		}
+		tonight.Figures[i].Drift = true
+		warnings = append(warnings, g.explain(f, usual, reach, len(recent)))
+	}
+	return warnings
+}
+
+func (g gauge) scale(x float64) (float64, bool) {
+	if g.linear {
+		return x, true
+	}
+	return math.Log(x), x > 0
+}
+
+func (g gauge) unscale(x float64) float64 {
+	if g.linear {
+		return x
+	}
+	return math.Exp(x)
+}
+
+func (g gauge) values(f report.Figure, nights []report.Night) []float64 {
+	var values []float64
+	for _, n := range nights {
+		if value, ok := n.Value(f.Name, f.Link); ok {
+			if x, ok := g.scale(value); ok {
+				values = append(values, x)
+			}
+		}
+	}
+	return values
+}
+
+// reach is how far a value may lie from the median of n earlier ones:
+//
+//	max(least, (3 + 12/n) · 1.4826 · MAD)
+//
+// 1.4826·MAD estimates the standard deviation, and ignores a few nights that were
+// themselves unusual. The term 12/n allows for its error in a short history.
+func (g gauge) reach(values []float64) float64 {
+	centre := median(values)
+	deviations := make([]float64, len(values))
+	for i, x := range values {
+		deviations[i] = math.Abs(x - centre)
+	}
+	least, _ := g.scale(g.least)
+	return max(least, (3+12/float64(len(values)))*1.4826*median(deviations))
+}
+
+func (g gauge) usualForWeekday(x, reach float64, f report.Figure, nights []report.Night) bool {
+	values := g.values(f, nights)
+	return len(values) > 0 && math.Abs(x-median(values)) <= reach
+}
+
+func sameWeekday(day string, nights []report.Night) []report.Night {
+	today, err := time.Parse(time.DateOnly, day)
+	if err != nil {
+		return nil
+	}
+	var same []report.Night
+	for week := 1; week <= mostWeeks; week++ {
+		then := today.AddDate(0, 0, -7*week).Format(time.DateOnly)
+		if i := slices.IndexFunc(nights, func(n report.Night) bool { return n.Day == then }); i >= 0 {
+			same = append(same, nights[i])
+		}
+	}
+	return same
+}
+
+func (g gauge) explain(f report.Figure, usual, reach float64, nights int) diag.Warning {
+	subject := g.label
+	if f.Link != "" {
+		subject += " for " + f.Link
+	}
+	verb := "rose"
+	if f.Value < g.unscale(usual) {
+		verb = "fell"
+	}
+	bounds := fmt.Sprintf("%s to %s", g.format(g.unscale(usual-reach)), g.format(g.unscale(usual+reach)))
+	return diag.Warnf("drift", "%s %s to %s from a usual %s; the last %d results allow %s",
+		subject, verb, g.format(f.Value), g.format(g.unscale(usual)), nights, bounds)
+}
+
+func median(values []float64) float64 {
+	sorted := slices.SortedFunc(slices.Values(values), cmp.Compare)
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+}

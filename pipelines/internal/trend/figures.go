@@ -1,0 +1,95 @@
+// Package trend follows a site's figures from night to night.
+package trend
+
+import (
+	"encoding/json"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report"
+)
+
+// Figures returns the numbers of a result that its site's history keeps.
+func Figures(s *report.Site) []report.Figure {
+	h := s.Headline
+	var all figures
+	all.add("arrivals", "", new(float64(h.Arrivals)))
+	all.add("duration_s", "", &h.Duration)
+	all.add(report.RateFigure, "", &h.Rate)
+	all.add(report.BitRateFigure, "", h.BitRate)
+	all.add("scv", "", h.SCV)
+	all.add(report.HurstFigure, "", h.Hurst.Value)
+	all.add("hurst_low", "", h.Hurst.Low)
+	all.add("hurst_high", "", h.Hurst.High)
+	all.add(report.ErrorFigure, "", h.Error.Median)
+	if s.Previous != nil {
+		all.add(report.PreviousFigure, "", s.Previous.SameLink.Median)
+		all.add("previous_error_same_load", "", s.Previous.SameLoad.Median)
+	}
+	for _, l := range h.Links {
+		all.outlook("", l.Name, l.Today)
+		all.outlook("grown_", l.Name, l.Grown)
+	}
+	for _, c := range s.Models {
+		if c.Model != nil {
+			all.parameters(c.Model)
+		}
+	}
+	return all
+}
+
+type figures []report.Figure
+
+func (f *figures) add(name, link string, value *float64) {
+	if value != nil && !math.IsNaN(*value) && !math.IsInf(*value, 0) {
+		*f = append(*f, report.Figure{Name: name, Link: link, Value: *value})
+	}
+}
+
+func (f *figures) outlook(prefix, link string, o *report.Outlook) {
+	if o == nil {
+		return
+	}
+	f.add(prefix+"load", link, &o.Predicted.Load)
+	f.add(prefix+report.LossFigure, link, &o.Predicted.Loss)
+	if o.Replayed != nil {
+		f.add(prefix+"replayed_loss", link, &o.Replayed.Loss)
+	}
+	f.add(prefix+"mean_delay_s", link, o.Predicted.MeanDelay)
+	if o.Required != nil {
+		f.add(prefix+report.RequiredFigure, link, &o.Required.PacketRate)
+		f.add(prefix+report.RequiredBitsFigure, link, o.Required.BitRate)
+	}
+}
+
+// parameters adds those that are one number, as "method.parameter". The states of
+// a matrix have no names by which to follow them, unless there are only two.
+func (f *figures) parameters(m *model.Model) {
+	process := m.Process
+	if p, ok := process.(model.MMPP); ok && len(p.Rates) == 2 {
+		fast := 0
+		if p.Rates[1] > p.Rates[0] {
+			fast = 1
+		}
+		process = model.Minisources{Sources: 1, Rate1: p.Rates[fast], Rate2: p.Rates[1-fast], Switch1: p.Generator[fast][1-fast], Switch2: p.Generator[1-fast][fast]}
+	}
+	if states := m.States(); states > 1 {
+		f.add(m.Fit.Method+".states", "", new(float64(states)))
+	}
+	var values map[string]json.RawMessage
+	if text, err := json.Marshal(process); err != nil || json.Unmarshal(text, &values) != nil {
+		return // writing the model reports it
+	}
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		var value *float64
+		if json.Unmarshal(values[name], &value) == nil {
+			f.add(m.Fit.Method+"."+name, "", value)
+		}
+	}
+}
+
+// parameter splits the name of a model's parameter.
+func parameter(figure string) (method, name string, ok bool) { return strings.Cut(figure, ".") }

@@ -1,0 +1,138 @@
+package pipelines
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/pipelines/internal/site"
+	"github.com/burstfit/burstfit/pipelines/internal/store"
+	"github.com/burstfit/burstfit/report"
+)
+
+// entry is a site that a path stands for, or the reason why it cannot run.
+type entry struct {
+	site.Site
+	err error
+}
+
+func (e entry) failure() Outcome {
+	o := Outcome{Site: e.Spec.Name, State: Failed, Reason: e.err.Error()}
+	if diag.IsUsage(e.err) {
+		o.State = Invalid
+	}
+	return o
+}
+
+// folderKey is equal for sites that would share a folder on some system.
+func (e entry) folderKey() string { return strings.ToLower(store.FolderName(e.Spec.Name)) }
+
+// findSites returns an error only for a mistake that all sites share.
+func findSites(paths []string, opts Options) ([]entry, error) {
+	if len(paths) == 0 {
+		return nil, diag.Usagef("no site file, folder or trace is named")
+	}
+	if err := site.CheckOverrides(opts.Overrides); err != nil {
+		return nil, err
+	}
+	var files, traces []string
+	for _, path := range paths {
+		if strings.Contains(path, "://") { // not shown, since it may hold a password
+			return nil, diag.Usagef("an argument is a URL; give files and folders, and a database with --queue")
+		}
+		inFolder, defaults, _ := site.InFolder(path) // what is no folder is taken for a file
+		switch {
+		case site.IsDefaults(path) && len(paths) > 1: // from a pattern such as sites/*.yaml
+		case site.IsDefaults(path), len(defaults) > 0 && len(inFolder) == 0:
+			return nil, diag.Usagef("%s holds only defaults; put site files beside them, or name one", path)
+		case len(inFolder) > 0:
+			files = append(files, inFolder...)
+		case site.IsFile(path):
+			files = append(files, path)
+		default:
+			traces = append(traces, path)
+		}
+	}
+	if opts.Site != "" && len(traces) == 0 {
+		return nil, diag.Usagef("--site names the site of some traces; a site file has the key name for that")
+	}
+	return append(loadSites(files, opts), traceSites(traces, opts)...).withOwnFolders(), nil
+}
+
+type entries []entry
+
+func loadSites(files []string, opts Options) (all entries) {
+	seen := map[string]bool{}
+	for _, file := range files {
+		if abs, _ := filepath.Abs(file); !seen[cmp.Or(abs, file)] {
+			seen[cmp.Or(abs, file)] = true
+			s, err := site.Load(file, opts.Overrides)
+			all = append(all, entry{s, err})
+		}
+	}
+	return all
+}
+
+// traceSites makes a site of each folder and each trace, or one of them all.
+func traceSites(paths []string, opts Options) (all entries) {
+	add := func(name string, bare bool, paths ...string) {
+		s, err := site.ForTraces(name, paths, bare, opts.Overrides)
+		if err == nil && bare && opts.Dates != "" {
+			err = diag.Usagef("--date picks among a site's days, and %s is one trace; add --site NAME, or use --from and --to", paths[0])
+		}
+		all = append(all, entry{s, err})
+	}
+	var grouped []string
+	for _, path := range paths {
+		files, err := ingest.Files([]string{path})
+		switch info, statErr := os.Stat(path); {
+		case statErr == nil && info.IsDir() && opts.Site == "":
+			abs, _ := filepath.Abs(path)
+			add(filepath.Base(cmp.Or(abs, path)), false, path)
+		case statErr == nil && info.IsDir():
+			grouped = append(grouped, path)
+		case err != nil:
+			all = append(all, entry{site.Site{Spec: site.Spec{Name: site.Stem(path)}, Bare: true}, err})
+		case opts.Site != "":
+			grouped = append(grouped, files...)
+		default:
+			for _, file := range files {
+				add(traceName(file), true, file)
+			}
+		}
+	}
+	if grouped != nil {
+		add(opts.Site, slices.Equal(grouped, []string{"-"}), grouped...)
+	}
+	return all
+}
+
+func traceName(path string) string {
+	if path == "-" {
+		return "stdin"
+	}
+	return report.Plain(strings.ToValidUTF8(site.Stem(path), "\uFFFD"))
+}
+
+// withOwnFolders refuses a site file whose name is taken. A trace takes the next
+// free name instead, since nobody chose its own.
+func (all entries) withOwnFolders() entries {
+	owners := map[string]entry{}
+	for i := range all {
+		e := &all[i]
+		if owner, taken := owners[e.folderKey()]; taken && e.File != "" {
+			e.err = diag.Usagef("%s: name: %s has the name %q too; give each site its own", e.File, owner.File, e.Spec.Name)
+			e.Spec.Name = e.File
+		}
+		for name, n := e.Spec.Name, 2; owners[e.folderKey()].Spec.Name != ""; n++ {
+			e.Spec.Name = fmt.Sprintf("%s-%d", name, n)
+		}
+		owners[e.folderKey()] = *e
+	}
+	return all
+}

@@ -1,0 +1,155 @@
+package report
+
+import (
+	"cmp"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+// State is what became of a piece of a run's work.
+type State string
+
+// The states.
+const (
+	Computed  State = "computed"
+	Unchanged State = "unchanged"
+	Left      State = "left"    // for a later run, or for good; it is no failure
+	Failed    State = "failed"  // because of the data or the machine
+	Invalid   State = "invalid" // because of the settings
+)
+
+// Outcome is what became of one result, input or site in a run.
+type Outcome struct {
+	Site string `json:"site"`
+	// Label names a result and Input a file. With neither, the site is meant.
+	Label string `json:"label,omitempty"`
+	Input string `json:"input,omitempty"`
+	State State  `json:"state"`
+	// Reason says why the work was left or failed.
+	Reason string `json:"reason,omitempty"`
+
+	// Dir is the folder of a result.
+	Dir string `json:"dir,omitempty"`
+	// Findings are a result's answers, in a few lines for people.
+	Findings string `json:"findings,omitempty"`
+	// MissesTarget is about any link, today or after growth.
+	MissesTarget bool `json:"misses_target"`
+	// Current marks the results of the last day that the run covered.
+	Current  bool           `json:"current"`
+	Drift    []diag.Warning `json:"drift,omitempty"`
+	Warnings []diag.Warning `json:"warnings,omitempty"`
+}
+
+// Failure reports whether the state is Failed or Invalid.
+func (o Outcome) Failure() bool { return o.State == Failed || o.State == Invalid }
+
+// Plain replaces the characters of a name that a terminal would act on.
+func Plain(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
+
+// RunJSON writes the outcomes of a run.
+func RunJSON(w io.Writer, outcomes []Outcome, index string) error {
+	return writeJSON(w, struct {
+		header
+		Index    string    `json:"index"`
+		Outcomes []Outcome `json:"outcomes"`
+	}{newHeader(nil), index, append([]Outcome{}, outcomes...)})
+}
+
+// RunText writes the findings of a run that has one result, and otherwise a
+// line for each site.
+func RunText(w io.Writer, outcomes []Outcome, index string) error {
+	var p page
+	if len(outcomes) == 1 && outcomes[0].Dir != "" {
+		o := outcomes[0]
+		if _, err := io.WriteString(w, o.Findings); err != nil {
+			return err
+		}
+		p.linef("")
+		if o.State == Unchanged {
+			p.linef("Inputs, settings and version are unchanged, so nothing was computed; --force redoes it.")
+		}
+		p.linef("Report: %s", filepath.Join(o.Dir, "report.html"))
+		return p.writeTo(w)
+	}
+	p.row("site", string(Computed), string(Unchanged), string(Left), string(Failed), "last result", "findings")
+	for len(outcomes) > 0 {
+		n := 1
+		for n < len(outcomes) && outcomes[n].Site == outcomes[0].Site {
+			n++
+		}
+		p.row(siteRow(outcomes[:n])...)
+		outcomes = outcomes[n:]
+	}
+	p.linef("")
+	p.linef("Index: %s", index)
+	return p.writeTo(w)
+}
+
+func siteRow(outcomes []Outcome) []string {
+	counts := map[State]int{}
+	var last string
+	var missed, drifted bool
+	for _, o := range outcomes {
+		counts[o.State]++
+		if o.Current {
+			last, missed, drifted = o.Label, missed || o.MissesTarget, drifted || len(o.Drift) > 0
+		}
+	}
+	var findings []string
+	if missed {
+		findings = append(findings, "target missed")
+	}
+	if drifted {
+		findings = append(findings, "drift")
+	}
+	return []string{
+		Plain(outcomes[0].Site), units.Count(counts[Computed]), units.Count(counts[Unchanged]), units.Count(counts[Left]), units.Count(counts[Failed] + counts[Invalid]),
+		cmp.Or(last, missing), strings.Join(findings, ", "),
+	}
+}
+
+// Checked is what verifying a site has found.
+type Checked struct {
+	Site string `json:"site"`
+	// File is the site file, if it has one.
+	File string `json:"file,omitempty"`
+	// Files and Bytes count its inputs.
+	Files    int       `json:"files"`
+	Bytes    int64     `json:"bytes"`
+	Problems []Outcome `json:"problems"`
+}
+
+// CheckJSON writes what verifying some sites has found.
+func CheckJSON(w io.Writer, sites []Checked) error {
+	return writeJSON(w, struct {
+		header
+		Sites []Checked `json:"sites"`
+	}{newHeader(nil), sites})
+}
+
+// CheckText writes a line for each site.
+func CheckText(w io.Writer, sites []Checked) error {
+	var p page
+	p.row("site", "inputs", "size", "verdict")
+	for _, c := range sites {
+		verdict := "ok"
+		if i := slices.IndexFunc(c.Problems, Outcome.Failure); i >= 0 {
+			verdict = string(c.Problems[i].State)
+		}
+		p.row(Plain(c.Site), units.Count(c.Files), units.Bytes(float64(c.Bytes)), verdict)
+	}
+	return p.writeTo(w)
+}

@@ -1,0 +1,174 @@
+package report
+
+import (
+	"cmp"
+	"encoding/csv"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+// Night is one result in a site's history.
+type Night struct {
+	Site  string `json:"site"`
+	Label string `json:"label"`
+	// Day is as 2006-01-02, and empty for a trace that has no date.
+	Day string `json:"day"`
+	// Class and Window tell the results of one day apart. Window is the start, as
+	// in "0900", where each window of a day is calibrated.
+	Class  string `json:"class"`
+	Window string `json:"window"`
+	// Method is that of the recommended model.
+	Method  string   `json:"method"`
+	Figures []Figure `json:"figures"`
+}
+
+// Figure is one number of a result, in seconds, packets or bits.
+type Figure struct {
+	Name string `json:"name"`
+	// Link is empty for a figure of the traffic or of a model.
+	Link  string  `json:"link,omitempty"`
+	Value float64 `json:"value"`
+	// Drift marks a value beyond the figure's usual variation.
+	Drift bool `json:"drift,omitempty"`
+}
+
+// The figures that tables and trends show.
+const (
+	RateFigure         = "rate_pps"
+	BitRateFigure      = "rate_bps"
+	HurstFigure        = "hurst"
+	ErrorFigure        = "error_factor"
+	PreviousFigure     = "previous_error_factor"
+	LossFigure         = "loss"
+	RequiredFigure     = "required_pps"
+	RequiredBitsFigure = "required_bps"
+)
+
+// Value returns a figure, if the result has it.
+func (n Night) Value(name, link string) (float64, bool) {
+	for _, f := range n.Figures {
+		if f.Name == name && f.Link == link {
+			return f.Value, true
+		}
+	}
+	return 0, false
+}
+
+// text formats the first of the figures that the result has.
+func (n Night) text(link string, names ...string) string {
+	for _, name := range names {
+		if value, ok := n.Value(name, link); ok {
+			return figureFormat(name)(value)
+		}
+	}
+	return missing
+}
+
+func figureFormat(name string) func(float64) string {
+	switch {
+	case strings.HasSuffix(name, "_bps"):
+		return units.BitRate
+	case strings.HasSuffix(name, "_pps"):
+		return units.PacketRate
+	}
+	return units.Number
+}
+
+// worstLink returns the link that is predicted to lose most.
+func (n Night) worstLink() string {
+	worst := Figure{Value: -1}
+	for _, f := range n.Figures {
+		if f.Name == LossFigure && f.Value > worst.Value {
+			worst = f
+		}
+	}
+	return worst.Link
+}
+
+func (n Night) drifted() []string {
+	var names []string
+	for _, f := range n.Figures {
+		if f.Drift && !slices.Contains(names, f.Name) {
+			names = append(names, f.Name)
+		}
+	}
+	return names
+}
+
+// HistoryText writes a table for each site, with the link that loses most.
+func HistoryText(w io.Writer, nights []Night) error {
+	var p page
+	for i, n := range nights {
+		if i == 0 || n.Site != nights[i-1].Site {
+			if i > 0 {
+				p.linef("")
+			}
+			p.linef("%s", Plain(n.Site))
+			p.row("result", "rate", "H", "model", "error", "last night's", "link", "loss", "required", "drift")
+		}
+		link := n.worstLink()
+		p.row(n.Label, n.text("", BitRateFigure, RateFigure), n.text("", HurstFigure), n.Method, n.text("", ErrorFigure), n.text("", PreviousFigure),
+			Plain(cmp.Or(link, missing)), n.text(link, LossFigure), n.text(link, RequiredBitsFigure, RequiredFigure), strings.Join(n.drifted(), ", "))
+	}
+	return p.writeTo(w)
+}
+
+// HistoryJSON writes every figure.
+func HistoryJSON(w io.Writer, nights []Night) error {
+	return writeJSON(w, struct {
+		header
+		Results []Night `json:"results"`
+	}{newHeader(nil), nights})
+}
+
+// HistoryCSV writes a row for each result and link, and a column for each figure.
+func HistoryCSV(w io.Writer, nights []Night) error {
+	var names []string
+	for _, n := range nights {
+		for _, f := range n.Figures {
+			if !slices.Contains(names, f.Name) {
+				names = append(names, f.Name)
+			}
+		}
+	}
+	rows := [][]string{append([]string{"site", "label", "day", "class", "window", "method", "link", "drift"}, names...)}
+	for _, n := range nights {
+		for _, link := range n.links() {
+			rows = append(rows, n.csvRow(link, names))
+		}
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// links has one empty name if the result has no link.
+func (n Night) links() []string {
+	var links []string
+	for _, f := range n.Figures {
+		if f.Link != "" && !slices.Contains(links, f.Link) {
+			links = append(links, f.Link)
+		}
+	}
+	if links == nil {
+		return []string{""}
+	}
+	return links
+}
+
+func (n Night) csvRow(link string, names []string) []string {
+	values := make([]string, len(names))
+	var drifted []string
+	for _, f := range n.Figures {
+		if f.Link != "" && f.Link != link {
+			continue
+		}
+		values[slices.Index(names, f.Name)] = strconv.FormatFloat(f.Value, 'g', -1, 64)
+		if f.Drift {
+			drifted = append(drifted, f.Name)
+		}
+	}
+	return append([]string{CSVText(n.Site), CSVText(n.Label), n.Day, CSVText(n.Class), n.Window, n.Method, CSVText(link), strings.Join(drifted, " ")}, values...)
+}

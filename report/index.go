@@ -1,0 +1,225 @@
+package report
+
+import (
+	"cmp"
+	_ "embed"
+	"html/template"
+	"io"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report/chart"
+	frame "github.com/burstfit/burstfit/report/page"
+)
+
+// Standing is how a site stands after its last run.
+type Standing struct {
+	Site   string    `json:"site"`
+	Folder string    `json:"folder"`
+	Ran    time.Time `json:"ran"`
+	// Problems are the outcomes of that run that have no result.
+	Problems []Outcome `json:"problems"`
+	// Latest has the newest result of each class.
+	Latest []Latest `json:"latest"`
+}
+
+// Latest is a result, and the results of its series up to it.
+type Latest struct {
+	Summary Summary `json:"summary"`
+	// Trend is oldest first, and ends with the result itself.
+	Trend []Night `json:"trend"`
+	// Kept lists the labels in Trend that still have their reports.
+	Kept []string `json:"kept"`
+}
+
+func (l Latest) night() Night { return l.Trend[len(l.Trend)-1] }
+
+func (s Standing) failures() int {
+	return len(slices.DeleteFunc(slices.Clone(s.Problems), func(o Outcome) bool { return !o.Failure() }))
+}
+
+// concern is a reason to look at a site. Lower ones come first.
+type concern int
+
+const (
+	noResult concern = iota
+	targetMissed
+	someFailed
+	drifting
+	behind
+	unjudged
+	poorModel
+	targetMet
+	noConcern
+)
+
+type badge struct{ Text, Class string }
+
+var concernBadges = map[concern]badge{
+	noResult: {"no result", "bad"}, targetMissed: {"target missed", "bad"}, someFailed: {"failures", "bad"},
+	drifting: {"drift", "warn"}, behind: {"out of date", "warn"}, unjudged: {"link not judged", "warn"}, poorModel: {"poor model", "warn"},
+	targetMet: {"target met", "good"}, noConcern: {"no target", ""},
+}
+
+// indexRow is one class of one site.
+type indexRow struct {
+	Site, Class, Label, Report         string
+	Badges                             []badge
+	Rate, Hurst, Required              string
+	RateLine, HurstLine, RequiredLine  template.HTML
+	Link, Loss, Model, Error, Previous string
+	Notes                              []string
+	Problems                           []Outcome
+	Warnings                           int
+	Earlier                            []reportLink
+
+	concerns []concern
+	loss     float64
+}
+
+type reportLink struct {
+	Label, Address string
+	Drift          bool
+}
+
+type indexTile struct {
+	Count int
+	Text  string
+}
+
+//go:embed index.html.tmpl
+var indexText string
+
+// IndexHTML writes the page that lists all sites, worst first.
+func IndexHTML(w io.Writer, sites []Standing) error {
+	var newest string
+	for _, s := range sites {
+		for _, l := range s.Latest {
+			newest = max(newest, l.night().Day)
+		}
+	}
+	var rows []indexRow
+	tiles := []indexTile{{len(sites), "sites"}, {0, "miss a target"}, {0, "had failures"}, {0, "show drift"}}
+	for _, s := range sites {
+		own := indexRows(s, newest)
+		for i, c := range []concern{targetMissed, someFailed, drifting} {
+			if slices.ContainsFunc(own, func(r indexRow) bool { return slices.Contains(r.concerns, c) }) {
+				tiles[i+1].Count++
+			}
+		}
+		rows = append(rows, own...)
+	}
+	slices.SortStableFunc(rows, func(a, b indexRow) int {
+		return cmp.Or(cmp.Compare(a.concerns[0], b.concerns[0]), cmp.Compare(b.loss, a.loss), cmp.Compare(a.Site, b.Site))
+	})
+	return frame.New(indexText, nil).Execute(w, struct {
+		Newest string
+		Tiles  []indexTile
+		Rows   []indexRow
+	}{newest, tiles, rows})
+}
+
+func indexRows(s Standing, newest string) []indexRow {
+	var rows []indexRow
+	for _, l := range s.Latest {
+		rows = append(rows, latestRow(s, l, newest))
+	}
+	if rows == nil {
+		rows = []indexRow{{Site: s.Site, concerns: []concern{noResult}}}
+	}
+	if rows[0].Problems = s.Problems; s.failures() > 0 {
+		rows[0].concerns = append(rows[0].concerns, someFailed)
+	}
+	for i := range rows {
+		slices.Sort(rows[i].concerns)
+		for _, c := range rows[i].concerns {
+			rows[i].Badges = append(rows[i].Badges, concernBadges[c])
+		}
+	}
+	return rows
+}
+
+func latestRow(s Standing, l Latest, newest string) indexRow {
+	n, h := l.night(), l.Summary.Headline
+	address := func(label string) string {
+		return "./" + url.PathEscape(s.Folder) + "/" + url.PathEscape(label) + "/report.html"
+	}
+	link := n.worstLink()
+	if i := slices.IndexFunc(h.Links, func(l Link) bool { return l.Status() == Missed }); i >= 0 {
+		link = h.Links[i].Name
+	}
+	row := indexRow{
+		Site: s.Site, Class: n.Class, Label: n.Label, Report: address(n.Label), Link: link, Loss: n.text(link, LossFigure),
+		Model: h.Method, Error: optional(h.Error.Median, factorText), Previous: missing,
+		Warnings: len(l.Summary.Warnings), concerns: concerns(l, newest),
+	}
+	row.loss, _ = n.Value(LossFigure, link)
+	row.Rate, row.RateLine = l.trend("rate", "", BitRateFigure, RateFigure)
+	row.Hurst, row.HurstLine = l.trend("Hurst parameter", "", HurstFigure)
+	row.Required, row.RequiredLine = l.trend("required capacity", link, RequiredBitsFigure, RequiredFigure)
+	if p := l.Summary.Previous; p != nil {
+		row.Previous = optional(p.SameLink.Median, factorText)
+	}
+	for _, w := range l.Summary.Drift {
+		row.Notes = append(row.Notes, w.Message)
+	}
+	for _, earlier := range slices.Backward(l.Trend[:len(l.Trend)-1]) {
+		if slices.Contains(l.Kept, earlier.Label) {
+			row.Earlier = append(row.Earlier, reportLink{earlier.Label, address(earlier.Label), len(earlier.drifted()) > 0})
+		}
+	}
+	return row
+}
+
+func factorText(x float64) string { return "×" + units.Number(x) }
+
+// trend shows the first of the figures that the newest result has.
+func (l Latest) trend(description, link string, names ...string) (string, template.HTML) {
+	for _, name := range names {
+		if _, ok := l.night().Value(name, link); !ok {
+			continue
+		}
+		var values []float64
+		for _, n := range l.Trend {
+			if value, ok := n.Value(name, link); ok {
+				values = append(values, value)
+			}
+		}
+		if len(values) < 2 {
+			return l.night().text(link, name), ""
+		}
+		return l.night().text(link, name), chart.Sparkline("Trend of the "+description, values, false)
+	}
+	return missing, ""
+}
+
+func concerns(l Latest, newest string) []concern {
+	h := l.Summary.Headline
+	has := func(s Status) bool { return slices.ContainsFunc(h.Links, func(l Link) bool { return l.Status() == s }) }
+	var all []concern
+	switch {
+	case has(Missed):
+		all = append(all, targetMissed)
+	case has(Unknown):
+		all = append(all, unjudged)
+	case has(Met):
+		all = append(all, targetMet)
+	default:
+		all = append(all, noConcern)
+	}
+	if len(l.Summary.Drift) > 0 {
+		all = append(all, drifting)
+	}
+	// Sites in other zones may rightly be a day apart.
+	day, err := time.Parse(time.DateOnly, l.night().Day)
+	if err == nil && day.AddDate(0, 0, 1).Format(time.DateOnly) < newest {
+		all = append(all, behind)
+	}
+	if h.Grade == model.Poor {
+		all = append(all, poorModel)
+	}
+	return all
+}
