@@ -7,7 +7,6 @@ import (
 	"strconv"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/burstfit/burstfit/internal/units"
 )
@@ -55,12 +54,8 @@ func (a Axis) apply(to *plot.Axis, values []float64, ticks int) {
 		}
 		to.Tick.Marker = plot.ConstantTicks(a.linearTicks(to.Min, to.Max, max(ticks, 2)))
 	}
-	to.Label.Text, to.Padding = a.Label, 0
-	to.LineStyle, to.Tick.LineStyle, to.Tick.Length = axisLine, axisLine, 4
-	for _, style := range []*draw.TextStyle{&to.Label.TextStyle, &to.Tick.Label} {
-		own := textStyle(12)
-		style.Font, style.Color = own.Font, own.Color
-	}
+	to.LineStyle, to.Tick.LineStyle, to.Tick.Length, to.Padding = axisLine, axisLine, 4, 0
+	to.Tick.Label.Font, to.Tick.Label.Color = textStyle(12).Font, Slate
 }
 
 // logTicks takes the densest ladder of round values that is not too dense.
@@ -122,7 +117,7 @@ var multiples = map[Unit][]multiple{
 func (a Axis) linearTicks(low, high float64, most int) (ticks []plot.Tick) {
 	unit := multiples[a.Unit][0]
 	for _, m := range multiples[a.Unit] {
-		if max(-low, high) >= 3*m.size {
+		if (high-low)/float64(most) > m.size/2 {
 			unit = m
 		}
 	}

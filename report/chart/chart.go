@@ -65,7 +65,6 @@ func (c Chart) SVG() template.HTML {
 	width, height := cmp.Or(c.Width, 480), cmp.Or(c.Height, 300)
 	c.X.apply(&p.X, xs, int(width/75))
 	c.Y.apply(&p.Y, ys, int(height/36))
-	p.X.Label.Padding, p.Y.Label.Padding = 4, 6
 	p.BackgroundColor = nil
 	for _, r := range c.Regions {
 		p.Add(r)
@@ -75,7 +74,14 @@ func (c Chart) SVG() template.HTML {
 		p.Add(drawn{s, c.X, c.Y})
 	}
 	canvas := vgsvg.New(vg.Length(width), vg.Length(height))
-	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -6))
+	// The axes' labels are ours: the plot would give up room to a long one.
+	whole, label := draw.New(canvas), textStyle(12)
+	area := draw.Crop(whole, 0, -4, 18, -22)
+	p.Draw(area)
+	label.YAlign = draw.YTop
+	whole.FillText(label, vg.Point{Y: whole.Max.Y - 2}, c.Y.Label)
+	label.XAlign, label.YAlign = draw.XCenter, draw.YBottom
+	whole.FillText(label, vg.Point{X: whole.Center().X + 16, Y: 1}, c.X.Label)
 	return inline(canvas, "chart", c.Description)
 }
 

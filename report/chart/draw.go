@@ -32,16 +32,15 @@ func (d drawn) Plot(area draw.Canvas, p *plot.Plot) {
 		return points
 	}
 	for _, run := range d.runs(d.bounded) {
-		low, high := along(run, d.Low), along(run, d.High)
-		if d.Style.Width > 0 {
-			tint := d.Style.Color
+		low, high, tint := along(run, d.Low), along(run, d.High), d.Style.Color
+		if tint.A = 110; d.Style.Width > 0 {
 			tint.A = 42
 			slices.Reverse(high)
 			area.FillPolygon(tint, area.ClipPolygonXY(append(low, high...)))
 			continue
 		}
 		for i := range run {
-			area.StrokeLines(draw.LineStyle{Color: d.Style.Color, Width: 0.8}, area.ClipLinesXY([]vg.Point{low[i], high[i]})...)
+			area.StrokeLines(draw.LineStyle{Color: tint, Width: 1}, area.ClipLinesXY([]vg.Point{low[i], high[i]})...)
 		}
 	}
 	for _, run := range d.runs(d.shown) {
@@ -88,7 +87,6 @@ func (r Region) Plot(area draw.Canvas, p *plot.Plot) {
 	area.SetColor(shade)
 	area.Fill(box.Path())
 	if style := textStyle(11); r.Label != "" && box.Size().X > style.Width(r.Label)+8 && box.Size().Y > 16 {
-		style.XAlign = draw.XRight
-		area.FillText(style, vg.Point{X: box.Max.X - 4, Y: box.Min.Y + 3}, r.Label)
+		area.FillText(style, vg.Point{X: box.Min.X + 5, Y: box.Min.Y + 3}, r.Label)
 	}
 }
