@@ -24,8 +24,9 @@ type Answer struct {
 
 // Finding is a few plain sentences.
 type Finding struct {
-	Tag  Tag
-	Text string
+	Tag Tag
+	// Lead is the beginning, which stands out, and Text the rest.
+	Lead, Text string
 }
 
 // Tag is a judgement in a word or two.
@@ -46,9 +47,9 @@ const (
 
 func (f Finding) String() string {
 	if f.Tag.Word == "" {
-		return f.Text
+		return f.Lead + f.Text
 	}
-	return "[" + f.Tag.Word + "] " + f.Text
+	return "[" + f.Tag.Word + "] " + f.Lead + f.Text
 }
 
 func findingf(format string, args ...any) Finding { return Finding{Text: fmt.Sprintf(format, args...)} }
@@ -103,9 +104,13 @@ func (s *Site) trafficFindings() []Finding {
 	if len(d.IDC) > 0 {
 		findings = append(findings, burstiness(d.IDC))
 	}
-	findings = append(findings, dependenceFinding(d.Dependence))
+	dependence := dependenceFinding(d.Dependence)
+	if c := d.Dependence.Counts; c != nil && c.Verdict != h.Verdict && c.Verdict != lrd.Undecided {
+		dependence.Text += fmt.Sprintf(" That is by its %s; by its counts it is %s.", d.Dependence.Series, VerdictText(c.Verdict))
+	}
+	findings = append(findings, dependence)
 	for _, drift := range s.Drift {
-		findings = append(findings, Finding{Tag{"drift", Doubt}, Sentence(drift.Message)})
+		findings = append(findings, Finding{Tag: Tag{"drift", Doubt}, Text: Sentence(drift.Message)})
 	}
 	return findings
 }
@@ -159,17 +164,21 @@ func GradeTag(g model.Grade) Tag {
 
 func (s *Site) modelFindings() []Finding {
 	h, v := s.Headline, s.Recommended.Fit.Validation
-	findings := []Finding{{GradeTag(h.Grade), s.Reason}}
+	findings := []Finding{{Tag: GradeTag(h.Grade), Lead: "No model could be checked against this trace.", Text: " " + s.Reason}}
 	if h.Grade != model.Untested {
-		findings[0].Text = accuracy(h, v)
+		findings[0] = accuracy(h, v)
 		if ahead, halves := v.Packets.Holdout, v.Packets.Halves; ahead.Points > 0 && halves.Points > 0 {
-			findings = append(findings, findingf("Fitted to the first half of the trace, it misses the second by a median factor of %s. The halves themselves differ by %s.",
-				Factor(ahead.Median), Factor(halves.Median)))
+			f := findingf("Fitted to the first half alone, it misses the second by a median factor of %s; the halves themselves differ by %s.",
+				Factor(ahead.Median), Factor(halves.Median))
+			if slices.ContainsFunc(s.Warnings, func(w diag.Warning) bool { return w.Code == "unsteady-trace" }) {
+				f.Tag, f.Text = Tag{"unsteady", Doubt}, f.Text+" Other hours may differ as much."
+			}
+			findings = append(findings, f)
 		}
 	}
 	if p := s.Previous; p != nil && p.SameLink.Points > 0 {
-		findings = append(findings, findingf("The model of %s misses this trace's loss by a median factor of %s, or %s allowing for the rate, which is %s times what it was.",
-			p.Label, Factor(p.SameLink.Median), Factor(p.SameLoad.Median), units.Number(p.RateRatio)))
+		findings = append(findings, findingf("The model of %s misses this trace's loss by a median factor of %s, or %s after the change of rate (%+.0f%%).",
+			p.Label, Factor(p.SameLink.Median), Factor(p.SameLoad.Median), 100*(p.RateRatio-1)))
 	}
 	for _, c := range s.Models {
 		if _, found := Unsuitable(c.Model); found || c.Method == calibrate.OneBurst && errors.As(c.Err, new(*calibrate.BoundError)) {
@@ -179,28 +188,24 @@ func (s *Site) modelFindings() []Finding {
 	return findings
 }
 
-func accuracy(h Headline, v *model.Validation) string {
-	text := "Use " + h.Method + "."
+func accuracy(h Headline, v *model.Validation) Finding {
+	f := Finding{Tag: GradeTag(h.Grade), Lead: "Use " + h.Method + ".", Text: " On links that it was not fitted to, it"}
 	if h.Grade != model.Good {
-		text = "No model predicts this trace well, so rely on the replay where it shows loss. The best is " + h.Method + "."
+		f.Lead, f.Text = "No model predicts this trace well", ", so rely on the replay where it shows loss. On links that it was not fitted to, the best, "+h.Method+","
 	}
-	var parts []string
-	describe := func(unit string, a model.Agreement) {
-		if a.Points > 0 {
-			parts = append(parts, fmt.Sprintf("%s at the median and %s at the 90th percentile%s", Factor(a.Median), Factor(a.P90), unit))
-		}
+	first, aside := v.Packets.Unfitted, ""
+	switch {
+	case v.Bytes == nil || v.Bytes.Unfitted.Points == 0:
+	case first.Points == 0:
+		first, aside = v.Bytes.Unfitted, ", with buffers in bytes"
+	default:
+		aside = fmt.Sprintf(" (with buffers in bytes, %s and %s)", Factor(v.Bytes.Unfitted.Median), Factor(v.Bytes.Unfitted.P90))
 	}
-	if v.Bytes == nil {
-		describe("", v.Packets.Unfitted)
-	} else {
-		describe(" for buffers in packets", v.Packets.Unfitted)
-		describe(" for buffers in bytes", v.Bytes.Unfitted)
-	}
-	text += " On links that it was not fitted to, it misses the replayed loss by a factor of " + strings.Join(parts, ", and ")
+	f.Text += fmt.Sprintf(" misses the replayed loss by a factor of %s at the median and %s at the 90th percentile%s.", Factor(first.Median), Factor(first.P90), aside)
 	if h.Grade != model.Good {
-		text += "; a good model keeps to 1.25 and 2"
+		f.Text += " A good model keeps to 1.25 and 2."
 	}
-	return text + "."
+	return f
 }
 
 // Unsuitable returns the warning by which a model, which may be nil, says that

@@ -27,46 +27,56 @@ func (s *Site) lossFindings() (findings []Finding) {
 	links, rest := s.listed()
 	for _, l := range links {
 		if l.Today == nil {
-			findings = append(findings, Finding{Tag{"failed", Trouble}, fmt.Sprintf("%s: %s.", l.Name, l.Error)})
+			findings = append(findings, Finding{Tag{"failed", Trouble}, l.Name, ": " + l.Error + "."})
 			continue
 		}
-		f := findingf("%s: %s", l.title(), l.Today.lossPhrase())
-		if l.Grown != nil {
-			f.Text += fmt.Sprintf("; with %s times the traffic, %s", units.Number(l.Growth), l.Grown.lossPhrase())
+		f := Finding{Lead: l.Name, Text: bracketed(l.Particulars()) + " loses " + l.Today.lossPhrase() + "."}
+		if p := l.Today.Predicted; l.Example {
+			f.Lead, f.Text = "At load "+units.Number(p.Load), fmt.Sprintf(" (%s), a buffer of %s loses %s.", p.RateText(), p.Buffer, l.Today.lossPhrase())
 		}
-		f.Text += "."
+		if l.Grown != nil {
+			f.Text += fmt.Sprintf(" With %s times the traffic: %s.", units.Number(l.Growth), l.Grown.lossPhrase())
+		}
+		if l.Today.Disputed || l.Grown != nil && l.Grown.Disputed {
+			f.Tag = DisputedTag
+		}
 		findings = append(findings, f)
 	}
-	assumption := "Predictions assume senders that do not back off."
+	assumption := "Losses are shares of packets, with 95% intervals, and assume senders that do not back off."
 	if len(links) > 0 && links[0].Example {
-		assumption = "These links are examples, since none was given. " + assumption
+		assumption = "These links are examples. " + assumption
 	}
 	return slices.Concat(findings, rest, []Finding{{Text: assumption}})
 }
 
-// title is the link's name with what the name does not say of it.
-func (l Link) title() string {
-	p := l.Today.Predicted.Point
-	parts := slices.DeleteFunc([]string{linkRate(p), "load " + units.Number(p.Load), p.Buffer.String()}, func(part string) bool { return strings.Contains(l.Name, part) })
-	if len(parts) == 0 {
-		return l.Name
+// Particulars lists the rate, the buffer and the sources of a link that has no
+// error, unless its name tells them.
+func (l Link) Particulars() string {
+	p := l.Today.Predicted
+	parts := []string{p.RateText(), p.Buffer.String()}
+	if l.Sources > 1 {
+		parts = append(parts, units.Count(l.Sources)+" sources")
 	}
-	return l.Name + " (" + strings.Join(parts, ", ") + ")"
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return strings.Contains(l.Name, part) }), ", ")
+}
+
+func bracketed(parts ...string) string {
+	if parts = slices.DeleteFunc(parts, func(part string) bool { return part == "" }); len(parts) == 0 {
+		return ""
+	}
+	return " (" + strings.Join(parts, "; ") + ")"
 }
 
 func (o *Outlook) lossPhrase() string {
-	var notes []string
-	if interval := lossInterval(o.Predicted.Point); interval != "" {
-		notes = append(notes, interval)
-	}
+	var replayed string
 	if o.Replayed != nil {
-		notes = append(notes, "replay "+units.Probability(o.Replayed.Loss))
+		replayed = "replay " + units.Probability(o.Replayed.Loss)
 	}
-	if len(notes) == 0 {
-		return "loss " + o.Predicted.LossText()
-	}
-	return "loss " + o.Predicted.LossText() + " (" + strings.Join(notes, "; ") + ")"
+	return o.Predicted.LossText() + bracketed(o.Predicted.IntervalText(), replayed)
 }
+
+// DisputedTag marks a prediction that the replay rules out.
+var DisputedTag = Tag{"replay disagrees", Doubt}
 
 // StatusTag returns how a link stands to its target as a judgement.
 func StatusTag(s Status) Tag {
@@ -80,20 +90,7 @@ func (s *Site) needFindings() (findings []Finding) {
 		if l.Today == nil {
 			continue
 		}
-		f := findingf("%s needs %s", l.Name, l.Today.needPhrase())
-		if l.Example {
-			f = findingf("With %s of buffer it takes %s", l.Today.Predicted.Buffer, l.Today.Required.phrase())
-		}
-		f.Text += " for " + TargetText(l.Target, s.Headline.Horizon)
-		if l.Grown != nil && l.Example {
-			f.Text += "; after growth, " + l.Grown.Required.phrase()
-		} else if l.Grown != nil {
-			f.Text += "; after growth, " + l.Grown.needPhrase()
-		}
-		f.Text += "."
-		if f.Tag = StatusTag(l.Status()); l.Status() == Missed && l.Today.Status == Met {
-			f.Tag = Tag{"missed after growth", Doubt}
-		}
+		f := l.need(s.Headline.Horizon)
 		if assumed = assumed || l.Today.Status == NoTarget; !slices.Contains(findings, f) {
 			findings = append(findings, f)
 		}
@@ -107,10 +104,32 @@ func (s *Site) needFindings() (findings []Finding) {
 	return append(findings, rest...)
 }
 
+func (l Link) need(horizon float64) Finding {
+	phrase := (*Outlook).needPhrase
+	f := Finding{Tag: StatusTag(l.Status()), Lead: l.Name, Text: fmt.Sprintf(", for %s, needs ", TargetText(l.Target, horizon))}
+	if l.Example {
+		f.Lead = "A buffer of " + l.Today.Predicted.Buffer.String()
+		phrase = func(o *Outlook) string { return o.Required.phrase() }
+	}
+	if f.Text += phrase(l.Today) + "."; l.Grown != nil {
+		f.Text += " After growth: " + phrase(l.Grown) + "."
+	}
+	if l.Status() == Missed && l.Today.Status == Met {
+		f.Tag = Tag{"missed after growth", Doubt}
+	}
+	return f
+}
+
 func (o *Outlook) needPhrase() string {
 	text := o.Required.phrase()
-	if o.RequiredBuffer != nil {
-		text += ", or a buffer of " + o.RequiredBuffer.BufferText() + ","
+	switch {
+	case o.RequiredBuffer != nil:
+		text += " or a buffer of " + o.RequiredBuffer.BufferText()
+	case o.Status == Missed:
+		text += "; a change of buffer will not do"
+	}
+	if slices.ContainsFunc(o.Broken, func(b Breach) bool { return b.InReplay }) {
+		text += " by the model, but the replay misses the target on the present link"
 	}
 	return text
 }
@@ -120,7 +139,7 @@ func (c *Capacity) phrase() string {
 	case c == nil:
 		return "a rate that could not be found"
 	case c.Extrapolated:
-		return fmt.Sprintf("%s (load %s; extrapolated)", c.RateText(), units.Number(c.Load))
+		return c.RateText() + bracketed("load "+units.Number(c.Load), "extrapolated")
 	}
-	return fmt.Sprintf("%s (load %s)", c.RateText(), units.Number(c.Load))
+	return c.RateText() + bracketed("load "+units.Number(c.Load))
 }

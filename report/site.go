@@ -18,8 +18,10 @@ type Site struct {
 	Origin Origin
 	Drift  []diag.Warning
 
-	Headline    Headline
-	Trace       ingest.Summary
+	Headline Headline
+	Trace    ingest.Summary
+	// Health holds those of the Warnings that come from reading the trace.
+	Health      []diag.Warning
 	Description *calibrate.Description
 	// Recommended is the model of one of Models, chosen for Reason.
 	Recommended *model.Model
@@ -172,6 +174,8 @@ const (
 type Outlook struct {
 	Predicted Point  `json:"predicted"` // by the recommended model
 	Replayed  *Point `json:"replayed"`
+	// Disputed says that the replay rules the predicted loss out.
+	Disputed bool `json:"disputed"`
 	// Status is Missed if the prediction or the replay breaks a bound.
 	Status Status   `json:"status"`
 	Broken []Breach `json:"broken,omitempty"`

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/lrd"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -22,6 +23,17 @@ func Sentence(message string) string {
 		return ""
 	}
 	return string(unicode.ToUpper(first)) + strings.TrimSuffix(message[size:], ".") + "."
+}
+
+// VerdictText is a verdict for people.
+func VerdictText(v lrd.Verdict) string {
+	switch v {
+	case lrd.LongRange:
+		return "long-range dependent"
+	case lrd.NonStationary:
+		return "not stationary"
+	}
+	return string(v)
 }
 
 // Factor formats an error factor, which may be missing or astronomical.
@@ -40,7 +52,7 @@ func Factor(f *float64) string {
 // LossText formats a predicted loss. Digits far below any use are left out.
 func (p Point) LossText() string {
 	if p.Loss < 1e-15 && !math.IsInf(p.Buffer.Value, 1) {
-		return "below 1e-15"
+		return "under 1e-15"
 	}
 	return units.Probability(p.Loss)
 }

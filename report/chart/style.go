@@ -24,6 +24,7 @@ type Mark int
 const (
 	Speck Mark = iota + 1
 	Dot
+	Ring
 	Diamond
 )
 
@@ -65,6 +66,8 @@ func (s Style) mark(area draw.Canvas, at vg.Point) {
 		area.DrawGlyph(draw.GlyphStyle{Color: s.Color, Radius: 1.7, Shape: draw.CircleGlyph{}}, at)
 	case Dot:
 		area.DrawGlyph(draw.GlyphStyle{Color: s.Color, Radius: 2.7, Shape: draw.CircleGlyph{}}, at)
+	case Ring:
+		area.DrawGlyph(draw.GlyphStyle{Color: s.Color, Radius: 2.7, Shape: draw.RingGlyph{}}, at)
 	case Diamond:
 		const r = 5.5
 		if area.Contains(at) {

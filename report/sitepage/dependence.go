@@ -25,7 +25,7 @@ var checks = map[string]string{
 
 func (v view) Dependence() *calibrate.Dependence { return v.Description.Dependence }
 
-func (v view) Verdict() string { return verdicts[v.Headline.Verdict] }
+func (v view) Verdict() string { return report.VerdictText(v.Headline.Verdict) }
 
 // hurstEstimates leaves out those of the tail.
 func (v view) hurstEstimates() []lrd.Estimate {
@@ -48,10 +48,10 @@ func (v view) HurstTable() table {
 	}
 	whole("Shuffled control", "should lie near 0.5", d.Shuffled)
 	if d.Counts != nil && d.Series != "counts" {
-		whole("Packets per "+units.Seconds(d.Window), verdicts[d.Counts.Verdict], d.Counts.Hurst)
+		whole("Packets per "+units.Seconds(d.Window), report.VerdictText(d.Counts.Verdict), d.Counts.Hurst)
 	}
 	if d.Bytes != nil && d.Series != "bytes" {
-		whole("Bytes per "+units.Seconds(d.Window), verdicts[d.Bytes.Verdict], d.Bytes.Hurst)
+		whole("Bytes per "+units.Seconds(d.Window), report.VerdictText(d.Bytes.Verdict), d.Bytes.Hurst)
 	}
 	return t
 }

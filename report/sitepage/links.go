@@ -16,14 +16,9 @@ func (v view) eachOutlook(t *table, cells func(report.Link, *report.Outlook) []c
 		if l.Today == nil {
 			continue
 		}
-		p := l.Today.Predicted
-		parts := slices.DeleteFunc([]string{p.RateText(), p.Buffer.String()}, func(part string) bool { return strings.Contains(l.Name, part) })
-		if l.Sources > 1 {
-			parts = append(parts, units.Count(l.Sources)+" sources")
-		}
-		t.add(append([]cell{text(l.Name).over(strings.Join(parts, ", "))}, cells(l, l.Today)...)...)
+		t.add(append([]cell{text(l.Name).over(l.Particulars())}, cells(l, l.Today)...)...)
 		if l.Grown != nil {
-			t.add(append([]cell{text("").over("with " + units.Number(l.Growth) + " times the traffic")}, cells(l, l.Grown)...)...)
+			t.add(append([]cell{text("").over("after growth ×" + units.Number(l.Growth))}, cells(l, l.Grown)...)...)
 		}
 	}
 }
@@ -35,6 +30,9 @@ func (v view) LinkTable() table {
 		replayed, delay := numeric(report.Missing), numeric(maybe(p.MeanDelay, units.Seconds))
 		if r := o.Replayed; r != nil {
 			replayed, delay.Below = numeric(units.Probability(r.Loss)).over(r.IntervalText()), "replay "+maybe(r.MeanDelay, units.Seconds)
+		}
+		if o.Disputed {
+			replayed.Tag = report.DisputedTag
 		}
 		return []cell{numeric(units.Number(p.Load)), numeric(p.LossText()).over(p.IntervalText()), replayed, delay}
 	})

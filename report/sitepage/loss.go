@@ -14,8 +14,9 @@ import (
 )
 
 var (
-	beyondStyle = chart.Style{Color: chart.Blue, Width: 2.2, Dashes: []vg.Length{3, 3}}
-	markedStyle = chart.Style{Color: chart.Red, Mark: chart.Diamond}
+	beyondStyle   = chart.Style{Color: chart.Blue, Width: 2.2, Dashes: []vg.Length{3, 3}}
+	losslessStyle = chart.Style{Color: chart.Ink, Mark: chart.Ring}
+	markedStyle   = chart.Style{Color: chart.Red, Mark: chart.Diamond}
 )
 
 // style is the same for a method in every chart.
@@ -48,6 +49,7 @@ func (v view) LossLegend() []key {
 			return slices.ContainsFunc(curve.Predicted, func(p report.Prediction) bool { return p.Method == string(c.Method) })
 		})
 	})
+	keys = slices.Insert(keys, 1, key{losslessStyle, "replay without loss"})
 	if slices.ContainsFunc(v.Curves, func(c report.LossCurve) bool { return len(c.Marked) > 0 }) {
 		keys = append(keys, key{markedStyle, "the link's own buffer"})
 	}
@@ -62,8 +64,12 @@ func (v view) LossFloor() float64 {
 	return 0
 }
 
-func (v view) LossFigures() (all figures) {
+// LossFigures has the curves of the examples, or those of the links that were given.
+func (v view) LossFigures(examples bool) (all figures) {
 	for _, curve := range v.Curves {
+		if examples != (curve.Link == "") {
+			continue
+		}
 		first := report.Point{Point: curve.Points()[0]}
 		title, note := "Load "+units.Number(first.Load), first.RateText()
 		if curve.Link != "" {
@@ -75,11 +81,7 @@ func (v view) LossFigures() (all figures) {
 		if curve.Service == queue.Exponential {
 			note += ", exponential service"
 		}
-		c := v.lossChart(curve)
-		if curve.Replayed != nil && curve.Replayed[0].Loss == 0 {
-			note += "; the replay loses nothing"
-		}
-		all.add(title, note, c)
+		all.add(title, note, v.lossChart(curve))
 	}
 	return all
 }
@@ -109,8 +111,13 @@ func (v view) lossChart(curve report.LossCurve) chart.Chart {
 			bottom = min(bottom, max(point.Loss/5, 1e-12))
 		}
 	}
-	c.Y.Min = bottom
-	c.Series = slices.Concat(c.Series, front, []chart.Series{lossSeries(curve.Replayed, measuredStyle)})
+	lossless := chart.Series{Style: losslessStyle}
+	for _, p := range curve.Replayed {
+		if p.Loss == 0 {
+			lossless.X, lossless.Y = append(lossless.X, p.Buffer.Value), append(lossless.Y, math.Pow(bottom, 0.98))
+		}
+	}
+	c.Y.Min, c.Series = bottom, slices.Concat(c.Series, front, []chart.Series{lossless, lossSeries(curve.Replayed, measuredStyle)})
 	return c
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
@@ -100,7 +101,7 @@ type sheet struct {
 	Tags               []report.Tag
 	Warnings           []diag.Warning
 	Parameters, Chosen table
-	States             table
+	Parts, States      table
 	MoreStates         int
 	Figures            figures
 }
@@ -122,7 +123,8 @@ func (v view) Sheets() (sheets []sheet) {
 			s.Tags = append(s.Tags, report.GradeTag(m.Fit.Validation.Grade))
 		}
 		parameters, states, chosen := report.ModelTables(m)
-		s.Parameters, s.Chosen = labelled("Parameter", parameters), labelled("Measured or chosen in fitting", chosen)
+		s.Parts, chosen = byPart(chosen)
+		s.Parameters, s.Chosen = labelled("Parameters", parameters), labelled("From the fit", chosen)
 		if len(states) > 0 {
 			s.States.Head, s.MoreStates = heading(1, states[0]...), max(0, len(states)-1-mostStates)
 			for _, r := range states[1 : len(states)-s.MoreStates] {
@@ -138,6 +140,36 @@ func (v view) Sheets() (sheets []sheet) {
 		sheets = append(sheets, s)
 	}
 	return sheets
+}
+
+// byPart gathers the figures with labels such as "regime 2: rate" into a table
+// with a row for each part.
+func byPart(figures [][]string) (t table, rest [][]string) {
+	var parts []string
+	titles := []string{""}
+	values := map[[2]string]string{}
+	for _, f := range figures {
+		part, title, found := strings.Cut(f[0], ": ")
+		if !found {
+			rest = append(rest, f)
+			continue
+		}
+		if values[[2]string{part, title}] = f[1]; !slices.Contains(parts, part) {
+			parts = append(parts, part)
+		}
+		if !slices.Contains(titles, title) {
+			titles = append(titles, title)
+		}
+	}
+	t.Head = heading(1, titles...)
+	for _, part := range parts {
+		cells := []cell{text(part)}
+		for _, title := range titles[1:] {
+			cells = append(cells, numeric(cmp.Or(values[[2]string{part, title}], report.Missing)))
+		}
+		t.add(cells...)
+	}
+	return t, rest
 }
 
 func labelled(title string, rows [][]string) table {

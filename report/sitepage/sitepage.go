@@ -12,10 +12,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
-	"github.com/burstfit/burstfit/lrd"
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/page"
 )
@@ -52,7 +50,10 @@ func (v view) Source() string {
 	switch inputs := v.Trace.Inputs; len(inputs) {
 	case 0:
 	case 1:
-		parts = append(parts, filepath.Base(inputs[0].Name), inputs[0].Format)
+		if name := filepath.Base(inputs[0].Name); name != v.Title() {
+			parts = append(parts, name)
+		}
+		parts = append(parts, inputs[0].Format)
 	default:
 		parts = append(parts, fmt.Sprintf("%s files from %s", units.Count(len(inputs)), filepath.Base(inputs[0].Name)))
 	}
@@ -61,17 +62,11 @@ func (v view) Source() string {
 
 // OtherWarnings are those that the trace's health does not show already.
 func (v view) OtherWarnings() []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(v.Warnings), func(w diag.Warning) bool {
-		return slices.ContainsFunc(v.Trace.Health, func(f ingest.Finding) bool { return f.Message == w.Message })
-	})
+	return slices.DeleteFunc(slices.Clone(v.Warnings), func(w diag.Warning) bool { return slices.Contains(v.Health, w) })
 }
 
 // tile is a headline figure.
 type tile struct{ Label, Value, Note string }
-
-var verdicts = map[lrd.Verdict]string{
-	lrd.LongRange: "long-range dependent", lrd.ShortRange: "short-range", lrd.NonStationary: "not stationary", lrd.Undecided: "undecided",
-}
 
 func (v view) Tiles() []tile {
 	h := v.Headline
@@ -84,9 +79,13 @@ func (v view) Tiles() []tile {
 	}
 	accuracy := string(h.Grade)
 	if h.Error.Points > 0 {
-		accuracy += ", median error factor " + report.Factor(h.Error.Median)
+		accuracy += ", error factor " + report.Factor(h.Error.Median)
 	}
-	tiles = append(tiles, tile{"Hurst parameter", maybe(h.Hurst.Value, twoPlaces), verdicts[h.Verdict]}, tile{"Recommended model", h.Method, accuracy})
+	hurst := tile{"Hurst parameter", report.Missing, "not estimable"}
+	if h.Hurst.Value != nil {
+		hurst.Value, hurst.Note = twoPlaces(*h.Hurst.Value)+" ± "+twoPlaces((*h.Hurst.High-*h.Hurst.Low)/2), report.VerdictText(h.Verdict)
+	}
+	tiles = append(tiles, hurst, tile{"Recommended model", h.Method, accuracy})
 	counts := map[report.Status]int{}
 	for _, l := range h.Links {
 		counts[l.Status()]++

@@ -23,7 +23,7 @@ func (a *analysis) answer(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	given, examples := a.expand(a.Links, e, false), a.expand([]Link{a.exampleLinks(e)}, e, true)
+	given, examples := a.expand(a.Links, e, false), a.expand(a.exampleLinks(e), e, true)
 	links := given
 	if len(given) == 0 {
 		links = examples

@@ -33,16 +33,6 @@ func sweepsOf(links []link) (sweeps []sweep) {
 			sweeps[i].marked = append(sweeps[i].marked, b)
 		}
 	}
-	// Examples in packets come before those in bytes.
-	slices.SortStableFunc(sweeps, func(a, b sweep) int {
-		inBytes := func(s sweep) int {
-			if s.example && s.opts.Buffers[0].Unit == queue.Bytes {
-				return 1
-			}
-			return 0
-		}
-		return inBytes(a) - inBytes(b)
-	})
 	return sweeps
 }
 

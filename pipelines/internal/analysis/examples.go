@@ -63,6 +63,10 @@ func (a *analysis) meanSize() float64 {
 }
 
 // exampleLinks counts the buffer in packets and, if the trace has sizes, in bytes too.
-func (a *analysis) exampleLinks(e examples) Link {
-	return Link{Rates: e.loads, Buffers: slices.Compact([]queue.Buffer{buffer(e.packets, 0), buffer(e.packets, a.meanSize())})}
+func (a *analysis) exampleLinks(e examples) []Link {
+	links := []Link{{Rates: e.loads, Buffers: []queue.Buffer{buffer(e.packets, 0)}}}
+	if size := a.meanSize(); size > 0 {
+		links = append(links, Link{Rates: e.loads, Buffers: []queue.Buffer{buffer(e.packets, size)}})
+	}
+	return links
 }

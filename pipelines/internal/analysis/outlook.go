@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
@@ -40,17 +41,31 @@ func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, []diag
 		return nil, nil, err
 	}
 	o := &report.Outlook{Predicted: report.Point{Point: predicted.Points[0]}, Status: report.NoTarget}
+	warnings := slices.Concat(predicted.Warnings, replayed.Warnings)
 	if replayed.Points != nil {
 		o.Replayed = &report.Point{Point: replayed.Points[0]}
+		if o.Disputed = disputed(o.Predicted.Point, o.Replayed.Point, a.trace.Len()*l.opts.Sources); o.Disputed {
+			warnings = append(warnings, diag.Warnf("replay-disagrees", "link %s at load %s: the model loses %s and the trace itself %s; rely on the replay for this traffic",
+				l.name, units.Number(o.Predicted.Load), o.Predicted.LossText(), units.Probability(o.Replayed.Loss)))
+		}
 	}
 	if l.target.given() {
 		if o.Status, o.Broken = report.Met, breaches(o, l.bounds()); o.Broken != nil {
 			o.Status = report.Missed
 		}
 	}
-	// The comparison of the models has already said if the best is a poor one.
-	warnings := slices.DeleteFunc(slices.Concat(predicted.Warnings, replayed.Warnings), func(w diag.Warning) bool { return w.Code == "poor-model" })
 	return o, warnings, nil
+}
+
+// disputed reports whether two losses differ by more than a good model's do, by
+// more than their intervals allow, and by enough packets to tell.
+func disputed(predicted, replayed queue.Point, arrivals int) bool {
+	less, more := predicted, replayed
+	if less.Loss > more.Loss {
+		less, more = more, less
+	}
+	apart := *cmp.Or(less.LossHigh, &less.Loss) < *cmp.Or(more.LossLow, &more.Loss)
+	return apart && more.Loss > 2*less.Loss && more.Loss*float64(arrivals) >= evident
 }
 
 func (t Target) given() bool {

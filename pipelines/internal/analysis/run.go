@@ -35,7 +35,7 @@ func Run(ctx context.Context, trace *ingest.Trace, s Settings) (*report.Site, er
 	if err := a.checkTrace(); err != nil {
 		return nil, err
 	}
-	a.site = &report.Site{Trace: trace.Summary(), Warnings: trace.Warnings()}
+	a.site = &report.Site{Trace: trace.Summary(), Health: trace.Warnings(), Warnings: trace.Warnings()}
 	for _, stage := range []func(context.Context) error{a.calibrate, a.answer} {
 		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
 			return nil, err
@@ -148,10 +148,14 @@ func idcOf(m *model.Model, trace []calibrate.Dispersion) (curve []float64) {
 	return curve
 }
 
+// unremarkable are the warnings that repeat no-good-model, or that most traces
+// earn. They stay with the model or the estimate that they belong to.
+var unremarkable = []string{"inaccurate-model", "poor-model", "no-power-tail"}
+
 // warn adds the warnings that the result does not have yet.
 func (a *analysis) warn(warnings ...diag.Warning) {
 	for _, w := range warnings {
-		if !slices.Contains(a.site.Warnings, w) {
+		if !slices.Contains(a.site.Warnings, w) && !slices.Contains(unremarkable, w.Code) {
 			a.site.Warnings = append(a.site.Warnings, w)
 		}
 	}

@@ -1,0 +1,225 @@
+package analysis
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report"
+)
+
+// source has a mean rate of 800 pps and a mean size of 500 bytes.
+var source = &model.Model{
+	Process: model.MMPP{Generator: [][]float64{{-20, 20}, {5, -5}}, Rates: []float64{2000, 500}},
+	Sizes:   &model.Sizes{Bytes: []float64{250, 1000}, Probabilities: [][]float64{{2.0 / 3, 1.0 / 3}}},
+}
+
+// quick leaves out the methods that take seconds.
+var quick = []calibrate.Method{calibrate.Poisson, calibrate.OneBurst, calibrate.MMPPMoments}
+
+const hostile = `=1+<img src=x>,"&`
+
+func pps(rate float64) []queue.Rate { return []queue.Rate{{Value: rate, Unit: queue.PacketsPerSecond}} }
+
+var planned = Settings{Methods: quick, Growth: 1.5, Horizon: 10 * time.Second, Links: []Link{
+	{Name: "ample", Rates: pps(5000), Buffers: queue.Buffers(queue.Packets, 50), Target: Target{Loss: 1e-4}},
+	{Name: "tight", Rates: pps(1600), Buffers: queue.Buffers(queue.Packets, 50), Target: Target{Loss: 1e-3}},
+	{Name: "impossible", Rates: pps(1600), Buffers: queue.Buffers(queue.Bytes, 9000)},
+	{Name: hostile, Rates: []queue.Rate{{Value: 10e6, Unit: queue.BitsPerSecond}}, Buffers: queue.Buffers(queue.Seconds, 0.02), Target: Target{Loss: 1e-3}},
+}}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+var (
+	bursty = sync.OnceValue(func() *ingest.Trace { return must(source.Generate(context.Background(), 100_000, 1)) })
+	shared = sync.OnceValue(func() *report.Site { return must(Run(context.Background(), bursty(), planned)) })
+)
+
+// plannedSite returns a copy whose own fields a test may set.
+func plannedSite() *report.Site { return new(*shared()) }
+
+func findings(s *report.Site) string {
+	var text strings.Builder
+	_ = report.SiteText(&text, s)
+	return strings.Join(strings.Fields(text.String()), " ")
+}
+
+func warned(s *report.Site, code string) bool {
+	return slices.ContainsFunc(s.Warnings, func(w diag.Warning) bool { return w.Code == code })
+}
+
+func fromGaps(t *testing.T, n int, gap func(i int) int64, size func(i int) uint32) *ingest.Trace {
+	t.Helper()
+	var times []int64
+	var sizes []uint32
+	for i, at := 0, int64(0); i < n; i++ {
+		times, at = append(times, at), at+gap(i)
+		if size != nil {
+			sizes = append(sizes, size(i))
+		}
+	}
+	var b ingest.Builder
+	if err := b.Append(times, sizes); err != nil {
+		t.Fatal(err)
+	}
+	return must(b.Finish(t.Context()))
+}
+
+func TestLinksAreAnsweredAsTheSourceWouldBe(t *testing.T) {
+	site := plannedSite()
+	var statuses []report.Status
+	for _, l := range site.Headline.Links {
+		statuses = append(statuses, l.Status())
+	}
+	if want := []report.Status{report.Met, report.Missed, report.Unknown, report.Missed}; !slices.Equal(statuses, want) {
+		t.Errorf("statuses are %v, want %v", statuses, want)
+	}
+	if !site.Headline.MissesTarget() || !warned(site, "link-failed") || !strings.Contains(findings(site), "[missed after growth] "+hostile) {
+		t.Errorf("findings: %s; warnings: %v", findings(site), site.Warnings)
+	}
+	// The source loses 0.01447 on this link, from an independent solution of its queue.
+	tight := site.Headline.Links[1]
+	for _, got := range []report.Point{tight.Today.Predicted, *tight.Today.Replayed} {
+		if *got.LossLow > 0.01447 || *got.LossHigh < 0.01447 {
+			t.Errorf("the interval %s misses the source's loss", got.IntervalText())
+		}
+	}
+	if ratio := tight.Grown.Predicted.Load / tight.Today.Predicted.Load; math.Abs(ratio-1.5) > 1e-12 {
+		t.Errorf("growth raised the load %g times", ratio)
+	}
+}
+
+func TestReplayOutweighsAModelThatMeetsTheTarget(t *testing.T) {
+	site := must(Run(t.Context(), bursty(), Settings{Methods: quick[:1], Links: planned.Links[1:2]}))
+	o := site.Headline.Links[0].Today
+	if o.Predicted.Loss > 1e-3 || o.Status != report.Missed || !o.Broken[0].InReplay || !o.Disputed || !warned(site, "replay-disagrees") {
+		t.Errorf("Poisson traffic's loss was trusted: %+v", o)
+	}
+	if text := findings(site); !strings.Contains(text, "[poor] No model predicts this trace well") {
+		t.Error(text)
+	}
+}
+
+func TestLinksLeftOpenAreCompletedAndNamedApart(t *testing.T) {
+	site := must(Run(t.Context(), bursty(), Settings{Methods: quick[2:], Links: []Link{
+		{Name: "a", Buffers: queue.Buffers(queue.Packets, 20)},
+		{Rates: []queue.Rate{{Value: 8e6, Unit: queue.BitsPerSecond}}},
+		{Name: "b", Rates: queue.Loads(0.6), Buffers: queue.Buffers(queue.Packets, math.Inf(1)), Target: Target{MeanDelay: time.Millisecond}},
+		{Name: "b", Rates: queue.Loads(0.6), Buffers: queue.Buffers(queue.Packets, 20), Sources: 300},
+	}}))
+	var names []string
+	for _, l := range site.Headline.Links {
+		names = append(names, l.Name+l.Error)
+	}
+	if want := []string{"a (load 0.5, 20 packets)", "a (load 0.8, 20 packets)", "8 Mbit/s, 64 KiB", "b", "b #2"}; !slices.Equal(names, want) {
+		t.Fatalf("got %q, want %q", names, want)
+	}
+	if links := site.Headline.Links; links[3].Status() != report.Missed || links[4].Today.Replayed != nil || !warned(site, "not-replayed") {
+		t.Errorf("got %+v and %+v", links[3].Today, links[4].Today)
+	}
+	if err := Write(t.TempDir(), site); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestExampleLinksFollowTheTrace(t *testing.T) {
+	for name, c := range map[string]struct {
+		gap  func(int) int64
+		want []string
+	}{
+		"smooth":     {func(i int) int64 { return 1e6 + int64(i%3)*1e5 }, []string{"load 0.95, 10 packets", "load 0.99, 10 packets"}},
+		"sharp peak": {func(i int) int64 { return 1e3 + int64(i%500/499)*2e7 }, []string{"load 0.03, 100 packets", "load 0.5, 100 packets"}},
+	} {
+		site := must(Run(t.Context(), fromGaps(t, 5000, c.gap, nil), Settings{Methods: quick}))
+		links := site.Headline.Links
+		if got := []string{links[0].Name, links[1].Name}; !slices.Equal(got, c.want) || !links[0].Example || links[0].Status() != report.NoTarget {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+		if err := Write(t.TempDir(), site); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestTracesWithoutAModelGetAReason(t *testing.T) {
+	steady, jittery := func(int) int64 { return 1e6 }, func(i int) int64 { return 1e6 + int64(i%3)*1e5 }
+	for want, trace := range map[string]*ingest.Trace{
+		"is empty":                fromGaps(t, 0, steady, nil),
+		"too short":               fromGaps(t, 99, jittery, nil),
+		"have the same time":      fromGaps(t, 500, func(int) int64 { return 0 }, nil),
+		"one arrival every 1 ms":  fromGaps(t, 500, steady, nil),
+		"is constant":             fromGaps(t, 500, steady, func(int) uint32 { return 64 }),
+		"no method gives a model": fromGaps(t, 500, jittery, nil),
+	} {
+		if _, err := Run(t.Context(), trace, Settings{Methods: quick[2:]}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestAFailedMethodLeavesTheRest(t *testing.T) {
+	// Even gaps admit no MMPP, but the sizes make this trace worth a model.
+	frames := fromGaps(t, 3000, func(int) int64 { return 4e7 }, func(i int) uint32 { return 200 + uint32(i*i%17)*80 })
+	site := must(Run(t.Context(), frames, Settings{Methods: quick}))
+	if site.Headline.Method != "poisson" || !warned(site, "method-failed") || !errors.As(site.Models[2].Err, new(*calibrate.BoundError)) {
+		t.Errorf("recommended %s, with %+v", site.Headline.Method, site.Models)
+	}
+	dir := written(t, site)
+	for file, want := range map[string]string{SummaryFile: `"broken_bound"`, ReportFile: "Methods that give no model"} {
+		if !strings.Contains(contents(t, dir, file), want) {
+			t.Errorf("%s lacks %s", file, want)
+		}
+	}
+}
+
+func TestRunStopsWhenCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	ctx = progress.With(ctx, func(stage string, _, _ int64) {
+		if stage == "answering for links" {
+			cancel()
+		}
+	})
+	if _, err := Run(ctx, bursty(), Settings{Methods: quick[:1]}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestScoreTellsAChangeOfRateFromOneOfShape(t *testing.T) {
+	site := plannedSite()
+	score := func(earlier *model.Model) report.Previous {
+		if err := Score(t.Context(), site, "yesterday", earlier); err != nil {
+			t.Fatal(err)
+		}
+		return *site.Previous
+	}
+	same, slower := score(source), score(must(source.Faster(0.5)))
+	if *same.SameLink.Median > 1.25 || same.SameLink.Points < 10 {
+		t.Errorf("the source itself is off by %g at %d points", *same.SameLink.Median, same.SameLink.Points)
+	}
+	if math.Abs(slower.RateRatio/same.RateRatio-2) > 1e-9 || math.Abs(*slower.SameLoad.Median / *same.SameLoad.Median - 1) > 1e-3 || *slower.SameLink.Median < 3 {
+		t.Errorf("half the rate gives %g, %g at equal load and %g on equal links", slower.RateRatio, *slower.SameLoad.Median, *slower.SameLink.Median)
+	}
+	if poisson := score(&model.Model{Process: model.Poisson{Rate: 800}}); *poisson.SameLoad.Median < 3 {
+		t.Errorf("Poisson traffic is off by only %g", *poisson.SameLoad.Median)
+	}
+	if text := findings(site); !strings.Contains(text, "The model of yesterday misses") {
+		t.Error(text)
+	}
+}

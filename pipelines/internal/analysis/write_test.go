@@ -1,0 +1,170 @@
+package analysis
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/apache/arrow/go/v15/arrow/memory"
+	"github.com/apache/arrow/go/v15/parquet/pqarrow"
+
+	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/testenv"
+	"github.com/burstfit/burstfit/internal/testenv/browser"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report"
+)
+
+func written(t *testing.T, site *report.Site) string {
+	t.Helper()
+	dir := filepath.Join(t.TempDir(), "result")
+	if err := Write(dir, site); err != nil {
+		t.Fatal(err)
+	}
+	return dir
+}
+
+func contents(t *testing.T, dir, name string) string {
+	t.Helper()
+	return string(must(fs.ReadFile(os.DirFS(dir), name)))
+}
+
+func TestResultDoesNotDependOnThreads(t *testing.T) {
+	first := written(t, plannedSite())
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 3))
+	second := written(t, must(Run(t.Context(), bursty(), planned)))
+	files := append(must(fs.Glob(os.DirFS(first), "*.*")), must(fs.Glob(os.DirFS(first), "models/*"))...)
+	want := []string{"loss.csv", "loss.parquet", "model.json", "report.html", "summary.json", "models/mmpp-moments.json", "models/one-burst.json", "models/poisson.json"}
+	if !slices.Equal(files, want) {
+		t.Errorf("got the files %q", files)
+	}
+	for _, name := range files {
+		if contents(t, first, name) != contents(t, second, name) {
+			t.Errorf("%s differs", name)
+		}
+	}
+}
+
+func TestSummaryReadsBack(t *testing.T) {
+	site := plannedSite()
+	site.Origin, site.Drift = report.Origin{Site: hostile, Label: "day"}, []diag.Warning{{Code: "drift", Message: "the rate doubled"}}
+	got := must(report.ReadSummary(strings.NewReader(contents(t, written(t, site), SummaryFile))))
+	want := &report.Summary{Origin: site.Origin, Headline: site.Headline, Drift: site.Drift, Warnings: site.Warnings}
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v\nwant %+v", got, want)
+	}
+}
+
+// Each row must be what predict makes of the model's file, and replay of the trace.
+func TestLossTableCanBeReproduced(t *testing.T) {
+	dir := written(t, plannedSite())
+	rows := must(csv.NewReader(strings.NewReader(contents(t, dir, "loss.csv"))).ReadAll())
+	checked := 0
+	for i, cells := range rows[1:] {
+		text := func(name string) string { return cells[slices.Index(rows[0], name)] }
+		number := func(name string) float64 { return must(strconv.ParseFloat(text(name), 64)) }
+		if text("part") != "link" && i%11 != 0 {
+			continue
+		}
+		opts := queue.Options{Rates: pps(number("rate_pps")), Buffers: queue.Buffers(queue.BufferUnit(text("buffer_unit")), number("buffer")), Growth: number("growth")}
+		if text("byte_loss") != "" {
+			opts.Rates[0] = queue.Rate{Value: number("rate_bps"), Unit: queue.BitsPerSecond}
+		}
+		m := must(model.ReadFile(filepath.Join(dir, "models", text("method")+".json")))
+		if opts.Rough = text("recommended") == "false"; !near(must(queue.Predict(t.Context(), []*model.Model{m}, opts)).Points[0].Loss, number("loss")) {
+			t.Errorf("the prediction of %v is not its model's", cells)
+		}
+		if !near(must(queue.Replay(t.Context(), bursty(), opts)).Points[0].Loss, number("replay_loss")) {
+			t.Errorf("the replay of %v is not the trace's", cells)
+		}
+		checked++
+	}
+	if checked < 20 {
+		t.Errorf("only %d rows were checked", checked)
+	}
+}
+
+// near allows for a model whose mean rate is not quite its trace's.
+func near(a, b float64) bool { return a == b || math.Abs(math.Log(a/b)) < 2e-3*max(1, -math.Log(b)) }
+
+func TestParquetHoldsWhatCSVDoes(t *testing.T) {
+	dir := written(t, plannedSite())
+	rows := must(csv.NewReader(strings.NewReader(contents(t, dir, "loss.csv"))).ReadAll())
+	table := must(pqarrow.ReadTable(t.Context(), strings.NewReader(contents(t, dir, "loss.parquet")), nil, pqarrow.ArrowReadProperties{}, memory.DefaultAllocator))
+	defer table.Release()
+	if got, want := fmt.Sprint(table.NumRows(), table.NumCols()), fmt.Sprint(len(rows)-1, len(rows[0])); got != want {
+		t.Fatalf("the size is %s, want %s", got, want)
+	}
+	defused := false
+	for j, name := range rows[0] {
+		column := table.Column(j).Data().Chunk(0)
+		for i, cells := range rows[1:] {
+			want := strings.TrimPrefix(cells[j], "'")
+			defused = defused || cells[j] == "'"+hostile
+			if table.Column(j).Name() != name || column.IsNull(i) && want != "" || !column.IsNull(i) && column.ValueStr(i) != want {
+				t.Fatalf("row %d of %s is %s, want %s", i, name, column.ValueStr(i), want)
+			}
+		}
+	}
+	if !defused {
+		t.Error("a spreadsheet would run the link's name")
+	}
+}
+
+func TestReportInChromium(t *testing.T) {
+	site := plannedSite()
+	site.Origin = report.Origin{Site: hostile, Label: "</title><script>alert(1)</script>"}
+	page := browser.Open(t, filepath.Join(written(t, site), ReportFile))
+	shows := func(selector string, wants ...string) {
+		t.Helper()
+		text := strings.Join(page.Texts(selector), "\n")
+		for _, want := range wants {
+			if !strings.Contains(text, want) {
+				t.Errorf("%s lacks %q: %s", selector, want, text)
+			}
+		}
+		if fault := regexp.MustCompile(`NaN|\bInf\b|%!|<nil>|0x[0-9a-f]{8}`).FindString(strings.Join(page.Texts("body"), "")); fault != "" {
+			t.Errorf("the page shows %s", fault)
+		}
+	}
+	shows("h1", hostile, site.Origin.Label)
+	shows("#findings", "100,001 arrivals", "Use mmpp-moments", "do not back off", "missed", hostile)
+	shows("#loss figcaption", "tight", hostile, "Load 0.5", "Load 0.8")
+	shows("#loss svg text", "buffer in packets", "buffer in bytes", "too rare for this trace to show")
+	shows("#links .callout", "impossible")
+	shows("#validation tr", "poisson", "replay of the first half")
+	shows("#traffic figcaption", "Rate over time", "IDC")
+	shows("#dependence figcaption", "R/S", "Variance-time", "Wavelet", "Hill")
+	shows("#models figcaption", "below a threshold", "above a threshold")
+	shows("#models td", "peak rate of a burst", " pps", " ms")
+	if pages := bytes.Count(page.PDF(), []byte("/Type /Page\n")); pages < 3 || pages > 12 {
+		t.Errorf("the report prints on %d pages", pages)
+	}
+
+	t.Run("public traces", func(t *testing.T) {
+		for file, want := range map[string][2]string{
+			"traces/bc-paug89.iat.txt.gz": {"#findings", "The 1-Burst model does not suit this trace"},
+			"captures/iex-deep.pcap.gz":   {"header #health", "cut short"},
+		} {
+			trace := must(ingest.Read(t.Context(), []string{testenv.Trace(t, file)}, ingest.Options{SizeColumn: "none"}))
+			page.Go(filepath.Join(written(t, must(Run(t.Context(), trace, Settings{Methods: quick}))), ReportFile))
+			shows(want[0], want[1])
+			if err := trace.Close(); err != nil {
+				t.Error(err)
+			}
+		}
+	})
+}
