@@ -3,6 +3,7 @@ package analysis
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -93,14 +94,18 @@ func (a *analysis) curve(ctx context.Context, s sweep) (c report.LossCurve, warn
 		n := worthShowing(replayed.Points, s.marked)
 		c.Replayed, opts.Buffers = replayed.Points[:n], opts.Buffers[:n]
 	}
+	var sources string
+	if opts.Sources > 1 {
+		sources = " of " + units.Count(opts.Sources) + " sources"
+	}
 	for _, candidate := range a.site.Models {
 		m := candidate.Model
 		if opts.Rough = m != a.site.Recommended; m == nil || opts.Rough && opts.Sources > 1 {
 			continue
 		}
-		if opts.Rough && m.States() > mostDrawnStates {
-			warnings = append(warnings, diag.Warnf("curve-left-out", "the %s model has %s states, too many for the charts and the loss tables; `burstfit predict` takes its file",
-				candidate.Method, units.Number(m.States())))
+		if tooLargeToDraw(m, opts) {
+			warnings = append(warnings, diag.Warnf("curve-left-out",
+				"the %s model%s has too many states to draw its loss against buffer; `burstfit predict` takes its file", candidate.Method, sources))
 			continue
 		}
 		predicted, err := queue.Predict(ctx, []*model.Model{m}, opts)
@@ -111,4 +116,10 @@ func (a *analysis) curve(ctx context.Context, s sweep) (c report.LossCurve, warn
 		c.Predicted = append(c.Predicted, report.Prediction{Method: string(candidate.Method), Points: predicted.Points})
 	}
 	return c, warnings
+}
+
+// tooLargeToDraw makes an exception for the recommended model of one source.
+func tooLargeToDraw(m *model.Model, opts queue.Options) bool {
+	sum, err := model.Sum(model.Part{Model: m, Sources: opts.Sources})
+	return (opts.Rough || opts.Sources > 1) && (errors.As(err, new(*model.SizeError)) || err == nil && sum.States() > mostDrawnStates)
 }

@@ -117,7 +117,7 @@ func TestReplayOutweighsAModelThatMeetsTheTarget(t *testing.T) {
 }
 
 func TestLinksLeftOpenAreCompletedAndNamedApart(t *testing.T) {
-	site := must(Run(t.Context(), bursty(), Settings{Methods: quick[2:], Links: []Link{
+	site := must(Run(t.Context(), bursty(), Settings{Methods: quick[:1], Links: []Link{
 		{Name: "a", Buffers: queue.Buffers(queue.Packets, 20)},
 		{Rates: []queue.Rate{{Value: 8e6, Unit: queue.BitsPerSecond}}},
 		{Name: "b", Rates: queue.Loads(0.6), Buffers: queue.Buffers(queue.Packets, math.Inf(1)), Target: Target{MeanDelay: time.Millisecond}},

@@ -128,43 +128,48 @@ func TestReportInChromium(t *testing.T) {
 	site := plannedSite()
 	site.Origin = report.Origin{Site: hostile, Label: "</title><script>alert(1)</script>"}
 	page := browser.Open(t, filepath.Join(written(t, site), ReportFile))
-	shows := func(selector string, wants ...string) {
-		t.Helper()
-		text := strings.Join(page.Texts(selector), "\n")
-		for _, want := range wants {
-			if !strings.Contains(text, want) {
-				t.Errorf("%s lacks %q: %s", selector, want, text)
-			}
-		}
-		if fault := regexp.MustCompile(`NaN|\bInf\b|%!|<nil>|0x[0-9a-f]{8}`).FindString(strings.Join(page.Texts("body"), "")); fault != "" {
-			t.Errorf("the page shows %s", fault)
-		}
-	}
-	shows("h1", hostile, site.Origin.Label)
-	shows("#findings", "100,001 arrivals", "Use mmpp-moments", "do not back off", "missed", hostile)
-	shows("#loss figcaption", "tight", hostile, "Load 0.5", "Load 0.8")
-	shows("#loss svg text", "buffer in packets", "buffer in bytes", "too rare for this trace to show")
-	shows("#links .callout", "impossible")
-	shows("#validation tr", "poisson", "replay of the first half")
-	shows("#traffic figcaption", "Rate over time", "IDC")
-	shows("#dependence figcaption", "R/S", "Variance-time", "Wavelet", "Hill")
-	shows("#models figcaption", "below a threshold", "above a threshold")
-	shows("#models td", "peak rate of a burst", " pps", " ms")
+	shows(t, page, "h1", hostile, site.Origin.Label)
+	shows(t, page, "#findings", "100,001 arrivals", "Use mmpp-moments", "do not back off", "missed", hostile)
+	shows(t, page, "#loss figcaption", "tight", hostile, "Load 0.5", "Load 0.8")
+	shows(t, page, "#loss svg text", "buffer in packets", "buffer in bytes", "too rare for this trace to show")
+	shows(t, page, "#links .callout", "impossible")
+	shows(t, page, "#validation tr", "poisson", "replay of the first half")
+	shows(t, page, "#traffic figcaption", "Rate over time", "IDC")
+	shows(t, page, "#dependence figcaption", "R/S", "Variance-time", "Wavelet", "Hill")
+	shows(t, page, "#models figcaption", "below a threshold", "above a threshold")
+	shows(t, page, "#models td", "peak rate of a burst", " pps", " ms")
 	if pages := bytes.Count(page.PDF(), []byte("/Type /Page\n")); pages < 3 || pages > 12 {
 		t.Errorf("the report prints on %d pages", pages)
 	}
+}
 
-	t.Run("public traces", func(t *testing.T) {
-		for file, want := range map[string][2]string{
-			"traces/bc-paug89.iat.txt.gz": {"#findings", "The 1-Burst model does not suit this trace"},
-			"captures/iex-deep.pcap.gz":   {"header #health", "cut short"},
-		} {
+func TestReportsOfPublicTraces(t *testing.T) {
+	for file, want := range map[string][2]string{
+		"traces/bc-paug89.iat.txt.gz": {"#findings", "The 1-Burst model does not suit this trace"},
+		"captures/iex-deep.pcap.gz":   {"header #health", "cut short"},
+	} {
+		t.Run(file, func(t *testing.T) {
 			trace := must(ingest.Read(t.Context(), []string{testenv.Trace(t, file)}, ingest.Options{SizeColumn: "none"}))
-			page.Go(filepath.Join(written(t, must(Run(t.Context(), trace, Settings{Methods: quick}))), ReportFile))
-			shows(want[0], want[1])
+			site := must(Run(t.Context(), trace, Settings{Methods: quick}))
 			if err := trace.Close(); err != nil {
 				t.Error(err)
 			}
+			shows(t, browser.Open(t, filepath.Join(written(t, site), ReportFile)), want[0], want[1])
+		})
+	}
+}
+
+var misprint = regexp.MustCompile(`NaN|\bInf\b|%!|<nil>|0x[0-9a-f]{8}`)
+
+func shows(t *testing.T, page *browser.Page, selector string, wants ...string) {
+	t.Helper()
+	text := strings.Join(page.Texts(selector), "\n")
+	for _, want := range wants {
+		if !strings.Contains(text, want) {
+			t.Errorf("%s lacks %q: %s", selector, want, text)
 		}
-	})
+	}
+	if fault := misprint.FindString(page.Texts("body")[0]); fault != "" {
+		t.Errorf("the page shows %s", fault)
+	}
 }
