@@ -182,7 +182,7 @@ func TestPoissonTrafficIsRecognised(t *testing.T) {
 	}
 	for method, want := range map[calibrate.Method]string{
 		calibrate.MMPPMoments: "idc", calibrate.MMPPPDF: "idc", calibrate.KeyParameters: "idc", calibrate.Gusella: "idc",
-		calibrate.Maglaris: "idc", calibrate.KangSung: "scv", calibrate.OneBurst: "bursts",
+		calibrate.Maglaris: "idc", calibrate.KangSung: "scv", calibrate.OneBurst: "scv",
 	} {
 		_, err := calibrate.FitUnvalidated(t.Context(), trace, calibrate.Options{Method: method})
 		if e, ok := errors.AsType[*calibrate.BoundError](err); !ok || e.Bound != want {

@@ -42,10 +42,15 @@ Methods for a model:
 				return err
 			}
 			var m *model.Model
-			if slices.ContainsFunc(args, isModelFile) {
-				m, err = reduceModel(cmd, args, opts)
-			} else {
+			switch {
+			case !slices.ContainsFunc(args, isModelFile):
 				m, err = fitTrace(cmd, args, &trace, opts)
+			case len(args) > 1:
+				err = diag.Usagef("fit takes one model or some traces, and was given %s", strings.Join(args, ", "))
+			case trace != traceFlags{}:
+				err = diag.Usagef("%s is a model; leave out the flags for reading a trace", args[0])
+			default:
+				m, err = reduceModel(cmd, args[0], opts)
 			}
 			if err != nil {
 				return err
@@ -99,19 +104,16 @@ func fitTrace(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibr
 	return m, nil
 }
 
-func reduceModel(cmd *cobra.Command, paths []string, opts calibrate.Options) (*model.Model, error) {
-	if len(paths) > 1 {
-		return nil, diag.Usagef("fit takes one model or some traces, and was given %s", strings.Join(paths, ", "))
-	}
-	large, err := model.ReadFile(paths[0])
+func reduceModel(cmd *cobra.Command, path string, opts calibrate.Options) (*model.Model, error) {
+	large, err := model.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
 	m, err := calibrate.Reduce(cmd.Context(), large, opts)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", paths[0], err)
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	m.Fit.Trace.Inputs = paths
+	m.Fit.Trace.Inputs = []string{path}
 	return m, nil
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/calibrate/internal/method/solve"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/internal/diag"
@@ -59,6 +60,21 @@ func videoFrame(p *profile.Profile) float64 {
 	}
 	return 100 / p.Rate()
 }
+
+// countVideoFrames is countFrames for a trace whose length has not been checked.
+func countVideoFrames(ctx context.Context, p *profile.Profile, given, wish float64) (frames, error) {
+	if err := checkLength(p); err != nil {
+		return frames{}, err
+	}
+	f, err := countFrames(ctx, p, given, wish)
+	if n := len(f.counts); err == nil && n < fewestFrames/2 {
+		err = bound.Above("frames", "the number of frames", float64(n), fewestFrames/2-1, "the trace is too short for its clock; capture for longer")
+	}
+	return f, err
+}
+
+// videoAdvice is for a video trace that was read as one arrival to a frame.
+const videoAdvice = "if each arrival is a video frame, cut the frames up with --cell-size or --mtu"
 
 func (f frames) mean() float64 { return floats.Sum(f.counts) / float64(len(f.counts)) }
 

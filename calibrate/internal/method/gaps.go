@@ -3,6 +3,7 @@ package method
 import (
 	"context"
 	"iter"
+	"math"
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/hidden"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
@@ -58,6 +59,9 @@ func (e *evidence) sampleDistinctGaps(ctx context.Context, p *profile.Profile) (
 	}
 	return e.sampleGaps(ctx, p, p.DistinctGaps())
 }
+
+// scvMargin is three standard errors of the SCV of a trace's gaps, were they exponential.
+func scvMargin(p *profile.Profile) float64 { return 3 * 2 / math.Sqrt(float64(p.Trace().Len()-1)) }
 
 // withMeanRate changes the speed of an MMPP so that it has the given mean rate.
 func withMeanRate(p model.MMPP, rate float64) model.MMPP {

@@ -15,13 +15,10 @@ import (
 	"github.com/burstfit/burstfit/model"
 )
 
-// videoAdvice is for a video trace that was read as one arrival to a frame.
-const videoAdvice = "if each arrival is a video frame, cut the frames up with --cell-size or --mtu"
-
 // Histogram makes a state of each level of the count in a frame, and counts the
 // moves between levels (Skelly, in Shah-Heydari, §4.3.2).
 func Histogram(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
-	f, err := countVideoFrames(ctx, p, opts.Frame)
+	f, err := countVideoFrames(ctx, p, opts.Frame, videoFrame(p))
 	if err != nil {
 		return nil, err
 	}
@@ -43,17 +40,6 @@ func Histogram(ctx context.Context, p *profile.Profile, opts Options) (*model.Mo
 	e.figure("frame", "frame", f.width, "s")
 	e.compareIDC(measureIDC(p), matrices.IDC)
 	return e.model(mmpp, states*states), nil
-}
-
-func countVideoFrames(ctx context.Context, p *profile.Profile, given float64) (frames, error) {
-	if err := checkLength(p); err != nil {
-		return frames{}, err
-	}
-	f, err := countFrames(ctx, p, given, videoFrame(p))
-	if n := len(f.counts); err == nil && n < fewestFrames/2 {
-		err = bound.Above("frames", "the number of frames", float64(n), fewestFrames/2-1, "the trace is too short for its clock; capture for longer")
-	}
-	return f, err
 }
 
 // levelChain has Q = (P − I)/frame (eq. 4.6), with the fastest state first. The

@@ -24,9 +24,8 @@ func KangSung(ctx context.Context, p *profile.Profile, _ Options) (*model.Model,
 			m1, m2, m3 = m1+x, m2+x*x, m3+x*x*x
 		}
 	}
-	// The SCV of n exponential gaps has a standard error of 2/√n.
 	n := float64(p.Trace().Len() - 1)
-	gaps, err := twostate.MatchGapMoments(m1/n, m2/n, m3/n, 3*2/math.Sqrt(n))
+	gaps, err := twostate.MatchGapMoments(m1/n, m2/n, m3/n, scvMargin(p))
 	if err != nil {
 		return nil, err
 	}

@@ -18,7 +18,12 @@ import (
 // Maglaris matches on-off minisources to the mean, the variance and the decay of
 // the correlation of a video's frames (Shah-Heydari, §2.6.1).
 func Maglaris(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
-	f, err := countVideoFrames(ctx, p, opts.Frame)
+	// Frames of a few packets vary less than Poisson noise, so several are taken together.
+	curve, frame := measureIDC(p), videoFrame(p)
+	if i := slices.IndexFunc(curve, func(d profile.Dispersion) bool { return d.Packets > 2 }); i >= 0 {
+		frame = max(frame, curve[i].Window)
+	}
+	f, err := countVideoFrames(ctx, p, opts.Frame, frame)
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +41,7 @@ func Maglaris(ctx context.Context, p *profile.Profile, opts Options) (*model.Mod
 	e.figure("frame", "frame", f.width, "s")
 	e.shapeFigures(shape)
 	e.compareCorrelations(correlations, func(lag int) float64 { return first * math.Exp(-shape.Decay*f.width*float64(lag-1)) })
-	e.compareIDC(measureIDC(p), shape.IDC)
+	e.compareIDC(curve, shape.IDC)
 	return e.model(shape.Sources(n, shape.MostFastShare(n)), 3), nil
 }
 

@@ -58,6 +58,9 @@ func (c *oneBurst) measure(ctx context.Context) (threshold.Estimates, error) {
 	if err != nil {
 		return e, err
 	}
+	if scv, least := *c.trace.Summary().SCV, 1+scvMargin(c.trace); scv <= least {
+		return e, bound.Above("scv", "the squared coefficient of variation of the gaps", scv, least, threshold.Unsuitable)
+	}
 	g := threshold.NewGaps(sample, *c.trace.Summary().Resolution)
 	// Far above the mean gap any trace has a plateau, at its mean rate.
 	short, ok := c.choose(g.Below, g.Curve(g.Below, g.Quantile(0.02), max(g.Mean(), g.Quantile(0.75))), c.ShortGap, plateauSearch{
@@ -75,10 +78,6 @@ func (c *oneBurst) measure(ctx context.Context) (threshold.Estimates, error) {
 			"the trace has too few silences to calibrate the 1-Burst model; capture for longer, or try another --long-gap")
 	}
 	e.Ending, e.Silence = short.Value, long.Value
-	// For Poisson traffic the two are each other's inverse, but for their errors.
-	if contrast, least := e.Ending*e.Silence, 1+4*math.Hypot(short.Error, long.Error); contrast <= least {
-		return e, bound.Above("bursts", "the mean silence over the mean gap within a burst", contrast, least, threshold.Unsuitable)
-	}
 	if err := e.Check(); err != nil {
 		return e, err
 	}
@@ -188,9 +187,9 @@ func (c *oneBurst) compare(p model.NBurst, matrices model.MAP) {
 	c.figure("burst_packets", "mean packets in a burst", p.PeakRate*p.MeanOn, "")
 	c.figure("max_burst_packets", "packets at which the power tail ends", p.MaxBurstSize(), "")
 	c.figure("scv", "squared coefficient of variation of the gaps", *s.SCV, "")
-	c.figure("model_scv", "the model's", scv, "")
+	c.figure("model_scv", "that coefficient in the model", scv, "")
 	c.figure("lag1", "correlation of neighbouring gaps", *s.Lag1, "")
-	c.figure("model_lag1", "the model's", lag1, "")
+	c.figure("model_lag1", "that correlation in the model", lag1, "")
 	c.compareIDC(measureIDC(c.trace), matrices.IDC)
 	if ratio := scv / *s.SCV; max(ratio, 1/ratio) > 1.3 {
 		c.signs = append(c.signs, "the model misses the variance of the gaps")

@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/calibrate/internal/method/hidden"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/model"
@@ -18,7 +19,11 @@ func SSMP(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, 
 	if err != nil {
 		return nil, err
 	}
-	estimate, err := hidden.FitSSMP(ctx, hidden.NewSequence(gaps), commonSlot(gaps), cmp.Or(opts.States, 4), opts.Iterations)
+	slot := commonSlot(gaps)
+	if slot == 0 {
+		return nil, bound.Above("ticks", "the number of clock ticks in the sample", 0, 0, "the trace is too short for its clock; capture for longer")
+	}
+	estimate, err := hidden.FitSSMP(ctx, hidden.NewSequence(gaps), slot, cmp.Or(opts.States, 4), opts.Iterations)
 	if err != nil {
 		return nil, err
 	}
@@ -28,7 +33,7 @@ func SSMP(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, 
 	if measured := gapCorrelations(p); len(measured) > 1 {
 		modelled := ssmp.Autocorrelation(len(measured) - 1)
 		e.figure("lag1", "correlation of neighbouring gaps", measured[1], "")
-		e.figure("model_lag1", "the model's correlation", modelled[1], "")
+		e.figure("model_lag1", "that correlation in the model", modelled[1], "")
 		e.compareCorrelations(measured, func(lag int) float64 { return modelled[lag] })
 	}
 	states := len(ssmp.Transitions)

@@ -34,7 +34,7 @@ var errNotFinite = errors.New("no starting point has a finite likelihood")
 
 // FitMMPP returns the MMPP of the greatest likelihood that it finds. If states
 // is 0, the order grows while the BIC falls. The budget bounds the passes for
-// each order after its starting point is chosen; 0 sets it by the gaps' number.
+// an order after its starting point is chosen; 0 sets it by the gaps' number.
 func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, error) {
 	budget = cmp.Or(budget, defaultBudget(s))
 	local := measureLocalRates(s)
@@ -44,7 +44,7 @@ func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, er
 
 	highest := min(cmp.Or(states, SearchedStates), SearchedStates)
 	for m := 2; m <= highest; m++ {
-		progress.Report(ctx, "fitting em", int64(m-2), int64(highest))
+		progress.Report(ctx, "fitting em", int64(m-1), int64(highest))
 		// A third of the budget is enough to compare orders and to seed the next.
 		next, err := bestStart(ctx, s, m, starts(best.at, local), mmppStepper, (budget+2)/3)
 		if err != nil {
@@ -61,8 +61,12 @@ func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, er
 		best = newAscent(split(best.at, busiest, splittings[statesOf(best.at)%len(splittings)]))
 	}
 	if best.stop == Budget {
-		progress.Report(ctx, "fitting em", int64(highest-1), int64(highest))
-		if err := best.climb(ctx, mmppStepper(s, statesOf(best.at)), budget-best.passes, tolerance(s.gaps)); err != nil {
+		em := mmppStepper(s, statesOf(best.at))
+		reporting := func(x []float64) step {
+			progress.Report(ctx, "refining em", int64(best.passes), int64(budget))
+			return em(x)
+		}
+		if err := best.climb(ctx, reporting, budget-best.passes, tolerance(s.gaps)); err != nil {
 			return Estimate{}, err
 		}
 	}
@@ -72,7 +76,6 @@ func FitMMPP(ctx context.Context, s *Sequence, states, budget int) (Estimate, er
 	if m := statesOf(best.at); m <= len(criteria) {
 		criteria[m-1] = best.bic(s)
 	}
-	progress.Report(ctx, "fitting em", int64(highest), int64(highest))
 	return Estimate{toMMPP(ratesOf(best.at), s.meanGap), best.logLikelihood, best.passes, best.stop, criteria}, nil
 }
 
