@@ -76,15 +76,13 @@ func (t *traffic) byteChain(s server, opts Options) (chain, error) {
 	if err := checkOrder(m, phases*fewestLevels); err != nil {
 		return chain{}, err
 	}
-	// The lattice is the same for rough solutions, so that a search finds what
-	// the full solution will confirm.
-	most := min(max(usualOrder/(phases*m), coarsestLattice), largestOrder/(phases*m), finestLattice)
+	order, tolerance := opts.effort()
+	most := min(max(order/(phases*m), coarsestLattice), largestOrder/(phases*m), finestLattice)
 	lattice := levels.NewLattice(t.sizes.Bytes, t.sizeShares(), coarsestLattice, most)
 
 	c := chain{slot: lattice.Step / (t.meanSize * s.packetRate), perLevel: lattice.Step}
 	perSlot := s.load / t.rate * lattice.Step / t.meanSize
 	c.Arrivals = levels.Arrivals{D0: t.d0.Scaled(perSlot), D1: t.d1.Scaled(perSlot), Jumps: lattice.Jumps(t.sizes.Bytes, m, t.sizes.InState), Load: s.load}
-	order, tolerance := opts.effort()
 	c.Clock = levels.ClockFor(levels.Constant(), c.Arrivals,
 		levels.Precision{Tolerance: max(tolerance, 1e-6), Phases: order / (m * (c.Jumps.Cols - 1))})
 	if lattice.Blur > coarseLattice {

@@ -37,6 +37,9 @@ func Fit(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, e
 	if err != nil {
 		return nil, err
 	}
+	if ex, _ := t.exact(ctx, best.mixture); true {
+		t.dump(ex)
+	}
 	fitted := t.realise(best.mixture, p.Rate())
 	fitted.Fit = &model.Fit{Diagnostics: model.Diagnostics{
 		FreeParameters: t.freeParameters(best.mixture),
