@@ -51,30 +51,32 @@ func Sojourn(a Matrix, exit []float64) error {
 
 // sojournDirect is Gauss–Jordan elimination in place.
 func sojournDirect(a Matrix, exit []float64) error {
-	for k := range a.Rows {
-		row := a.Row(k)
+	n, stride, data := a.Rows, a.stride, a.data
+	var buffer [directOrder]float64
+	via := buffer[:n]
+	column, pivotRow := Matrix{n, 1, 1, via}, Matrix{1, n, stride, nil}
+	for k := range n {
+		row := data[k*stride:][:n]
 		pivot := exit[k]
 		for _, x := range row[k+1:] {
 			pivot += x
 		}
 		scale := 1 / pivot
-		if math.IsInf(scale, 0) || math.IsNaN(scale) {
+		if !(math.Abs(scale) <= math.MaxFloat64) {
 			return ErrSingular
 		}
-		row[k] = 1
+		// Row k is added to the others as it is, and to itself not at all.
+		leave := exit[k]
+		for i := range via {
+			via[i] = data[i*stride+k] * scale
+			data[i*stride+k] = 0
+			exit[i] += via[i] * leave
+		}
+		via[k], row[k], exit[k] = 0, 1, leave*scale
+		pivotRow.data = row
+		kernel(&a, &column, &pivotRow)
 		for j := range row {
 			row[j] *= scale
-		}
-		exit[k] *= scale
-		for i := range a.Rows {
-			other := a.data[i*a.stride:][:len(row)]
-			if via := other[k]; i != k && via != 0 {
-				other[k] = 0
-				for j, x := range row {
-					other[j] += via * x
-				}
-				exit[i] += via * exit[k]
-			}
 		}
 	}
 	return nil
@@ -100,17 +102,14 @@ func Stationary(p Matrix) ([]float64, error) {
 			break
 		}
 		for i := range k {
-			via := a.At(i, k) / out
-			a.Set(i, k, via)
-			if via != 0 {
-				addScaled(a.Row(i)[:k], via, row)
-			}
+			a.data[i*n+k] /= out
 		}
+		kernel(&Matrix{k, k, n, a.data}, &Matrix{k, 1, n, a.data[k:]}, &Matrix{1, k, n, row})
 	}
 	pi[first] = 1
 	for k := first + 1; k < n; k++ {
 		for i := first; i < k; i++ {
-			pi[k] += pi[i] * a.At(i, k)
+			pi[k] += pi[i] * a.data[i*n+k]
 		}
 		// Normalising as we go keeps a long birth–death chain from overflowing.
 		scale := 1 / (1 + pi[k])

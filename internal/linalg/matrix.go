@@ -88,8 +88,13 @@ func (a Matrix) Clone() Matrix {
 
 // Copy sets a to b.
 func (a Matrix) Copy(b Matrix) {
-	for i := range a.Rows {
-		copy(a.Row(i), b.Row(i))
+	if a.stride == a.Cols && b.stride == a.Cols {
+		copy(a.data[:a.Rows*a.Cols], b.data)
+		return
+	}
+	// Row, even inlined, copies its receiver, which costs more than a short row.
+	for i := 0; i < a.Rows && a.Cols > 0; i++ {
+		copy(a.data[i*a.stride:][:a.Cols], b.data[i*b.stride:][:a.Cols])
 	}
 }
 
@@ -99,8 +104,8 @@ func (a Matrix) Zero() {
 		clear(a.data[:a.Rows*a.Cols])
 		return
 	}
-	for i := range a.Rows {
-		clear(a.Row(i))
+	for i := 0; i < a.Rows && a.Cols > 0; i++ {
+		clear(a.data[i*a.stride:][:a.Cols])
 	}
 }
 
@@ -145,11 +150,18 @@ func Sum(a, b Matrix) Matrix {
 
 // RowSums returns a·1.
 func (a Matrix) RowSums() []float64 {
-	sums := make([]float64, a.Rows)
-	for i := range sums {
-		for _, x := range a.Row(i) {
-			sums[i] += x
+	return a.RowSumsTo(make([]float64, a.Rows))
+}
+
+// RowSumsTo puts a·1 in sums, and returns it.
+func (a Matrix) RowSumsTo(sums []float64) []float64 {
+	clear(sums)
+	for i := 0; i < a.Rows && a.Cols > 0; i++ {
+		var sum float64
+		for _, x := range a.data[i*a.stride:][:a.Cols] {
+			sum += x
 		}
+		sums[i] = sum
 	}
 	return sums
 }
@@ -168,8 +180,8 @@ func (a Matrix) MaxAbs() float64 {
 // Left returns the row vector x·a.
 func (a Matrix) Left(x []float64) []float64 {
 	y := make([]float64, a.Cols)
-	for i, xi := range x {
-		addScaled(y, xi, a.Row(i))
+	if len(x) > 0 && len(y) > 0 {
+		kernel(&Matrix{1, a.Cols, a.Cols, y}, &Matrix{1, len(x), len(x), x}, &a)
 	}
 	return y
 }

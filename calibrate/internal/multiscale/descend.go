@@ -35,13 +35,15 @@ type trial struct {
 
 // robustScale is the logarithmic error beyond which the cost grows only
 // linearly, so that points no model can reach do not drag the rest.
+var robustPower = envf("POW", 1)
 var robustScale = envf("ROB", 0.2)
 
 // misfit turns values into residuals, in place.
 func (t *target) misfit(m mixture, values []float64) trial {
 	for i, value := range values {
 		e := value - t.observed[i]
-		values[i] = t.weights[i] * e * math.Sqrt(2/(1+math.Sqrt(1+e*e/(robustScale*robustScale))))
+		// Barron's family of robust losses.
+		values[i] = t.weights[i] * math.Copysign(robustScale*math.Sqrt(2*(2-robustPower)/robustPower*math.Expm1(robustPower/2*math.Log1p(e*e/(robustScale*robustScale*(2-robustPower))))), e)
 	}
 	cost := floats.Dot(values, values)
 	if math.IsNaN(cost) {
@@ -129,24 +131,30 @@ func (t *target) bounds(r regime, parameter int) (low, high float64) {
 
 // slope is the linear model of the residuals about a trial.
 type slope struct {
+	at       mixture
 	unknowns []unknown
 	jacobian *mat.Dense // a row for each unknown
 	normal   mat.SymDense
 }
 
-// slopeAt leaves out the unknowns that press against a bound. It returns nil if
-// none is left.
-func (p *problem) slopeAt(at trial) *slope {
+// slopeAt takes from a known slope, which may be nil, the rows of the regimes
+// that have kept their shape. It leaves out the unknowns that press against a
+// bound, and returns nil if none is left.
+func (p *problem) slopeAt(at trial, known *slope) *slope {
 	const h = 1e-4
-	unknowns := p.unknowns(at.mixture)
-	nudged := make([]mixture, len(unknowns))
-	for k, u := range unknowns {
-		nudged[k] = at.with(u.regime, func(r *regime) { r.x[u.parameter] += h })
-	}
-	s := new(slope)
+	s := &slope{at: at.mixture}
 	var rows []float64
+	var nudged []mixture
+	var fresh []unknown
+	for _, u := range p.unknowns(at.mixture) {
+		if known == nil || u.regime >= len(known.at) || known.at[u.regime].shape != at.mixture[u.regime].shape {
+			fresh, nudged = append(fresh, u), append(nudged, at.with(u.regime, func(r *regime) { r.x[u.parameter] += h }))
+		} else if k := slices.Index(known.unknowns, u); k >= 0 {
+			s.unknowns, rows = append(s.unknowns, u), append(rows, known.jacobian.RawRowView(k)...)
+		}
+	}
 	for k, near := range p.tryAll(nudged) {
-		u := unknowns[k]
+		u := fresh[k]
 		r := at.mixture[u.regime]
 		low, high := p.bounds(r, u.parameter)
 		if math.IsInf(near.cost, 0) || (r.x[u.parameter] <= low && near.cost > at.cost) || (r.x[u.parameter] >= high && near.cost < at.cost) {
@@ -192,34 +200,41 @@ func (p *problem) step(s *slope, from trial, damping float64) mixture {
 	return m
 }
 
-// descend improves a trial by the method of Levenberg and Marquardt, until a step
+// follow takes damped steps along one slope for as long as they gain: a step
+// costs far less than a slope. It returns the damping that served last.
+func (p *problem) follow(s *slope, at trial, damping float64, steps int) (trial, float64) {
+	for failures := 0; s != nil && steps > 0 && failures < 2; {
+		before, dampings := at, []float64{damping / 8, damping}
+		stepped := []mixture{p.step(s, at, dampings[0]), p.step(s, at, dampings[1])}
+		for k, next := range p.tryAll(stepped) {
+			if next.cost < at.cost {
+				at, damping = next, max(dampings[k], 1e-4)
+			}
+		}
+		switch {
+		case at.cost == before.cost:
+			damping *= 64
+			failures++
+		case at.cost > 0.997*before.cost:
+			return at, damping
+		default:
+			steps, failures = steps-1, 1
+		}
+	}
+	return at, min(damping, firstDamping)
+}
+
+const firstDamping = 0.05
+
+// descend improves a trial by the method of Levenberg and Marquardt, until a slope
 // gains less than the given share of the cost. It also returns the last slope.
-func (p *problem) descend(ctx context.Context, at trial, steps int, enough float64) (trial, *slope) {
+func (p *problem) descend(ctx context.Context, at trial, slopes int, enough float64) (trial, *slope) {
 	var s *slope
-	damping := 0.05
-	for range steps {
-		if ctx.Err() != nil || math.IsInf(at.cost, 0) {
-			break
-		}
-		if s = p.slopeAt(at); s == nil {
-			break
-		}
-		before := at
-		// Trials cost far less than slopes, so several dampings are tried at once.
-		for attempt := 0; attempt < 3 && at.cost == before.cost; attempt++ {
-			dampings := []float64{damping / 16, damping / 4, damping, damping * 4}
-			stepped := make([]mixture, len(dampings))
-			for k, d := range dampings {
-				stepped[k] = p.step(s, before, d)
-			}
-			damping *= 256
-			for k, next := range p.tryAll(stepped) {
-				if next.cost < at.cost {
-					at, damping = next, max(dampings[k], 1e-5)
-				}
-			}
-		}
-		if at.cost >= before.cost*(1-enough) {
+	damping := firstDamping
+	for ; slopes > 0 && ctx.Err() == nil && !math.IsInf(at.cost, 0); slopes-- {
+		before := at.cost
+		s = p.slopeAt(at, nil)
+		if at, damping = p.follow(s, at, damping, 4); at.cost >= before*(1-enough) {
 			break
 		}
 	}

@@ -27,7 +27,9 @@ func (m mixture) normalised() mixture {
 // given share of time.
 func (m mixture) added(r regime, share float64) mixture {
 	if len(m) == 1 {
-		m = m.with(0, func(only *regime) { only.x[stay] = r.x[stay] + math.Log((1-share)/share) })
+		m = m.with(0, func(only *regime) {
+			only.x[stay], only.gapPhases = r.x[stay]+math.Log((1-share)/share), max(only.gapPhases, r.gapPhases)
+		})
 		return append(m, r)
 	}
 	weights := make([]float64, len(m))
@@ -43,10 +45,10 @@ func (m mixture) added(r regime, share float64) mixture {
 }
 
 // newRegimes returns the mixture with a further burst or lull, at each time scale.
-func (t *target) newRegimes(m mixture) []mixture {
+func (t *target) newRegimes(m mixture, gapPhases int) []mixture {
 	var all []mixture
 	add := func(speed, length, share float64) {
-		r := regime{stages: 1, gapPhases: 1}
+		r := regime{shape: shape{1, gapPhases}}
 		r.x[rate], r.x[stay] = math.Log(speed), math.Log(length)
 		if grown := m.added(r, share); len(m) == 1 || grown[len(m)].x[weight] < 0 {
 			all = append(all, grown)

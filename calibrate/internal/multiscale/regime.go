@@ -23,6 +23,11 @@ const (
 // regime is a condition that the traffic stays in for a while.
 type regime struct {
 	x [parameters]float64
+	shape
+}
+
+// shape is the states that a regime is built of.
+type shape struct {
 	// stages make the stay an Erlang time, so that bursts can be alike in size.
 	stages int
 	// gapPhases is the most states for the gaps in one stage. With 1 they are

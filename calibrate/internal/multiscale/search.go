@@ -15,10 +15,10 @@ var (
 	// closeEnough is a root-mean-square error that no trace can resolve.
 	closeEnough = envf("CLOSE", 0.04)
 	// statePrice is the share of the cost that a further state must save.
-	statePrice = envf("PRICE", 0.025)
-	maxRounds  = int(envf("ROUNDS", 16))
+	statePrice = envf("PRICE", 0.015)
+	maxRounds  = int(envf("ROUNDS", 14))
 	shortlist  = int(envf("SHORT", 8))
-	finalists  = int(envf("FINAL", 3))
+	finalists  = int(envf("FINAL", 2))
 )
 
 // Why the search ended.
@@ -31,7 +31,7 @@ const (
 
 // search grows a mixture from one regime, one move at a time.
 func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopReason string, err error) {
-	at, s := p.try(&p.sketches[0], mixture{{stages: 1, gapPhases: 1}}), (*slope)(nil)
+	at, s := p.try(&p.sketches[0], mixture{{shape: shape{1, 1}}}), (*slope)(nil)
 	stopReason = stopRounds
 	for round := range maxRounds {
 		progress.Report(ctx, "fitting multiscale", int64(round), int64(maxRounds))
@@ -39,7 +39,7 @@ func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopRe
 			if at, err = p.correct(ctx, at.mixture); err != nil {
 				return trial{}, "", err
 			}
-			at, s = p.descend(ctx, at, 4, 0.01)
+			at, s = p.descend(ctx, at, 2, 0.02)
 		}
 		if p.rms(at) < closeEnough {
 			stopReason = stopClose
@@ -58,7 +58,7 @@ func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopRe
 		}
 		at, s = next, nextSlope
 	}
-	best, err = p.polish(ctx, at)
+	best, err = p.polish(ctx, p.trim(at, s))
 	return best, stopReason, cmp.Or(ctx.Err(), err)
 }
 
@@ -70,7 +70,13 @@ func priced(t trial) float64 { return t.cost * math.Pow(1+statePrice, float64(t.
 func cheaper(a, b trial) int { return cmp.Compare(priced(a), priced(b)) }
 
 func (t *target) moves(m mixture, maxStates int) []mixture {
-	return slices.DeleteFunc(slices.Concat(reshapes(m), t.splits(m), t.newRegimes(m)), func(next mixture) bool { return next.states() > maxStates })
+	// Where states are plenty, a regime's gaps are free from the start. That costs
+	// the sketch nothing, and trim takes back what is not needed.
+	gapPhases := 1
+	if maxStates-m.states() >= MaxStates/4 {
+		gapPhases = 2
+	}
+	return slices.DeleteFunc(slices.Concat(reshapes(m), t.splits(m), t.newRegimes(m, gapPhases)), func(next mixture) bool { return next.states() > maxStates })
 }
 
 // bestMove holds a knock-out among the moves. First the old regimes adapt to each
@@ -95,14 +101,31 @@ func (p *problem) bestMove(ctx context.Context, moves []mixture, s *slope) (tria
 	slices.SortStableFunc(trials, cheaper)
 	trials = trials[:min(shortlist, len(trials))]
 	for k := range trials {
-		trials[k], _ = p.descend(ctx, trials[k], 1, 0)
+		trials[k], _ = p.follow(p.slopeAt(trials[k], s), trials[k], firstDamping, 2)
 	}
 	slices.SortStableFunc(trials, cheaper)
 	trials = trials[:min(finalists, len(trials))]
 	for k := range trials {
-		trials[k], _ = p.descend(ctx, trials[k], 3, 0.01)
+		trials[k], _ = p.descend(ctx, trials[k], int(envf("FS", 1)), 0.01)
 	}
-	return p.descend(ctx, slices.MinFunc(trials, cheaper), 10, 0.01)
+	return p.descend(ctx, slices.MinFunc(trials, cheaper), int(envf("WS", 6)), envf("EN", 0.02))
+}
+
+// trim gives exponential gaps to each regime whose own are not worth a state.
+func (p *problem) trim(at trial, s *slope) trial {
+	for i := range at.mixture {
+		if at.mixture[i].gapPhases == 1 {
+			continue
+		}
+		plain := p.try(&p.sketches[0], at.with(i, func(r *regime) { r.gapPhases, r.x[scv] = 1, 0 }))
+		if math.IsInf(plain.cost, 0) {
+			continue
+		}
+		if plain, _ = p.follow(p.slopeAt(plain, s), plain, firstDamping, 2); priced(plain) < priced(at) {
+			at = plain
+		}
+	}
+	return at
 }
 
 // polish alternates exact solutions with descents on the corrected sketch, and
@@ -121,7 +144,7 @@ func (p *problem) polish(ctx context.Context, at trial) (best trial, err error) 
 		if at.cost > 0.97*before {
 			break
 		}
-		at, _ = p.descend(ctx, at, 8, 0.005)
+		at, _ = p.descend(ctx, at, 4, 0.01)
 	}
 	return best, nil
 }

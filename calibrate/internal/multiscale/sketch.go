@@ -119,10 +119,7 @@ func (s *sketch) double() error {
 	s.b.Copy(s.next.Block(n, 0, n, n))
 	s.next.Columns(0, n).Copy(s.slab.Columns(0, n))
 	above := s.next.Block(n, 0, n, 2*n)
-	for i := range n {
-		s.exit[i] = floats.Sum(above.Row(i))
-	}
-	if err := linalg.Sojourn(s.b, s.exit); err != nil {
+	if err := linalg.Sojourn(s.b, above.RowSumsTo(s.exit)); err != nil {
 		return err
 	}
 	s.onwards.SetProduct(s.b, above)
@@ -140,10 +137,7 @@ func (s *sketch) cycle() (idle float64, overruns []float64, err error) {
 	n := s.n
 	down := s.slab.Block(n, 0, n, n)
 	s.a.Copy(s.slab.Block(n, n, n, n))
-	for i := range n {
-		s.exit[i] = floats.Sum(down.Row(i))
-	}
-	if err := linalg.Sojourn(s.a, s.exit); err != nil {
+	if err := linalg.Sojourn(s.a, down.RowSumsTo(s.exit)); err != nil {
 		return 0, nil, err
 	}
 	s.b.SetProduct(s.slab.Block(0, n, n, n), s.a)

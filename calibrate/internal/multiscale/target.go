@@ -41,10 +41,10 @@ const (
 	evident = 100
 )
 
-var faintWeight, idcWeight, lowLoadWeight = envf("FAINT", 0.35), envf("IDCW", 0.3), envf("LOWW", 0.6)
+var faintWeight, idcWeight, lowLoadWeight = envf("FAINT", 0.2), envf("IDCW", 0.3), envf("LOWW", 0.6)
 
 // usualLoads, and buffers that are powers of two, avoid the points of validation.
-var usualLoads = []float64{0.2, 0.3, 0.42, 0.6, 0.75, 0.86, 0.95}
+var usualLoads = []float64{0.2, 0.26, 0.32, 0.38, 0.45, 0.53, 0.6, 0.67, 0.75, 0.84, 0.94}
 
 func newTarget(ctx context.Context, p *profile.Profile, classes *model.Sizes, lightestLink float64) (*target, error) {
 	t := &target{arrivals: float64(p.Trace().Len()), classes: classes}
@@ -127,8 +127,16 @@ func (t *target) addSurface(ctx context.Context, p *profile.Profile, s surface) 
 	for _, points := range byLoad {
 		for _, point := range points[:s.buffers] {
 			w := faintWeight + (1-faintWeight)*min(1, point.Loss*t.arrivals/evident)
-			if point.Load < 0.25 || point.Load > 0.9 {
+			if point.Load < 0.25 {
 				w *= lowLoadWeight
+			}
+			if point.Load > 0.9 {
+				w *= envf("HIGHW", 0.3)
+			} else if point.Load > 0.8 {
+				w *= math.Sqrt(envf("HIGHW", 0.3))
+			}
+			if point.Buffer == points[0].Buffer {
+				w *= envf("FIRSTW", 0.6)
 			}
 			t.observed, t.weights = append(t.observed, t.logLoss(point.Loss)), append(t.weights, w)
 		}
