@@ -78,6 +78,9 @@ func (t *traffic) byteChain(s server, opts Options) (chain, error) {
 	}
 	order, tolerance := opts.effort()
 	most := min(max(order/(phases*m), coarsestLattice), largestOrder/(phases*m), finestLattice)
+	if opts.Rough {
+		most = min(most, 2*coarsestLattice)
+	}
 	lattice := levels.NewLattice(t.sizes.Bytes, t.sizeShares(), coarsestLattice, most)
 
 	c := chain{slot: lattice.Step / (t.meanSize * s.packetRate), perLevel: lattice.Step}

@@ -92,6 +92,7 @@ func TestPredictAgreesWithReplayOfItsModel(t *testing.T) {
 		"exponential":    {nil, queue.Options{Rates: pps, Buffers: queue.Buffers(queue.Packets, 1, 4, 15), Service: queue.Exponential}},
 		"two sources":    {nil, queue.Options{Rates: queue.Loads(0.8), Buffers: queue.Buffers(queue.Packets, 4, 15), Sources: 2}},
 		"bytes":          {byState, queue.Options{Rates: bits, Buffers: queue.Buffers(queue.Bytes, 4000, 16384)}},
+		"overrun":        {byState, queue.Options{Rates: queue.Loads(20), Buffers: queue.Buffers(queue.Bytes, 16384), Rough: true}},
 		"time":           {byState, queue.Options{Rates: bits, Buffers: queue.Buffers(queue.Seconds, 0.01), Growth: 1.2}},
 		"sized, counted": {alike, queue.Options{Rates: bits, Buffers: queue.Buffers(queue.Packets, 2, 10)}},
 	} {
@@ -105,7 +106,9 @@ func TestPredictAgreesWithReplayOfItsModel(t *testing.T) {
 			for i, p := range predict(t, m, test.opts) {
 				r := replayed[i]
 				near(t, "loss at "+p.Buffer.String(), p.Loss, r.Loss, 0.04)
-				near(t, "overflow at "+p.Buffer.String(), *p.Overflow, *r.Overflow, 0.04)
+				if !test.opts.Rough {
+					near(t, "overflow at "+p.Buffer.String(), *p.Overflow, *r.Overflow, 0.04)
+				}
 				near(t, "delay at "+p.Buffer.String(), *p.MeanDelay, *r.MeanDelay, 0.04)
 				if test.sizes != nil {
 					near(t, "byte loss at "+p.Buffer.String(), *p.ByteLoss, *r.ByteLoss, 0.04)

@@ -31,6 +31,8 @@ type trial struct {
 	mixture
 	residuals []float64
 	cost      float64
+	// spread is the logarithmic error that four fifths of the weightier losses keep within.
+	spread float64
 }
 
 // robustScale is the logarithmic error beyond which the cost grows only
@@ -40,8 +42,12 @@ var robustScale = envf("ROB", 0.2)
 
 // misfit turns values into residuals, in place.
 func (t *target) misfit(m mixture, values []float64) trial {
+	var errs []float64
 	for i, value := range values {
 		e := value - t.observed[i]
+		if i < t.lossPoints && t.weights[i] >= 0.5 {
+			errs = append(errs, math.Abs(e))
+		}
 		// Barron's family of robust losses.
 		values[i] = t.weights[i] * math.Copysign(robustScale*math.Sqrt(2*(2-robustPower)/robustPower*math.Expm1(robustPower/2*math.Log1p(e*e/(robustScale*robustScale*(2-robustPower))))), e)
 	}
@@ -49,13 +55,14 @@ func (t *target) misfit(m mixture, values []float64) trial {
 	if math.IsNaN(cost) {
 		cost = math.Inf(1)
 	}
-	return trial{m, values, cost}
+	slices.Sort(errs)
+	return trial{m, values, cost, append(errs, 0)[len(errs)*4/5]}
 }
 
 func (p *problem) try(s *sketch, m mixture) trial {
 	values, err := p.sketched(s, m)
 	if err != nil {
-		return trial{m, nil, math.Inf(1)}
+		return trial{mixture: m, cost: math.Inf(1)}
 	}
 	floats.Add(values, p.correction)
 	return p.misfit(m, values)
@@ -112,7 +119,7 @@ func (t *target) unknowns(m mixture) []unknown {
 	return all
 }
 
-const maxTilt = 8.0
+const maxTilt = 2.5
 
 // bounds keep the rate matrices solvable, and no stay longer than the trace.
 func (t *target) bounds(r regime, parameter int) (low, high float64) {

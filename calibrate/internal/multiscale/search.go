@@ -33,6 +33,7 @@ const (
 func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopReason string, err error) {
 	at, s := p.try(&p.sketches[0], mixture{{shape: shape{1, 1}}}), (*slope)(nil)
 	stopReason = stopRounds
+	patient := true
 	for round := range maxRounds {
 		progress.Report(ctx, "fitting multiscale", int64(round), int64(maxRounds))
 		if round%3 == 2 {
@@ -41,7 +42,7 @@ func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopRe
 			}
 			at, s = p.descend(ctx, at, 2, 0.02)
 		}
-		if p.rms(at) < closeEnough {
+		if p.rms(at) < closeEnough || (p.rms(at) < 3*closeEnough && at.spread > 0 && at.spread < envf("SPREAD", 0.07)) {
 			stopReason = stopClose
 			break
 		}
@@ -51,8 +52,10 @@ func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopRe
 			break
 		}
 		next, nextSlope := p.bestMove(ctx, moves, s)
-		debugf("round %d moves %d: %.3f -> %.3f rms %.3f regimes %d states %d\n", round, len(moves), at.cost, next.cost, p.rms(next), len(next.mixture), next.states())
-		if priced(next) >= priced(at) {
+		debugf("round %d moves %d: %.3f -> %.3f rms %.3f spread %.3f regimes %d states %d\n", round, len(moves), at.cost, next.cost, p.rms(next), next.spread, len(next.mixture), next.states())
+		if priced(next) >= priced(at) && patient && next.cost < at.cost && at.spread > envf("PAT", 0.1) {
+			patient = false
+		} else if priced(next) >= priced(at) {
 			stopReason = stopNoGain
 			break
 		}
@@ -85,7 +88,7 @@ func (t *target) moves(m mixture, maxStates int) []mixture {
 func (p *problem) bestMove(ctx context.Context, moves []mixture, s *slope) (trial, *slope) {
 	trials := slices.DeleteFunc(p.tryAll(moves), func(t trial) bool { return math.IsInf(t.cost, 0) })
 	if len(trials) == 0 {
-		return trial{moves[0], nil, math.Inf(1)}, nil
+		return trial{mixture: moves[0], cost: math.Inf(1)}, nil
 	}
 	if s != nil {
 		adapted := make([]mixture, len(trials))

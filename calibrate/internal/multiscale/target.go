@@ -83,25 +83,25 @@ func (t *target) tiltable() *model.Sizes {
 // chooseLoads adds up to three light loads to the usual ones. They reach down to
 // where the bursts stop overflowing a small buffer, or to the site's link.
 func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLink float64) error {
-	const step, steps, smallBuffer = 2.5, 9, 8
+	const step, steps = 2.5, 10
 	probes := make([]float64, steps)
 	for i := range probes {
 		probes[i] = usualLoads[0] / math.Pow(step, float64(i))
 	}
-	r, err := queue.Replay(ctx, p.Trace(), queue.Options{Rates: queue.Loads(probes...), Buffers: queue.Buffers(queue.Packets, smallBuffer)})
+	buffers := queue.Buffers(queue.Packets, 8, 64, 512)
+	r, err := queue.Replay(ctx, p.Trace(), queue.Options{Rates: queue.Loads(probes...), Buffers: buffers})
 	if err != nil {
 		return err
 	}
-	lightest, before := usualLoads[0], 1.0
-	for i, point := range r.Points {
-		// Tied arrivals overflow at any load, and a lighter one adds nothing.
-		if point.Loss*t.arrivals < evident || (i > 0 && point.Loss > 0.99*before && point.Loss < 0.5) {
-			break
+	lightest := usualLoads[0]
+	for i, point := range r.Points[:len(r.Points)-len(buffers)] {
+		// Tied arrivals overflow at any load, so only a loss that still falls counts.
+		if lighter := r.Points[i+len(buffers)]; lighter.Loss < 0.9*point.Loss && point.Loss*t.arrivals >= evident {
+			lightest = lighter.Load
 		}
-		lightest, before = point.Load/step, point.Loss
 	}
 	if lightestLink > 0 {
-		lightest = min(lightest, max(0.9*lightestLink, probes[steps-1]/step))
+		lightest = min(lightest, max(0.9*lightestLink, probes[steps-1]))
 	}
 	span := usualLoads[0] / lightest
 	n := min(3, math.Ceil(math.Log(span)/math.Log(step)-1e-9))

@@ -73,16 +73,15 @@ func (c Chain) events(limit Limit, after linalg.Matrix, ahead []float64) (within
 		for i := range m {
 			p := c.Jumps.At(i, jump)
 			floats.AddScaled(brings.Row(i), p, c.D1.Row(i))
+			lost := p * rates[i] * c.refused(limit, i, jump, rates[i])
+			accepted := p*rates[i] - lost
 			for a := range phases {
 				counts := layout.Counts(out).Row(i*phases + a)
 				counts[Time] = 1
-				if fits {
-					counts[Accepted] += p * rates[i]
-					counts[Stay] += p * rates[i] * (ahead[a] + float64(jump))
-				} else {
-					counts[Lost] += p * rates[i]
-					counts[LostWork] += p * rates[i] * float64(jump)
-				}
+				counts[Accepted] += accepted
+				counts[Stay] += accepted * (ahead[a] + float64(jump))
+				counts[Lost] += lost
+				counts[LostWork] += lost * float64(jump)
 			}
 		}
 		if width := m * after.Cols; jump > 0 && (fits || !limit.Drops) {
@@ -94,6 +93,19 @@ func (c Chain) events(limit Limit, after linalg.Matrix, ahead []float64) (within
 	within = linalg.New(m*phases, m*phases)
 	within.AddKronecker(moves, linalg.Identity(phases))
 	return within, out
+}
+
+// refused returns the chance that a jump does not fit. A jump of 0 is a small
+// packet, rounded down. It finds room in the top level unless small packets come
+// fast enough to keep that level filled to the brim.
+func (c Chain) refused(limit Limit, state, jump int, rate float64) float64 {
+	switch {
+	case jump > limit.Room:
+		return 1
+	case limit.Room == 0 && limit.Drops:
+		return min(1, rate*c.Jumps.At(state, 1))
+	}
+	return 0
 }
 
 // settle turns rates into what has happened by the time the level is left.

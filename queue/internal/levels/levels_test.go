@@ -134,6 +134,11 @@ func TestAgainstWholeGenerator(t *testing.T) {
 					counts.AddAt(state, Lost, rate)
 					counts.AddAt(state, LostWork, rate*float64(jump))
 				} else {
+					if level == top {
+						crowdedOut := rate * min(1, floats.Sum(a.D1.Row(i))*a.Jumps.At(i, 1))
+						counts.AddAt(state, Lost, crowdedOut)
+						rate -= crowdedOut
+					}
 					counts.AddAt(state, Accepted, rate)
 					counts.AddAt(state, Stay, rate*float64(to))
 				}
