@@ -1,9 +1,6 @@
 package queue
 
 import (
-	"maps"
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/diag"
@@ -18,6 +15,17 @@ type chain struct {
 	slot     float64 // seconds to serve a level
 	perLevel float64 // the packets or bytes in a level
 	warnings []Warning
+}
+
+// solver returns a solver for the chain, throttled if the options say so.
+func (c chain) solver(s server, opts Options) (*levels.Solver, error) {
+	solver := levels.NewSolver(c.Chain)
+	if opts.Elastic == nil {
+		return solver, nil
+	}
+	held, err := opts.Elastic.throttle(opts.source, c.Arrivals, s)
+	solver.Throttle(opts.Elastic.Threshold, held)
+	return solver, err
 }
 
 // A solution takes time as the cube of the order of its matrices.
@@ -35,22 +43,21 @@ func (o Options) effort() (order int, tolerance float64) {
 	return usualOrder, 1e-10
 }
 
-// packetChain counts packets, whose service times have the given distribution
-// unless the options make them exponential.
-func (t *traffic) packetChain(s server, service levels.Durations, opts Options) (chain, error) {
+// packetChain counts packets.
+func (t *traffic) packetChain(s server, service serviceLaw, opts Options) (chain, error) {
 	m := t.d0.Rows
 	c := chain{slot: 1 / s.packetRate, perLevel: 1}
 	c.Arrivals = levels.Arrivals{D0: t.d0.Scaled(s.load / t.rate), D1: t.d1.Scaled(s.load / t.rate), Jumps: levels.UnitJumps(m), Load: s.load}
-	if opts.Service == Exponential {
-		c.Clock = levels.Exponential()
-		return c, checkOrder(m, 1)
+	if service.stages > 0 {
+		c.Clock = levels.Erlang(service.stages)
+		return c, checkOrder(m, service.stages)
 	}
 	if err := checkOrder(m, 2*len(service.Times)); err != nil {
 		return chain{}, err
 	}
 	order, tolerance := opts.effort()
 	phases := min(max(order/m, 4), largestOrder/m, 128)
-	c.Clock = levels.ClockFor(service, c.Arrivals, levels.Precision{Tolerance: tolerance, Phases: phases})
+	c.Clock = levels.ClockFor(service.Durations, c.Arrivals, levels.Precision{Tolerance: tolerance, Phases: phases})
 	if !opts.Rough && c.Clock.Error > coarseClock {
 		c.warnings = append(c.warnings, diag.Warnf("service-approximated",
 			"with %d states, the service time is followed only to about %.0e at load %.4g; losses at buffers of a few packets may be off by as much",
@@ -112,11 +119,7 @@ func (t *traffic) serviceTimes() (levels.Durations, bool) {
 			shares[t.sizes.Bytes[k]] += share
 		}
 	}
-	var service levels.Durations
-	for _, size := range slices.Sorted(maps.Keys(shares)) {
-		service.Times = append(service.Times, size/t.meanSize)
-		service.Probabilities = append(service.Probabilities, shares[size])
-	}
+	service := durationsOf(shares)
 	first := t.sizes.InState(floats.MaxIdx(t.arrivals))
 	for state, share := range t.arrivals {
 		if share > 0 && !floats.EqualApprox(t.sizes.InState(state), first, 1e-9) {

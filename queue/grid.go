@@ -46,7 +46,7 @@ const (
 // layOut returns a result with a point for each link, and the servers whose
 // figures will fill them.
 func layOut(o offer, opts Options) (*Result, []server, error) {
-	result := &Result{Points: make([]Point, 0, len(opts.Rates)*len(opts.Buffers))}
+	result := &Result{Points: make([]Point, 0, len(opts.Rates)*len(opts.Buffers)), Horizon: opts.Horizon}
 	var servers []server
 	for _, rate := range opts.Rates {
 		link, err := o.link(rate, opts.growth())
@@ -100,7 +100,7 @@ func (o offer) link(rate Rate, growth float64) (Point, error) {
 // limit returns the discipline that a point's buffer implies, and its limit.
 func (o offer) limit(p Point, rate RateUnit, service Service) (d discipline, limit float64, err error) {
 	b := p.Buffer
-	sized := o.meanSize > 0 && rate != PacketsPerSecond && service != Exponential
+	sized := o.meanSize > 0 && rate != PacketsPerSecond && service.deterministic()
 	packets := b.Value
 	switch {
 	case b.Unit == Bytes && o.meanSize == 0:

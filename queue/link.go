@@ -148,12 +148,3 @@ func (b Buffer) check() error {
 	}
 	return nil
 }
-
-// Service is the distribution of a packet's service time about its mean.
-type Service string
-
-// The service times. The empty one is Deterministic.
-const (
-	Deterministic Service = "deterministic"
-	Exponential   Service = "exponential"
-)

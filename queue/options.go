@@ -25,9 +25,26 @@ type Options struct {
 	// PacketSize, in bytes, is the size of every packet of traffic that has no sizes.
 	PacketSize float64
 
+	// Horizon, in seconds, asks for the risk of an overflow within that time.
+	Horizon float64
+	// Quantiles asks for the delays that these shares of the packets do not exceed.
+	Quantiles []float64
+
+	// The rest is for Predict alone.
+
+	// Slope asks how fast the loss falls with the buffer.
+	Slope bool
+	// Elastic, if not nil, makes the senders of an N-Burst model back off.
+	Elastic *Elastic
+	// Asymptotic takes an N-Burst model's figures from Schwefel's formulas even
+	// where the exact model is small enough to solve.
+	Asymptotic bool
 	// Rough has Predict solve to about three digits and leave out overflow, in a
 	// fraction of the time. It is for searches.
 	Rough bool
+
+	source        *nBurst // the traffic, if it is N-Burst
+	roughOverflow bool    // a search needs overflow after all
 }
 
 // maxSources is as many as a model can hold.
@@ -40,14 +57,15 @@ func (o Options) Check() error {
 		return diag.Usagef("the link has no rate; give --load or --rate")
 	case len(o.Buffers) == 0:
 		return diag.Usagef("the link has no buffer; give --buffer")
-	case o.Service != "" && o.Service != Deterministic && o.Service != Exponential:
-		return diag.Usagef("service is %q; write %s or %s", o.Service, Deterministic, Exponential)
 	case o.Sources < 0 || o.Sources > maxSources:
 		return diag.Usagef("sources is %d; give a whole number from 1 to %d", o.Sources, maxSources)
 	case !(o.Growth >= 0) || math.IsInf(o.Growth, 0):
 		return diag.Usagef("growth is %g; give a factor above 0, such as 1.5", o.Growth)
 	case !(o.PacketSize >= 0 && o.PacketSize <= math.MaxUint32):
 		return diag.Usagef("the packet size is %g; give bytes, above 0 and below 4 GiB", o.PacketSize)
+	}
+	if err := o.checkFigures(); err != nil {
+		return err
 	}
 	for _, r := range o.Rates {
 		if err := r.check(); err != nil {
@@ -61,6 +79,32 @@ func (o Options) Check() error {
 	}
 	return nil
 }
+
+// The extremes of a horizon, in seconds, and of a quantile.
+const (
+	shortestHorizon, longestHorizon = 1e-9, 1e12
+	highestQuantile                 = 1 - 1e-12
+)
+
+func (o Options) checkFigures() error {
+	if o.Horizon != 0 && !(o.Horizon >= shortestHorizon && o.Horizon <= longestHorizon) {
+		return diag.Usagef("the horizon is %g s; give a time from 1 ns to %g s, such as 5min", o.Horizon, longestHorizon)
+	}
+	for _, share := range o.Quantiles {
+		if !(share > 0 && share <= highestQuantile) {
+			return diag.Usagef("a quantile is %v; give a share above 0 and at most 1 − 1e-12, such as 0.99", share)
+		}
+	}
+	if _, err := o.Service.parse(); err != nil {
+		return err
+	}
+	if o.Elastic != nil && o.Asymptotic {
+		return diag.Usagef("the asymptotic formulas are for senders that do not back off; give --asymptotic or --elastic, not both")
+	}
+	return o.Elastic.check()
+}
+
+func (o Options) wantsOverflow() bool { return !o.Rough || o.roughOverflow }
 
 func (o Options) sources() int    { return max(o.Sources, 1) }
 func (o Options) growth() float64 { return cmp.Or(o.Growth, 1) }

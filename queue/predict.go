@@ -2,6 +2,8 @@ package queue
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"runtime"
 	"slices"
 	"sync/atomic"
@@ -17,27 +19,61 @@ import (
 //
 // With equal service times they are exact, tiny losses included. Sizes are
 // rounded to a lattice. A warning states any coarser approximation. If the
-// models have too many states the error is a [*model.SizeError].
+// models have too many states the error is a [*model.SizeError], except that
+// asymptotic formulas take over for N-Burst traffic.
 func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
+	source := nBurstOf(models, opts)
+	if err := source.suits(opts); err != nil {
+		return nil, err
+	}
+	opts.source = source
+	var result *Result
+	var err error
+	if !opts.Asymptotic {
+		result, err = predictExactly(ctx, models, opts)
+	}
+	tooLarge, _ := errors.AsType[*model.SizeError](err)
+	switch {
+	case opts.Asymptotic || (tooLarge != nil && source.hasPowerTail() && opts.Elastic == nil):
+		result, err = source.predictAsymptotically(ctx, tooLarge, opts)
+	case tooLarge != nil:
+		err = fmt.Errorf("%w, or replay a trace instead: generate makes one from any model, and replay --sources adds up copies", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	source.addBlowUp(result, opts)
+	result.explainGaps()
+	qualify(result, models)
+	return result, nil
+}
+
+func predictExactly(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
 	if slices.ContainsFunc(models, isSlotted) {
 		t, err := newSlottedTraffic(models, opts)
 		if err != nil {
 			return nil, err
 		}
-		return predict(ctx, models, opts, t.offer, t.warnings, t.solve)
+		if opts.Service != Exponential && !opts.Service.deterministic() {
+			return nil, diag.Usagef("slotted models are solved with %s or %s service only", Deterministic, Exponential)
+		}
+		if opts.Horizon > 0 || opts.Slope || len(opts.Quantiles) > 0 {
+			t.warnings = append(t.warnings, diag.Warnf("slotted-missing", "a slotted model gives no risk, delay quantiles or decay slope; generate a trace from it and replay that"))
+		}
+		return predict(ctx, opts, t.offer, t.warnings, t.solve)
 	}
 	t, err := newTraffic(models, opts)
 	if err != nil {
 		return nil, err
 	}
-	return predict(ctx, models, opts, t.offer, t.warnings, t.solve)
+	return predict(ctx, opts, t.offer, t.warnings, t.solve)
 }
 
 // predict lays out the links and has solve fill the points of each server.
-func predict(ctx context.Context, models []*model.Model, opts Options, o offer, known []Warning,
+func predict(ctx context.Context, opts Options, o offer, known []Warning,
 	solve func(context.Context, server, Options) ([]Warning, error),
 ) (*Result, error) {
 	result, servers, err := layOut(o, opts)
@@ -57,8 +93,6 @@ func predict(ctx context.Context, models []*model.Model, opts Options, o offer, 
 	if slices.ContainsFunc(result.Points, func(p Point) bool { return p.Loss == 0 && !p.Buffer.unlimited() }) {
 		result.warn(diag.Warnf("underflow", "a loss shown as 0 is below 1e-300"))
 	}
-	result.explainGaps()
-	qualify(result, models)
 	return result, nil
 }
 

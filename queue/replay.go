@@ -14,10 +14,13 @@ import (
 
 // Replay sends a trace through the links, each starting empty, and returns what
 // happened. Outages are cut out first. Several sources are copies of the trace,
-// shifted in a circle by equal steps. Exponential service has a fixed seed.
+// shifted in a circle by equal steps. Random service times have a fixed seed.
 func Replay(ctx context.Context, t *ingest.Trace, opts Options) (*Result, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
+	}
+	if opts.Slope || opts.Elastic != nil || opts.Asymptotic {
+		return nil, diag.Usagef("a trace has no decay slope, elastic senders or asymptotic formulas; fit a model and use predict")
 	}
 	t = t.WithoutOutages()
 	switch {
@@ -49,18 +52,25 @@ func Replay(ctx context.Context, t *ingest.Trace, opts Options) (*Result, error)
 			passes = append(passes, s)
 		}
 	}
-	err = forEach(ctx, "replaying", len(passes), func(ctx context.Context, i int) error {
-		return replayPass(ctx, t, o, passes[i], opts)
+	warnings := make([][]Warning, len(passes))
+	err = forEach(ctx, "replaying", len(passes), func(ctx context.Context, i int) (err error) {
+		warnings[i], err = replayPass(ctx, t, o, passes[i], opts)
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
+	result.warn(slices.Concat(warnings...)...)
 	result.explainGaps()
 	return result, nil
 }
 
 // replayPass fills the points of one server with at most lanes.Width buffers.
-func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Options) error {
+func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Options) ([]Warning, error) {
+	service, err := opts.Service.parse()
+	if err != nil {
+		return nil, err
+	}
 	// Work is counted in bytes or in mean service times, and growth shortens the gaps.
 	unit := 1.0
 	if s.discipline != equalPackets {
@@ -71,15 +81,17 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 	for i, b := range s.buffers {
 		limits[i] = b.limit
 	}
-	var link lanes.Link
-	switch {
-	case opts.Service == Exponential:
-		feed.rng = rand.New(rand.NewPCG(0x73657276, 0x696365))
-		fallthrough
-	case s.discipline == sizedPackets:
+	if !opts.Service.deterministic() {
+		feed.draw = service.sampler(rand.New(rand.NewPCG(0x73657276, 0x696365)))
+	}
+	link, counts := lanes.NewWorkLimited(limits, unit), feed.draw != nil || s.discipline == sizedPackets
+	if counts {
 		link = lanes.NewPacketLimited(limits, unit)
-	default:
-		link = lanes.NewWorkLimited(limits, unit)
+	}
+	feed.to = []lanes.Receiver{link}
+	watches := make([]watch, len(limits))
+	for i, limit := range limits {
+		watches[i] = feed.watch(lanes.Limit{Size: limit, Counts: counts, MeanWork: unit}, s.packetRate*unit, t, opts)
 	}
 
 	blocks := min(resamplingBlocks, t.Len())
@@ -87,9 +99,9 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 	for b := range blocks {
 		for chunk := range t.Slice(b*t.Len()/blocks, (b+1)*t.Len()/blocks).Chunks() {
 			if err := ctx.Err(); err != nil {
-				return err
+				return nil, err
 			}
-			feed.send(chunk, link)
+			feed.send(chunk)
 		}
 		for i := range limits {
 			lostSoFar[i] = append(lostSoFar[i], link.Tally(i).Lost)
@@ -101,6 +113,7 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 	if feed.sized {
 		offered = float64(*t.Summary().Bytes)
 	}
+	var warnings []Warning
 	for i, b := range s.buffers {
 		tally, p := link.Tally(i), b.point
 		p.Loss, p.Overflow = float64(tally.Lost)/n, new(float64(tally.Overflows)/n)
@@ -114,40 +127,7 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 			low, high := resampledTotal(lostSoFar[i])
 			p.LossLow, p.LossHigh = new(low/n), new(min(1, high/n))
 		}
+		warnings = append(warnings, watches[i].fill(p, opts)...)
 	}
-	return nil
-}
-
-// feeder turns arrivals into the work that they bring and that drains before them.
-type feeder struct {
-	drain float64    // work per nanosecond
-	size  float64    // the work of a packet, unless sized or random
-	sized bool       // a packet brings its own size
-	rng   *rand.Rand // if not nil, a packet brings exponential work
-	last  int64
-
-	drained, work [1024]float64 // few enough to stay in the first-level cache
-}
-
-func (f *feeder) send(c ingest.Chunk, link lanes.Link) {
-	for from := 0; from < len(c.Times); from += len(f.work) {
-		times := c.Times[from:min(from+len(f.work), len(c.Times))]
-		drained, work := f.drained[:len(times)], f.work[:len(times)]
-		last, drain, size := f.last, f.drain, f.size
-		for i, time := range times {
-			drained[i], work[i], last = float64(time-last)*drain, size, time
-		}
-		f.last = last
-		switch {
-		case f.rng != nil:
-			for i := range work {
-				work[i] *= f.rng.ExpFloat64()
-			}
-		case f.sized:
-			for i, size := range c.Sizes[from:][:len(work)] {
-				work[i] = float64(size)
-			}
-		}
-		link.Offer(drained, work)
-	}
+	return warnings, nil
 }

@@ -14,8 +14,13 @@ type Result struct {
 	// Points has the rates outer and the buffers inner, in the order given.
 	Points []Point
 	// Waiting is set by [PredictWaiting], for each rate at which the queue is stable.
-	Waiting  []Waiting
-	Warnings []Warning
+	Waiting []Waiting
+	// Horizon is that of the options.
+	Horizon float64
+	// BlowUpLoads, for N-Burst traffic, are the loads above which 1, 2, … long
+	// bursts at once overload a link. At most 32 are listed.
+	BlowUpLoads []float64
+	Warnings    []Warning
 }
 
 // Point holds the figures of one link. A figure that it does not have is nil.
@@ -40,6 +45,31 @@ type Point struct {
 	Overflow *float64
 	// MeanDelay is in seconds, from arrival to departure, over accepted packets.
 	MeanDelay *float64
+	// DelayQuantiles follow [Options.Quantiles], over accepted packets.
+	DelayQuantiles []Quantile
+
+	// These three need [Options.Horizon]. They are for a queue that starts empty
+	// at a random instant. FirstOverflow is the mean time, in seconds, until a
+	// packet does not fit, and OverflowWithinHorizon the chance that one does not
+	// within the horizon. LossGivenOverflow is the mean number of packets lost in
+	// such a horizon, over the number that arrive in an average one.
+	FirstOverflow, OverflowWithinHorizon, LossGivenOverflow *float64
+
+	// DecaySlope, with [Options.Slope], is what the natural logarithm of the loss
+	// changes by for each further unit of a very large buffer.
+	DecaySlope *float64
+	// BlowUp is set for N-Burst traffic with a power tail.
+	BlowUp *BlowUp
+	// Asymptotic marks figures from formulas for large buffers, not from the exact model.
+	Asymptotic bool
+	// Throttling is set with [Options.Elastic].
+	Throttling *Throttling
+}
+
+// Quantile is the least delay, in seconds, that a share of the packets do not exceed.
+type Quantile struct {
+	Share float64 `json:"share"`
+	Delay float64 `json:"delay_s"`
 }
 
 // warn adds warnings that the result does not have yet.
@@ -55,7 +85,7 @@ func (r *Result) warn(warnings ...Warning) {
 func (r *Result) explainGaps() {
 	for _, p := range r.Points {
 		switch {
-		case p.MeanDelay != nil:
+		case p.MeanDelay != nil, p.Asymptotic:
 		case p.Buffer.unlimited():
 			r.warn(diag.Warnf("unstable", "at load %.4g an unlimited queue grows without bound, so it has no mean delay", p.Load))
 		default:

@@ -193,7 +193,7 @@ func (t *slottedTraffic) solve(ctx context.Context, s server, opts Options) ([]W
 				s.load, b.point.Buffer, units.Number(f.Unit)))
 		}
 	}
-	if opts.Rough && len(limited) == len(s.buffers) {
+	if !opts.wantsOverflow() && len(limited) == len(s.buffers) {
 		return warnings, nil
 	}
 	u, err := unlimited(ctx, limits)

@@ -20,36 +20,68 @@ func (t *traffic) solve(ctx context.Context, s server, opts Options) ([]Warning,
 	if err != nil {
 		return nil, err
 	}
-	solver := levels.NewSolver(c.Chain)
-	for _, b := range slices.SortedFunc(slices.Values(s.buffers), func(a, b slot) int { return cmp.Compare(a.limit, b.limit) }) {
-		f, err := figuresAt(ctx, solver, b.limit/c.perLevel, !opts.Rough)
-		if err != nil {
+	solver, err := c.solver(s, opts)
+	if err != nil {
+		return nil, err
+	}
+	s.buffers = slices.SortedFunc(slices.Values(s.buffers), func(a, b slot) int { return cmp.Compare(a.limit, b.limit) })
+	for _, b := range s.buffers {
+		if err := fill(ctx, solver, c, s, b, opts); err != nil {
 			return nil, err
 		}
-		b.point.Loss = share(f.Loss)
-		if s.discipline != equalPackets {
-			b.point.ByteLoss = new(share(f.WorkLoss))
-		}
-		if !opts.Rough {
-			b.point.Overflow = new(share(f.overflow))
-		}
-		if f.Delay > 0 && !math.IsInf(f.Delay, 0) {
-			b.point.MeanDelay = new(f.Delay * c.slot)
+	}
+	var slope, risk []Warning
+	if opts.Slope {
+		if slope, err = addSlope(ctx, solver, c, s); err != nil {
+			return nil, err
 		}
 	}
-	return c.warnings, nil
+	if opts.Horizon > 0 {
+		risk, err = t.addRisk(ctx, solver, c, s, opts)
+	}
+	return slices.Concat(c.warnings, slope, risk), err
+}
+
+// fill sets the long-run figures of one buffer.
+func fill(ctx context.Context, solver *levels.Solver, c chain, s server, b slot, opts Options) error {
+	f, err := figuresAt(ctx, solver, b.limit/c.perLevel, opts.wantsOverflow())
+	if err != nil {
+		return err
+	}
+	b.point.Loss = share(f.Loss)
+	if s.discipline != equalPackets {
+		b.point.ByteLoss = new(share(f.WorkLoss))
+	}
+	if opts.wantsOverflow() {
+		b.point.Overflow = new(share(f.overflow))
+	}
+	if !(f.Delay > 0) || math.IsInf(f.Delay, 0) {
+		return nil
+	}
+	b.point.MeanDelay = new(f.Delay * c.slot)
+	if opts.Elastic != nil {
+		b.point.Throttling = newThrottling(opts.source, opts.growth(), f.Rate/c.slot, f.Loss)
+	}
+	if len(opts.Quantiles) > 0 {
+		b.point.DelayQuantiles, err = quantilesAt(ctx, solver, b.limit/c.perLevel, c.slot, opts.Quantiles)
+	}
+	return err
 }
 
 // chain returns the chain that follows the server's discipline.
 func (t *traffic) chain(s server, opts Options) (chain, error) {
 	switch s.discipline {
 	case equalPackets:
-		return t.packetChain(s, levels.Constant(), opts)
+		service, err := opts.Service.parse()
+		if err != nil {
+			return chain{}, err
+		}
+		return t.packetChain(s, service, opts)
 	case sizedBytes:
 		return t.byteChain(s, opts)
 	}
 	if service, ok := t.serviceTimes(); ok {
-		return t.packetChain(s, service, opts)
+		return t.packetChain(s, serviceLaw{Durations: service}, opts)
 	}
 	// The state does not remember the sizes of the packets that wait.
 	c, err := t.byteChain(s, opts)
@@ -118,6 +150,52 @@ func figuresAtLevel(ctx context.Context, solver *levels.Solver, buffer int, with
 		f.overflow, err = 1, nil
 	}
 	return f, err
+}
+
+// quantilesAt returns the delays at a buffer that need not be a whole number of levels.
+func quantilesAt(ctx context.Context, solver *levels.Solver, buffer, slot float64, shares []float64) ([]Quantile, error) {
+	whole, part := -1, 0.0
+	if !math.IsInf(buffer, 1) {
+		whole, part = levels.Split(buffer)
+	}
+	quantiles := make([]Quantile, len(shares))
+	for extra, weight := range []float64{1 - part, part} {
+		if weight == 0 {
+			break
+		}
+		delays, err := solver.Delays(ctx, whole+extra)
+		for i := 0; i < len(shares) && delays != nil && err == nil; i++ {
+			var x float64
+			x, err = delays.Quantile(ctx, shares[i])
+			quantiles[i] = Quantile{shares[i], quantiles[i].Delay + weight*x*slot}
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return quantiles, nil
+}
+
+// addSlope gives each point the slope per unit of its buffer.
+func addSlope(ctx context.Context, solver *levels.Solver, c chain, s server) ([]Warning, error) {
+	theta, err := solver.Decay(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if math.IsInf(theta, 1) {
+		return []Warning{diag.Warnf("no-slope", "at load %.4g the loss falls too steeply with the buffer to have a slope", s.load)}, nil
+	}
+	for _, b := range s.buffers {
+		levelsPerUnit := 1 / c.perLevel
+		switch unit := b.point.Buffer.Unit; {
+		case unit == Seconds:
+			levelsPerUnit = 1 / c.slot
+		case unit == Packets && s.discipline == sizedBytes: // an unlimited buffer
+			levelsPerUnit = 1 / (c.slot * s.packetRate)
+		}
+		b.point.DecaySlope = new(0 - theta*levelsPerUnit)
+	}
+	return nil, nil
 }
 
 // share removes the rounding that takes a probability past 1, or leaves digits

@@ -13,10 +13,10 @@ import (
 
 // linkFlags are the flags of every command that studies a link.
 type linkFlags struct {
-	loads, rates, buffers []string
-	service, packetSize   string
-	sources               int
-	growth                float64
+	loads, rates, buffers, quantiles []string
+	service, packetSize, horizon     string
+	sources                          int
+	growth                           float64
 }
 
 func (f *linkFlags) register(cmd *cobra.Command) {
@@ -24,10 +24,12 @@ func (f *linkFlags) register(cmd *cobra.Command) {
 	flags.StringSliceVar(&f.loads, "load", nil, "size the link for these `loads`, such as 0.5,0.8")
 	flags.StringSliceVar(&f.rates, "rate", nil, "link `rates`, such as 155Mbit/s or 20000pps")
 	flags.StringSliceVar(&f.buffers, "buffer", nil, "`buffers` in packets (10,100), bytes (64KiB) or time (5ms), or unlimited")
-	flags.StringVar(&f.service, "service", string(queue.Deterministic), "service times: deterministic or exponential")
+	flags.StringVar(&f.service, "service", string(queue.Deterministic), "service `times`: deterministic, exponential, erlang:STAGES or discrete:TIME=WEIGHT,...")
 	flags.IntVar(&f.sources, "sources", 1, "independent copies of the traffic")
 	flags.Float64Var(&f.growth, "growth", 1, "make every source this much faster, on the link sized before growth")
 	flags.StringVar(&f.packetSize, "packet-size", "", "`bytes` in a packet of traffic that has no sizes")
+	flags.StringVar(&f.horizon, "horizon", "", "add the risk of an overflow within this `time`, such as 5min")
+	flags.StringSliceVar(&f.quantiles, "quantile", nil, "add the delays that these `shares` of packets do not exceed, such as 0.5,0.99")
 	// It fails only for a flag that does not exist.
 	_ = cmd.RegisterFlagCompletionFunc("service",
 		cobra.FixedCompletions([]string{string(queue.Deterministic), string(queue.Exponential)}, cobra.ShellCompDirectiveNoFileComp))
@@ -72,7 +74,76 @@ func (f *linkFlags) options() (queue.Options, error) {
 		}
 		opts.PacketSize = float64(size)
 	}
-	return opts, nil
+	return opts, f.addFigures(&opts)
+}
+
+func (f *linkFlags) addFigures(opts *queue.Options) (err error) {
+	for _, text := range f.quantiles {
+		share, err := parseShare("quantile", text)
+		if err != nil {
+			return err
+		}
+		opts.Quantiles = append(opts.Quantiles, share)
+	}
+	opts.Horizon, err = parseSeconds("horizon", f.horizon)
+	return err
+}
+
+// parseShare reads a flag such as 0.99, 1e-6 or 99%. An empty one is 0.
+func parseShare(flag, text string) (float64, error) {
+	number := strings.TrimSpace(text)
+	if percent, ok := strings.CutSuffix(number, "%"); ok {
+		number = percent + "e-2"
+	}
+	share, err := strconv.ParseFloat(number, 64)
+	if text != "" && (err != nil || !(share > 0 && share <= 1)) {
+		return 0, diag.Usagef("--%s: %q is not a share; write a number above 0 and below 1, such as 1e-6 or 0.99, or a percentage, such as 99%%", flag, text)
+	}
+	return share, nil
+}
+
+// parseSeconds reads a flag such as 5min. An empty one is 0.
+func parseSeconds(flag, text string) (float64, error) {
+	if text == "" {
+		return 0, nil
+	}
+	if q, err := units.Parse(text); err == nil && q.Dimension == units.Time && q.Value > 0 {
+		return q.Value, nil
+	}
+	d, err := units.ParseDuration(text)
+	if err != nil {
+		return 0, diag.Usagef("--%s: %w", flag, err)
+	}
+	if d <= 0 {
+		return 0, diag.Usagef("--%s must be a time above 0, not %s", flag, text)
+	}
+	return d.Seconds(), nil
+}
+
+// modelFlags are the link flags that need a model, and so are not those of replay.
+type modelFlags struct {
+	slope, asymptotic, elastic bool
+	threshold                  int
+	share                      string
+}
+
+func (f *modelFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.BoolVar(&f.slope, "slope", false, "add how fast the logarithm of the loss falls with a large buffer")
+	flags.BoolVar(&f.asymptotic, "asymptotic", false, "for n-burst models, use the formulas for large buffers in place of the exact model")
+	flags.BoolVar(&f.elastic, "elastic", false, "for n-burst models, let senders back off as TCP does")
+	flags.IntVar(&f.threshold, "elastic-threshold", 0, "senders back off only while this many `packets` or more are present")
+	flags.StringVar(&f.share, "elastic-share", "0.8", "the `share` of the link that senders use while they back off")
+}
+
+// apply takes a setting for elastic senders to ask for them.
+func (f *modelFlags) apply(cmd *cobra.Command, opts *queue.Options) error {
+	opts.Slope, opts.Asymptotic = f.slope, f.asymptotic
+	share, err := parseShare("elastic-share", f.share)
+	if f.elastic || cmd.Flags().Changed("elastic-threshold") || cmd.Flags().Changed("elastic-share") {
+		opts.Elastic = &queue.Elastic{Threshold: f.threshold, Share: share}
+	}
+	return err
 }
 
 // grid returns the options, with a usual range for the loads or the buffers if

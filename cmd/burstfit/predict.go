@@ -9,6 +9,7 @@ import (
 
 func newPredictCommand() *cobra.Command {
 	var link linkFlags
+	var traffic modelFlags
 	var asJSON, waiting bool
 	cmd := &cobra.Command{
 		Use:   "predict MODEL...",
@@ -17,12 +18,20 @@ func newPredictCommand() *cobra.Command {
 
 Loss is the share of packets that the buffer drops. Overflow is the share that
 would not fit it if the queue were let grow. Without link flags, the loads are
-0.5 and 0.8 and the buffers 10, 100 and 1000 packets.`,
+0.5 and 0.8 and the buffers 10, 100 and 1000 packets.
+
+Loss comes in rare, heavy spells, which its long-run share hides. --horizon adds
+the mean time to the first overflow of an empty queue, the chance of one within
+the horizon, and the loss in a horizon that has one.`,
 		Example: `  burstfit predict model.json --load 0.5,0.8 --buffer 10,100,1000
-  burstfit predict model.json --rate 155Mbit/s --buffer 64KiB,5ms --growth 1.5`,
+  burstfit predict model.json --rate 155Mbit/s --buffer 64KiB,5ms --growth 1.5
+  burstfit predict model.json --load 0.5 --buffer 1000 --horizon 5min --quantile 0.99`,
 		Args: needs("a model file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts, err := link.grid()
+			if err == nil {
+				err = traffic.apply(cmd, &opts)
+			}
 			if err != nil {
 				return err
 			}
@@ -42,6 +51,7 @@ would not fit it if the queue were let grow. Without link flags, the loads are
 		},
 	}
 	link.register(cmd)
+	traffic.register(cmd)
 	cmd.Flags().BoolVar(&waiting, "waiting", false, "for slotted models, add bounds on the waiting-time distribution")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
 	return cmd

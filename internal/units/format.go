@@ -82,3 +82,6 @@ func Count[T int | int64](n T) string {
 	}
 	return s
 }
+
+// ExactPercent formats a share that a user gave, with all its digits, such as "99.999%".
+func ExactPercent(share float64) string { return strconv.FormatFloat(100*share, 'g', 13, 64) + "%" }

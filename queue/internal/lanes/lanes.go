@@ -4,11 +4,16 @@ package lanes
 // Width is the most buffers that a link may have.
 const Width = 8
 
-// Link is a server with a queue for each of its buffers, and one without limit.
-type Link interface {
+// Receiver takes packets.
+type Receiver interface {
 	// Offer sends packets. Before the ith, drained[i] of work can be served; it
 	// then brings work[i].
 	Offer(drained, work []float64)
+}
+
+// Link is a server with a queue for each of its buffers, and one without limit.
+type Link interface {
+	Receiver
 	// Tally returns what has happened so far at one buffer.
 	Tally(buffer int) Tally
 }

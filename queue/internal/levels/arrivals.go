@@ -3,8 +3,6 @@ package levels
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/burstfit/burstfit/internal/linalg"
 )
 
@@ -16,6 +14,9 @@ type Arrivals struct {
 	Jumps linalg.Matrix
 	// Load is the mean work that arrives in a slot.
 	Load float64
+
+	// ends says that the last state stands for the end of time.
+	ends bool
 }
 
 // UnitJumps returns the jumps of packets that each take one level.
@@ -30,24 +31,6 @@ func UnitJumps(states int) linalg.Matrix {
 func (a Arrivals) states() int      { return a.D0.Rows }
 func (a Arrivals) longestJump() int { return a.Jumps.Cols - 1 }
 
-// Decays reports whether the tail of the unlimited queue, served at a constant
-// rate, falls faster than exp(−θ·level): whether the largest eigenvalue of
-// D0 + E[exp(θ·jump)]·D1 is below θ.
-func (a Arrivals) Decays(theta float64) bool {
-	tilted := a.D0.Clone()
-	for i := range a.states() {
-		var moment float64
-		for j, p := range a.Jumps.Row(i) {
-			if p > 0 {
-				moment += p * math.Exp(theta*float64(j))
-			}
-		}
-		floats.AddScaled(tilted.Row(i), moment, a.D1.Row(i))
-	}
-	tilted.AddDiagonal(-theta)
-	return linalg.Decays(tilted)
-}
-
 // steepest is the slope at which ten levels take a loss out of float64's range.
 const steepest = 70
 
@@ -59,7 +42,7 @@ func (a Arrivals) growthBound() float64 {
 		theta *= 1.1
 	}
 	theta /= float64(a.longestJump())
-	for theta < steepest && a.Decays(theta) {
+	for theta < steepest && a.growsSlowerThan(theta, theta) {
 		theta *= 1.25
 	}
 	return theta

@@ -32,11 +32,7 @@ func (c Chain) WaysUp() int { return c.longestJump() * c.states() * len(c.Clock.
 func (c Chain) Level(limit Limit) (Layer, error) {
 	m, phases := c.states(), len(c.Clock.Start)
 	l := newLayer(1, m, c.WaysUp())
-	same := linalg.Identity(phases)
-	within, out := c.events(limit, same, c.Clock.Remaining)
-	within.AddKronecker(linalg.Identity(m), c.Clock.Sub)
-	l.Down(out).AddKronecker(linalg.Identity(m), linalg.FromRows([][]float64{c.Clock.End}).Transposed())
-
+	within, out := c.busyEvents(limit)
 	busy := l.all.Block(0, 0, m*phases, l.all.Cols)
 	if err := l.settle(busy, within, out); err != nil {
 		return Layer{}, err
@@ -55,8 +51,24 @@ func (c Chain) Level(limit Limit) (Layer, error) {
 // only from above and left only upwards.
 func (c Chain) Floor(limit Limit) (Layer, error) {
 	l := Layer{all: linalg.New(c.states(), c.states()+counters+c.WaysUp()), down: c.states()}
-	within, out := c.events(limit, linalg.FromRows([][]float64{c.Clock.Start}), []float64{0})
+	within, out := c.idleEvents(limit)
 	return l, l.settle(l.all, within, out)
+}
+
+func (c Chain) busyEvents(limit Limit) (within, out linalg.Matrix) {
+	same := linalg.Identity(c.states())
+	within, out = c.events(limit, linalg.Identity(len(c.Clock.Start)), c.Clock.Remaining)
+	within.AddKronecker(same, c.Clock.Sub)
+	out.Columns(0, c.states()).AddKronecker(same, linalg.FromRows([][]float64{c.Clock.End}).Transposed())
+	return within, out
+}
+
+func (c Chain) idleEvents(limit Limit) (within, out linalg.Matrix) {
+	within, out = c.events(limit, linalg.FromRows([][]float64{c.Clock.Start}), []float64{0})
+	if last := c.states() - 1; c.ends {
+		out.Set(last, last, 1) // the only way down from a floor
+	}
+	return within, out
 }
 
 // events returns the rates of the arrival process's moves within a level, and
@@ -110,9 +122,7 @@ func (c Chain) refused(limit Limit, state, jump int, rate float64) float64 {
 
 // settle turns rates into what has happened by the time the level is left.
 func (l Layer) settle(rows, within, out linalg.Matrix) error {
-	exit := l.Down(out).RowSums()
-	floats.Add(exit, l.Up(out).RowSums())
-	if err := linalg.Sojourn(within, exit); err != nil {
+	if err := linalg.Sojourn(within, l.exits(out)); err != nil {
 		return err
 	}
 	rows.SetProduct(within, out)

@@ -20,11 +20,21 @@ type Clock struct {
 	// Error bounds the error of the clock's Laplace transform over the rates
 	// that the queue meets.
 	Error float64
+
+	law law
 }
 
-// Exponential returns the exponential clock.
-func Exponential() Clock {
-	return Clock{Start: []float64{1}, Sub: linalg.FromRows([][]float64{{-1}}), End: []float64{1}, Remaining: []float64{1}}
+// Erlang returns the clock of that many exponential stages.
+func Erlang(stages int) Clock {
+	k := float64(stages)
+	c := Clock{Start: make([]float64, stages), Sub: linalg.New(stages, stages), End: make([]float64, stages), law: erlang(stages)}
+	c.Start[0], c.End[stages-1] = 1, k
+	c.Sub.AddDiagonal(-k)
+	c.Sub.Block(0, 1, stages-1, stages-1).AddDiagonal(k)
+	for done := range stages {
+		c.Remaining = append(c.Remaining, 1-float64(done)/k)
+	}
+	return c
 }
 
 // Durations is a discrete distribution of service times, of mean 1.

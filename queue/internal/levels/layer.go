@@ -57,6 +57,13 @@ func (l Layer) Counts(rows linalg.Matrix) linalg.Matrix {
 // Up returns the columns of the ways up.
 func (l Layer) Up(rows linalg.Matrix) linalg.Matrix { return rows.Columns(l.down+counters, rows.Cols) }
 
+// exits returns the sum of each row's ways down and up.
+func (l Layer) exits(rows linalg.Matrix) []float64 {
+	sums := l.Down(rows).RowSums()
+	floats.Add(sums, l.Up(rows).RowSums())
+	return sums
+}
+
 // lid returns the layer without its ways up, which must be negligible.
 func (l Layer) lid() Layer {
 	l.all = l.FromBelow().Columns(0, l.down+counters).Clone()
@@ -74,9 +81,7 @@ func Join(lower, upper Layer) (Layer, error) {
 
 	// All the passes that follow a step down across the boundary.
 	passes, pass := again.Block(l.ups, 0, l.down, l.down), l.FromAbove()
-	exit := l.Down(pass).RowSums()
-	floats.Add(exit, l.Up(pass).RowSums())
-	if err := linalg.Sojourn(passes, exit); err != nil {
+	if err := linalg.Sojourn(passes, l.exits(pass)); err != nil {
 		return Layer{}, err
 	}
 	onwards := linalg.Product(passes, pass)

@@ -29,7 +29,7 @@ func arrivalsAt(t rapid.TB, load float64, moves, d1, jumps linalg.Matrix) Arriva
 			work += shares[i] * rate * p * float64(j)
 		}
 	}
-	return Arrivals{d0.Scaled(load / work), d1.Scaled(load / work), jumps, load}
+	return Arrivals{D0: d0.Scaled(load / work), D1: d1.Scaled(load / work), Jumps: jumps, Load: load}
 }
 
 func poisson(t *testing.T, load float64) Arrivals {
@@ -75,7 +75,7 @@ func finite(t rapid.TB, s *Solver, levels int) Figures {
 
 func TestMM1ClosedForms(t *testing.T) {
 	for _, load := range []float64{0.001, 0.5, 0.9995, 1, 1.3, 50} {
-		s := NewSolver(Chain{poisson(t, load), Exponential()})
+		s := NewSolver(Chain{poisson(t, load), Erlang(1)})
 		for _, k := range []int{1, 2, 77, 1_000_000, 10} {
 			n := float64(k)
 			want := (1 - 1/load) / (1 - math.Pow(load, -n-1))
@@ -149,7 +149,7 @@ func TestAgainstWholeGenerator(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		want, got := counts.Left(shares), finite(t, NewSolver(Chain{a, Exponential()}), top)
+		want, got := counts.Left(shares), finite(t, NewSolver(Chain{a, Erlang(1)}), top)
 		near(t, "loss", got.Loss, want[Lost]/(want[Lost]+want[Accepted]), 1e-9)
 		near(t, "work loss", got.WorkLoss, want[LostWork]/a.Load, 1e-9)
 		near(t, "delay", got.Delay, want[Stay]/want[Accepted], 1e-9)

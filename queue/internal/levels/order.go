@@ -34,7 +34,7 @@ func ClockFor(service Durations, a Arrivals, p Precision) Clock {
 		}
 	}
 	c := newClock(best, bestOrder)
-	c.Error = bestError
+	c.Error, c.law = bestError, &discrete{Durations: service, elements: best, order: bestOrder}
 	return c
 }
 

@@ -13,6 +13,7 @@ type Figures struct {
 	Loss     float64 // the share of packets that do not fit
 	WorkLoss float64 // the share of work that does not fit
 	Delay    float64 // the mean slots from arrival to departure of those that do
+	Rate     float64 // the packets that arrive in a slot
 }
 
 // ErrUnstable says that the unlimited queue grows without bound.
@@ -25,43 +26,64 @@ type Solver struct {
 	powers          []Layer // of 1, 2, 4, … levels
 	unlimited       *Layer
 	finite, crossed stack
-}
 
-// stack is a lid that grows downwards from the buffer's limit.
-type stack struct {
-	lid    Layer
-	levels float64 // from the limit down; the lid may have stopped short of them
+	// held, if not nil, takes over from the level heldFrom upwards.
+	held     *Solver
+	heldFrom int
 }
 
 // NewSolver returns a solver for the chain.
 func NewSolver(c Chain) *Solver { return &Solver{Chain: c} }
+
+// Throttle replaces the arrivals from a level upwards by others, with the same
+// states and jumps. It must come before any solution.
+func (s *Solver) Throttle(from int, held Arrivals) {
+	s.held, s.heldFrom = NewSolver(Chain{held, s.Clock}), from
+}
+
+// at returns the solver whose chain rules a level, and the levels that it rules.
+func (s *Solver) at(level int) (ruler *Solver, lowest, highest int) {
+	switch {
+	case s.held == nil:
+		return s, 1, math.MaxInt
+	case level < s.heldFrom:
+		return s, 1, s.heldFrom - 1
+	}
+	return s.held, max(s.heldFrom, 1), math.MaxInt
+}
 
 // Finite returns the figures of a buffer of that many levels.
 func (s *Solver) Finite(ctx context.Context, levels int) (Figures, error) {
 	if !s.admitsWork(levels) {
 		return s.idle()
 	}
-	if s.finite.levels == 0 || s.finite.levels > float64(levels) {
-		s.finite = stack{lid: Layer{all: linalg.New(s.WaysUp(), s.states()+counters), down: s.states(), ups: s.WaysUp()}}
-	}
-	if err := s.grow(ctx, &s.finite, levels, true); err != nil {
+	if err := s.growFinite(ctx, levels); err != nil {
 		return Figures{}, err
 	}
-	f, err := s.figures(s.finite.lid, Limit{levels, true})
-	// Levels that an overloaded queue never comes down to only add to the wait.
-	f.Delay += s.finite.levels - s.finite.lid.Thickness
-	return f, err
+	return s.figures(s.finite)
+}
+
+func (s *Solver) growFinite(ctx context.Context, levels int) error {
+	if !s.reaches(s.finite, levels) {
+		s.finite = s.fullBuffer()
+	}
+	return s.grow(ctx, &s.finite, levels)
+}
+
+// reaches reports whether a stack that was begun for another buffer can grow into this one.
+func (s *Solver) reaches(st stack, levels int) bool {
+	return st.levels > 0 && st.levels <= levels && s.held == nil
 }
 
 // Overflow returns the share of packets that would not fit within that many
 // levels, in the unlimited queue.
 func (s *Solver) Overflow(ctx context.Context, levels int) (float64, error) {
-	if s.crossed.levels == 0 || s.crossed.levels > float64(levels) {
-		beyond, err := s.UnlimitedLid(ctx)
+	if !s.reaches(s.crossed, levels) {
+		above, err := s.above(ctx, levels, false)
 		if err != nil {
 			return 0, err
 		}
-		beyond = beyond.lid()
+		beyond := above.lid.lid()
 		beyond.Thickness = 0
 		for i := range beyond.all.Rows {
 			counts := beyond.Counts(beyond.all).Row(i)
@@ -69,20 +91,32 @@ func (s *Solver) Overflow(ctx context.Context, levels int) (float64, error) {
 		}
 		s.crossed = stack{lid: beyond}
 	}
-	if err := s.grow(ctx, &s.crossed, levels, false); err != nil {
+	if err := s.grow(ctx, &s.crossed, levels); err != nil {
 		return 0, err
 	}
-	f, err := s.figures(s.crossed.lid, Limit{Room: levels})
+	f, err := s.figures(s.crossed)
 	return f.Loss, err
 }
 
 // Unlimited returns the figures of the queue that drops nothing.
 func (s *Solver) Unlimited(ctx context.Context) (Figures, error) {
-	lid, err := s.UnlimitedLid(ctx)
+	all, err := s.above(ctx, 0, false)
 	if err != nil {
 		return Figures{}, err
 	}
-	return s.figures(lid, NoLimit)
+	return s.figures(all)
+}
+
+// above returns the stack of all the levels above one.
+func (s *Solver) above(ctx context.Context, level int, traced bool) (stack, error) {
+	top, lowest, _ := s.at(math.MaxInt)
+	lid, err := top.UnlimitedLid(ctx)
+	if err != nil {
+		return stack{}, err
+	}
+	lid.Thickness = 0
+	st := stack{lid: lid, open: true, base: level, traced: traced}
+	return st, s.grow(ctx, &st, max(lowest-1-level, 0))
 }
 
 // maxDoublings covers any burst whose length a float64 can count.
@@ -135,74 +169,45 @@ func (s *Solver) Power(ctx context.Context, k int) (Layer, error) {
 	return s.powers[k], nil
 }
 
-// endless is a stay after which the levels beneath no longer matter. Its square
-// is still within range.
-const endless = 1e60
-
-// grow adds levels beneath a lid until it has that many.
-func (s *Solver) grow(ctx context.Context, st *stack, levels int, drops bool) error {
-	for st.lid.Thickness < float64(levels) && !stuck(st.lid) {
-		beneath, err := s.beneath(ctx, int(st.lid.Thickness), levels, drops)
-		if err == nil {
-			st.lid, err = Join(beneath, st.lid)
-		}
-		if err != nil {
-			*st = stack{}
-			return err
-		}
-	}
-	st.levels = float64(levels)
-	return nil
-}
-
-func stuck(lid Layer) bool {
-	return lid.Counts(lid.all).Columns(Time, Time+1).MaxAbs() > endless
-}
-
-// beneath returns the thickest layer that can go under a lid on its way to the
-// wanted thickness.
-func (s *Solver) beneath(ctx context.Context, have, want int, drops bool) (Layer, error) {
-	if err := ctx.Err(); err != nil {
-		return Layer{}, err
-	}
-	if have < s.longestJump() {
-		return s.Level(Limit{have, drops})
-	}
-	for k := 0; ; k++ {
-		l, err := s.Power(ctx, k)
-		if err != nil || 2<<k > want-have || l.Down(l.FromAbove()).MaxAbs() < 1/endless {
-			return l, err
-		}
-	}
-}
-
 // figures closes the chain with its floor, and averages over busy cycles.
-func (s *Solver) figures(lid Layer, limit Limit) (Figures, error) {
-	floor, err := s.Floor(limit)
+func (s *Solver) figures(st stack) (Figures, error) {
+	ruler, _, _ := s.at(0)
+	floor, err := ruler.Floor(st.limit(st.levels))
 	if err != nil {
 		return Figures{}, err
 	}
-	return Close(floor, lid, s.Load)
+	f, err := Close(floor, st.lid, s.Load)
+	f.Delay += st.skipped()
+	return f, err
 }
 
 // Close returns the figures of a floor under a lid, for the given offered load.
 func Close(floor, lid Layer, load float64) (Figures, error) {
-	cycle := linalg.Product(floor.Up(floor.all), lid.all)
-	lid.Counts(cycle).Add(1, floor.Counts(floor.all))
-	start, err := linalg.Stationary(lid.Down(cycle))
+	_, counts, err := cycles(floor, lid)
 	if err != nil {
 		return Figures{}, err
 	}
-	counts := lid.Counts(cycle).Left(start)
 	f := Figures{
 		Loss:     counts[Lost] / (counts[Lost] + counts[Accepted]),
 		WorkLoss: counts[LostWork] / (counts[Time] * load),
 		Delay:    counts[Stay] / counts[Accepted],
+		Rate:     (counts[Lost] + counts[Accepted]) / counts[Time],
 	}
 	if math.IsNaN(f.Loss) {
 		return Figures{}, linalg.ErrSingular
 	}
 	return f, nil
+}
+
+// cycles returns the state in which the queue becomes empty, and the mean counts
+// from one such time to the next.
+func cycles(floor, lid Layer) (start, counts []float64, err error) {
+	cycle := linalg.Product(floor.Up(floor.all), lid.all)
+	lid.Counts(cycle).Add(1, floor.Counts(floor.all))
+	if start, err = linalg.Stationary(lid.Down(cycle)); err != nil {
+		return nil, nil, err
+	}
+	return start, lid.Counts(cycle).Left(start), nil
 }
 
 // admitsWork reports whether any packet that brings work fits the empty buffer.
@@ -226,5 +231,5 @@ func (s *Solver) idle() (Figures, error) {
 		all += shares[i] * rate
 		weightless += shares[i] * rate * s.Jumps.At(i, 0)
 	}
-	return Figures{Loss: 1 - weightless/all, WorkLoss: 1}, nil
+	return Figures{Loss: 1 - weightless/all, WorkLoss: 1, Rate: all}, nil
 }

@@ -1,0 +1,110 @@
+package queue
+
+import (
+	"context"
+	"math"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue/internal/blowup"
+	"github.com/burstfit/burstfit/queue/internal/risk"
+)
+
+// predictAsymptotically is given the reason why the exact model is not solved, if there is one.
+func (n *nBurst) predictAsymptotically(ctx context.Context, tooLarge *model.SizeError, opts Options) (*Result, error) {
+	result, _, err := layOut(offer{n.BackgroundRate + n.burstsRate(), n.meanSize}, opts)
+	if err != nil {
+		return nil, err
+	}
+	const what = "these figures come from Schwefel's asymptotic formulas, which give the order of magnitude at large buffers"
+	if tooLarge == nil {
+		result.warn(diag.Warnf("asymptotic", what))
+	} else {
+		result.warn(diag.Warnf("asymptotic", "the exact model has %.6g states and at most %d can be solved, so %s; to check them, use fewer phases or replay a generated trace",
+			tooLarge.States, tooLarge.Limit, what))
+	}
+	if len(opts.Quantiles) > 0 || opts.Slope {
+		result.warn(diag.Warnf("asymptotic-missing", "the asymptotic formulas give no delay quantiles and no decay slope"))
+	}
+	for i := range result.Points {
+		p := &result.Points[i]
+		var warnings []Warning
+		switch q := n.on(*p); q.Region() {
+		case 0:
+			warnings = overloaded(p)
+		case n.Sources + 1:
+			warnings, err = n.boundByPeak(ctx, p, opts)
+		default:
+			warnings = append(n.fillAsymptotically(p, q, opts.Horizon), doubts(q, *p, n.packets(*p), opts.Horizon)...)
+		}
+		if err != nil {
+			return nil, err
+		}
+		p.Asymptotic = true
+		result.warn(warnings...)
+	}
+	return result, nil
+}
+
+func overloaded(p *Point) []Warning {
+	if p.Overflow = new(0.0); !p.Buffer.unlimited() {
+		p.Loss, p.Overflow = 1-1/p.Load, new(1.0)
+	}
+	return []Warning{diag.Warnf("asymptotic-missing",
+		"at load %.4g the link is overloaded: the loss shown is that of a very large buffer, and the formulas give no delay and no risk", p.Load)}
+}
+
+// boundByPeak lets all sources send at their peak rate all the time, which a link
+// outside the blow-up regions can carry.
+func (n *nBurst) boundByPeak(ctx context.Context, p *Point, opts Options) ([]Warning, error) {
+	peak := (n.BackgroundRate + float64(n.Sources)*n.PeakRate) * opts.growth()
+	bound, err := Predict(ctx, []*model.Model{{Process: model.Poisson{Rate: peak}}}, Options{
+		Rates: []Rate{{p.PacketRate, PacketsPerSecond}}, Buffers: Buffers(Packets, max(1, math.Floor(n.packets(*p)))), Service: opts.Service, Horizon: opts.Horizon,
+	})
+	if err != nil {
+		return nil, err
+	}
+	b := bound.Points[0]
+	p.Loss, p.Overflow, p.MeanDelay, p.FirstOverflow, p.OverflowWithinHorizon = b.Loss, b.Overflow, b.MeanDelay, b.FirstOverflow, b.OverflowWithinHorizon
+	return append(bound.Warnings, diag.Warnf("asymptotic-bound",
+		"at load %.4g the link carries all sources at their peak rate, so no power law holds; the figures are those of sources that never pause, a worst case", p.Load)), nil
+}
+
+func (n *nBurst) fillAsymptotically(p *Point, q blowup.Queue, horizon float64) (warnings []Warning) {
+	// The background's packets add nothing to the lost ones, but they do find the
+	// long queues, which last while packets come at about the link's rate.
+	buffer, inBursts := n.packets(*p), 1-n.background()
+	seen := q.Load / p.Load
+	p.Loss, p.Overflow = share(q.Loss(buffer)*inBursts), new(share(q.Overflow(buffer)*seen))
+	if q.Exponent() < 2 {
+		p.MeanDelay = new(min(1+q.MeanQueue(buffer)*seen, buffer) / p.PacketRate)
+	} else {
+		warnings = append(warnings, diag.Warnf("asymptotic-missing", "where β is 2 or more, short queues make the mean delay, and the asymptotic formulas do not give it"))
+	}
+	switch {
+	case horizon == 0:
+	case p.Buffer.unlimited():
+		warnings = append(warnings, neverOverflows(p))
+	default:
+		warnings = append(warnings, p.setRisk(risk.Figures{FirstOverflow: q.FirstOverflow(buffer), Chance: q.Chance(buffer, horizon), Loss: p.Loss}, 1)...)
+	}
+	return warnings
+}
+
+// doubts returns a warning for each condition of §7.2 and §7.3 that a link breaks.
+func doubts(q blowup.Queue, p Point, buffer, horizon float64) (warnings []Warning) {
+	doubt := func(broken bool, format string, args ...any) {
+		if broken {
+			warnings = append(warnings, diag.Warnf("asymptotic-doubtful", format, args...))
+		}
+	}
+	finite := !p.Buffer.unlimited()
+	doubt(q.Depth() < 0.05 || q.Depth() > 0.95, "load %.4g is close to a blow-up point, where the asymptotic formulas do not hold", p.Load)
+	doubt(q.Region() > 2, "at load %.4g it takes %d long bursts to overload the link; beyond 2 the asymptotic formulas may understate loss by orders of magnitude", p.Load, q.Region())
+	doubt(buffer <= 100, "the asymptotic formulas do not hold for buffers of 100 packets or fewer")
+	doubt(finite && buffer > q.Range(), "at load %.4g the power law ends near %s packets, so the asymptotic formulas overstate the loss of larger buffers", p.Load, units.Number(q.Range()))
+	doubt(finite && horizon > 0 && horizon < 2*q.FillTime(buffer),
+		"at load %.4g long bursts take %s to fill %s, so the asymptotic formulas overstate the risk within the horizon", p.Load, units.Seconds(q.FillTime(buffer)), p.Buffer)
+	return warnings
+}

@@ -1,0 +1,213 @@
+// Package risk finds what happens within a horizon to a queue that starts empty,
+// by inverting the Laplace transforms that package levels gives (Schwefel,
+// "Performance analysis of intermediate systems serving aggregated ON/OFF
+// traffic", ch. 6 and App. H).
+package risk
+
+import (
+	"context"
+	"math"
+
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/queue/internal/levels"
+)
+
+// Study is a queue and a horizon.
+type Study struct {
+	Solver    *levels.Solver
+	Start     []float64 // the probability of each state of the arrivals at time 0
+	Horizon   float64   // slots
+	Tolerance float64   // the relative error that is enough
+}
+
+// Figures are the results at one buffer.
+type Figures struct {
+	FirstOverflow float64 // the mean slots until then; may be infinite
+	Chance        float64 // of an overflow within the horizon; 0 if below Negligible
+	// Loss is the mean number of packets lost within the horizon, over the mean
+	// number that arrive in so long a time.
+	Loss float64
+	// Error estimates the relative error of Chance and Loss.
+	Error float64
+}
+
+// Negligible is a chance that is not worked out.
+const Negligible = 1e-30
+
+// buffer holds the work on one buffer.
+type buffer struct {
+	Figures
+	levels float64 // need not be whole
+	steady levels.Figures
+	// What the transforms have beyond those of the long-run laws, at real points.
+	overflows, losses []float64
+}
+
+// Solve returns the figures of buffers of so many levels, which should rise.
+func (s Study) Solve(ctx context.Context, sizes []float64) ([]Figures, error) {
+	buffers := make([]*buffer, len(sizes))
+	for i, size := range sizes {
+		buffers[i] = &buffer{levels: size, Figures: Figures{Error: math.Inf(1)}}
+		if err := s.longRun(ctx, buffers[i]); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.correctLongRun(ctx, buffers); err != nil {
+		return nil, err
+	}
+	all := make([]Figures, len(sizes))
+	for i, b := range buffers {
+		if !(b.Error <= s.Tolerance) {
+			if err := s.integrate(ctx, b); err != nil {
+				return nil, err
+			}
+		}
+		all[i] = b.Figures
+	}
+	return all, nil
+}
+
+// mix returns a figure of a buffer that lies between two whole ones.
+func mix[Number float64 | complex128](ctx context.Context, size float64, figure func(context.Context, int) (Number, error), weigh func(low, high Number, part float64) Number) (Number, error) {
+	whole, part := levels.Split(size)
+	low, err := figure(ctx, whole)
+	if err != nil || part == 0 {
+		return low, err
+	}
+	high, err := figure(ctx, whole+1)
+	return weigh(low, high, part), err
+}
+
+func linearly(low, high complex128, part float64) complex128 {
+	return low + complex(part, 0)*(high-low)
+}
+
+func (s Study) longRun(ctx context.Context, b *buffer) (err error) {
+	mean := func(ctx context.Context, n int) (float64, error) { return s.Solver.FirstOverflow(ctx, s.Start, n) }
+	harmonically := func(low, high, part float64) float64 { return 1 / ((1-part)/low + part/high) }
+	if b.FirstOverflow, err = mix(ctx, b.levels, mean, harmonically); err != nil {
+		return err
+	}
+	loss := func(ctx context.Context, n int) (float64, error) {
+		b.steady, err = s.Solver.Finite(ctx, n)
+		return b.steady.Loss, err
+	}
+	mixed, err := mix(ctx, b.levels, loss, func(low, high, part float64) float64 { return low + part*(high-low) })
+	b.steady.Loss = mixed
+	return err
+}
+
+// transforms returns those of the time of the first overflow and of the lost packets.
+func transforms(ctx context.Context, d levels.Discounted, b *buffer) (overflow, lost complex128, err error) {
+	if overflow, err = mix(ctx, b.levels, d.FirstOverflow, linearly); err == nil {
+		lost, err = mix(ctx, b.levels, d.Lost, linearly)
+	}
+	return overflow, lost, err
+}
+
+// correctLongRun starts from the laws of a long horizon, an exponential time to
+// the first overflow and the steady loss, and inverts what the transforms have
+// beyond them. That needs real arithmetic only, an eighth of the work, and the
+// same points for all buffers. It gives up where the correction is large.
+func (s Study) correctLongRun(ctx context.Context, buffers []*buffer) error {
+	const mostPoints = 8
+	for k := 1; k <= mostPoints && len(buffers) > 0; k++ {
+		z := float64(k) * math.Ln2 / s.Horizon
+		d := s.Solver.Discount(s.Start, complex(z, 0))
+		var open []*buffer
+		for _, b := range buffers {
+			overflow, lost, err := transforms(ctx, d, b)
+			if err != nil {
+				return err
+			}
+			b.overflows = append(b.overflows, real(overflow)-1/(1+z*b.FirstOverflow))
+			b.losses = append(b.losses, real(lost)/(b.steady.Rate*s.Horizon)-b.steady.Loss/(z*s.Horizon))
+			if k%2 == 1 || (s.correct(b) && b.Error > s.Tolerance) {
+				open = append(open, b)
+			}
+		}
+		buffers = open
+		progress.Report(ctx, "finding the risk", int64(k), 0)
+	}
+	return nil
+}
+
+// correct sets the figures from the points so far, and reports whether they are
+// close enough to the long-run laws to be trusted.
+func (s Study) correct(b *buffer) bool {
+	chances, losses := []float64{-math.Expm1(-s.Horizon / b.FirstOverflow)}, []float64{b.steady.Loss}
+	for n := 2; n <= len(b.overflows); n += 2 {
+		chances, losses = append(chances, chances[0]+stehfest(b.overflows[:n])), append(losses, losses[0]+stehfest(b.losses[:n]))
+	}
+	n := len(chances)
+	b.Chance, b.Loss, b.Error = min(chances[n-1], 1), losses[n-1], math.Inf(1)
+	if !(max(relativeChange(chances, n), relativeChange(losses, n)) < 0.3) {
+		return false
+	}
+	b.Error = max(relativeChange(chances, 3), relativeChange(losses, 3))
+	if b.Chance < Negligible {
+		b.Chance, b.Loss = 0, 0
+	}
+	return true
+}
+
+// integrate inverts the transforms along a line in the complex plane, by the
+// trapezoidal rule (Abate and Whitt, "The Fourier-series method for inverting
+// transforms of probability distributions"):
+//
+//	F(t) ≈ exp(at)/t · Re Σ′ (−1)ᵏ F̂(a + ikπ/t).
+func (s Study) integrate(ctx context.Context, b *buffer) error {
+	const mostTerms = 120
+	a, bound, err := s.damping(ctx, b)
+	if b.Chance, b.Loss, b.Error = 0, 0, 0; err != nil || bound < Negligible {
+		return err
+	}
+	var overflows, losses series
+	scale := math.Exp(a*s.Horizon) / s.Horizon
+	for k := 0; k < mostTerms && (k == 0 || b.Error > s.Tolerance); k++ {
+		z := complex(a, float64(k)*math.Pi/s.Horizon)
+		overflow, lost, err := transforms(ctx, s.Solver.Discount(s.Start, z), b)
+		if err != nil {
+			return err
+		}
+		weight := complex(math.Pow(-1, float64(k))*min(float64(k)+0.5, 1)*scale, 0) / z
+		overflows.add(weight * overflow)
+		losses.add(weight * lost)
+		b.Error = max(relativeChange(overflows.estimates, 4), relativeChange(losses.estimates, 4))
+		progress.Report(ctx, "finding the risk", int64(k), 0)
+	}
+	b.Chance, b.Loss = overflows.sum(), losses.sum()/(b.steady.Rate*s.Horizon)
+	switch {
+	case !(b.Chance > 0 && b.Chance < 1.01*bound && b.Loss > 0 && b.Error < 1):
+		b.Chance, b.Loss, b.Error = bound, 0, math.Inf(1)
+	case b.Chance < Negligible:
+		b.Chance, b.Loss = 0, 0
+	}
+	b.Chance = min(b.Chance, 1)
+	return nil
+}
+
+// damping returns the real part of the line, and Chernoff's bound on the chance.
+// The line lies a little beyond the saddle point, where a tiny chance is neither
+// swamped by the larger ones of later times nor lost in rounding.
+func (s Study) damping(ctx context.Context, b *buffer) (a, bound float64, err error) {
+	const (
+		first, beyond = 3, 6 // times 1/horizon; later times count exp(−2·9) or less
+		smallest      = 1e-250
+	)
+	a, bound = first/s.Horizon, 1
+	least := math.Inf(1)
+	for z := a; bound >= Negligible && z*s.Horizon < 600; z *= 1.5 {
+		transform, err := mix(ctx, b.levels, s.Solver.Discount(s.Start, complex(z, 0)).FirstOverflow, linearly)
+		if err != nil {
+			return 0, 0, err
+		}
+		chernoff := max(real(transform), smallest) * math.Exp(z*s.Horizon)
+		bound = min(bound, chernoff)
+		if chernoff/z > least || real(transform) < smallest {
+			break
+		}
+		a, least = z, chernoff/z
+	}
+	return a + beyond/s.Horizon, bound, nil
+}

@@ -1,0 +1,132 @@
+package queue
+
+import (
+	"context"
+	"slices"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/model"
+)
+
+// PlanOptions describe a link with one unknown, and the target that settles it.
+// Without Rates the unknown is the rate, and without Buffers the buffer. With one
+// of each it is the number of sources.
+type PlanOptions struct {
+	Options
+	Target Target
+
+	// RateUnit is that of an unknown rate. If empty it is BitsPerSecond where
+	// sizes play a part, for a buffer in bytes or seconds, and else PacketsPerSecond.
+	RateUnit RateUnit
+	// BufferUnit is that of an unknown buffer: Packets, which is the default, or Bytes.
+	BufferUnit BufferUnit
+}
+
+// Unknown is what [Plan] solves for.
+type Unknown string
+
+// The unknowns. A buffer lengthens delays, so for a target on them alone it is
+// the largest that is asked for.
+const (
+	LeastRate     Unknown = "least-rate"
+	LeastBuffer   Unknown = "least-buffer"
+	LargestBuffer Unknown = "largest-buffer"
+	MostSources   Unknown = "most-sources"
+)
+
+// Answer is the link that just meets a target.
+type Answer struct {
+	Unknown Unknown
+	Target  Target
+	Horizon float64
+	// Point is nil, as is all that follows, if no value of the unknown meets the
+	// target. A warning then says why.
+	Point *Point
+	// Rate is the link's, as Predict takes it to give Point again.
+	Rate    Rate
+	Sources int
+
+	// EffectiveBandwidth is the link's rate for each of the Sources, in packets
+	// per second.
+	EffectiveBandwidth *float64
+	// MultiplexingGain is the rate that the sources would need on links of their
+	// own, each with this buffer and target, over the rate of this link. It is nil
+	// for a single source.
+	MultiplexingGain *float64
+	// Shaping is set for N-Burst traffic in a blow-up region.
+	Shaping *Shaping
+
+	Warnings []Warning
+}
+
+// Plan returns the rate, the buffer or the number of sources that just meets a
+// target, by searching with [Predict]. A rate has four significant digits and a
+// buffer in bytes is a multiple of 64, and the next worse such value misses the target.
+func Plan(ctx context.Context, models []*model.Model, opts PlanOptions) (*Answer, error) {
+	if err := opts.Check(); err != nil {
+		return nil, err
+	}
+	p := planner{models, opts}
+	if t := opts.Target; t.Delay > 0 && !slices.Contains(opts.Quantiles, t.DelayQuantile) {
+		p.Quantiles = append(slices.Clip(opts.Quantiles), t.DelayQuantile)
+	}
+	a := &Answer{Unknown: opts.unknown(), Target: opts.Target, Horizon: opts.Horizon}
+	found, met, err := p.solve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result, err := found.complete(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	point := result.Points[0]
+	if ok, _ := opts.Target.MetBy(point); !met || !ok {
+		a.Warnings = append([]Warning{p.whyNot(point, met)}, result.Warnings...)
+		return a, nil
+	}
+	a.Point, a.Rate, a.Sources = &point, found.opts.Rates[0], found.opts.sources()
+	a.EffectiveBandwidth = new(point.PacketRate / float64(a.Sources))
+	a.Shaping = nBurstOf(models, found.opts).shaping(point, opts.Target)
+	a.Warnings = slices.Concat(p.advice(a), result.Warnings)
+	return a, p.addGain(ctx, a)
+}
+
+func (o PlanOptions) unknown() Unknown {
+	switch {
+	case len(o.Rates) == 0:
+		return LeastRate
+	case len(o.Buffers) > 0:
+		return MostSources
+	case o.Target.Loss == 0 && o.Target.Overflow == 0 && o.Target.Risk == 0:
+		return LargestBuffer
+	}
+	return LeastBuffer
+}
+
+// Check returns an error that names the first option that is wrong for any traffic.
+func (o PlanOptions) Check() error {
+	if err := o.Target.Check(); err != nil {
+		return err
+	}
+	switch unknown := o.unknown(); {
+	case len(o.Rates) == 0 && len(o.Buffers) == 0:
+		return diag.Usagef("plan solves for one thing: give --buffer to find the rate, --rate or --load to find the buffer, or --rate and --buffer to find the number of sources")
+	case len(o.Rates) > 1 || len(o.Buffers) > 1:
+		return diag.Usagef("plan sizes one link at a time; give one rate and one buffer at most")
+	case o.Target.Risk > 0 && o.Horizon == 0:
+		return diag.Usagef("a target on the risk needs the time that it holds for; give --horizon, such as 5min")
+	case unknown == MostSources && o.Rates[0].Unit == Load:
+		return diag.Usagef("with both a load and a buffer nothing is left to find; leave one out, or give --rate in place of --load to find the number of sources")
+	case unknown == MostSources && o.Sources > 1:
+		return diag.Usagef("with a rate, a buffer and --sources nothing is left to find; leave one out, or use predict")
+	case o.RateUnit != "" && (unknown != LeastRate || (o.RateUnit != PacketsPerSecond && o.RateUnit != BitsPerSecond)):
+		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s", o.RateUnit, PacketsPerSecond, BitsPerSecond)
+	case o.BufferUnit != "" && (len(o.Buffers) > 0 || (o.BufferUnit != Packets && o.BufferUnit != Bytes)):
+		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s", o.BufferUnit, Packets, Bytes)
+	case len(o.Buffers) > 0 && o.Buffers[0].unlimited() && o.Target.Loss+o.Target.Overflow+o.Target.Risk > 0:
+		return diag.Usagef("an unlimited buffer loses nothing; give a buffer with a limit, or a target on delay alone")
+	}
+	link := o.Options
+	link.Rates, link.Buffers = append(Loads(1), o.Rates...), append(Buffers(Packets, 1), o.Buffers...)
+	return link.Check()
+}

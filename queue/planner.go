@@ -1,0 +1,186 @@
+package queue
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue/internal/search"
+)
+
+// planner searches for one unknown.
+type planner struct {
+	models []*model.Model
+	PlanOptions
+}
+
+// axis numbers the values of an unknown so that a higher one is harder on the target.
+type axis struct {
+	lowest, highest, guess, step int64
+	set                          func(o *Options, i int64)
+}
+
+// trial is a link that was tried, and what the target needs to know of it.
+type trial struct {
+	opts   Options
+	result *Result
+}
+
+// solve returns the link that just meets the target or, if none does, the nearest miss.
+func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
+	x, err := p.axis()
+	if err != nil {
+		return trial{}, false, err
+	}
+	target := p.Target
+	if p.unknown() == LeastBuffer {
+		target.MeanDelay, target.Delay = 0, 0 // the least buffer is the best for them too
+	}
+	trials := map[int64]trial{}
+	excess := func(rough bool) search.Excess {
+		return func(i int64) (float64, error) {
+			opts := p.lean(target, rough)
+			x.set(&opts, i)
+			result, err := Predict(progress.With(ctx, func(string, int64, int64) {}), p.models, opts)
+			if err != nil {
+				return 0, p.blame(opts, err)
+			}
+			trials[i] = trial{opts, result}
+			progress.Report(ctx, "planning", int64(len(trials)), 0)
+			return target.excess(result.Points[0]), canJudge(target, result)
+		}
+	}
+	b, err := search.Last(excess(true), x.lowest, x.highest, x.guess, x.step, 0)
+	if err == nil && !p.Rough {
+		b, err = search.Last(excess(false), x.lowest, x.highest, b.Met, 1, b.Slope)
+	}
+	return trials[max(b.Met, x.lowest)], b.Met >= x.lowest, err
+}
+
+// lean returns the options without the figures that the target does not need.
+func (p planner) lean(target Target, rough bool) Options {
+	opts := p.Options
+	opts.Rough, opts.roughOverflow, opts.Slope, opts.Quantiles = rough, target.Overflow > 0, false, nil
+	if target.Delay > 0 {
+		opts.Quantiles = []float64{target.DelayQuantile}
+	}
+	if target.Risk == 0 {
+		opts.Horizon = 0
+	}
+	return opts
+}
+
+// complete returns a trial's figures with all that the options ask for.
+func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
+	opts := t.opts
+	if !p.Slope && opts.Horizon == p.Horizon && len(opts.Quantiles) == len(p.Quantiles) {
+		return t.result, nil
+	}
+	opts.Slope, opts.Horizon, opts.Quantiles = p.Slope, p.Horizon, p.Quantiles
+	return Predict(ctx, p.models, opts)
+}
+
+func (p planner) blame(opts Options, err error) error {
+	if p.unknown() == MostSources && opts.Sources > 1 {
+		return fmt.Errorf("trying %d sources: %w", opts.Sources, err)
+	}
+	return err
+}
+
+// canJudge returns an error if a figure is missing for want of a method, and not
+// because the link is hopeless.
+func canJudge(target Target, r *Result) error {
+	p := r.Points[0]
+	hopeless := (p.Load >= 1-1e-9 && (p.Buffer.unlimited() || p.Asymptotic)) || (p.MeanDelay == nil && !p.Asymptotic)
+	for _, l := range target.limits(p) {
+		if l.figure == nil && !hopeless {
+			return fmt.Errorf("at load %.4g there is no figure for the %s: %s", p.Load, l.name, r.Warnings[len(r.Warnings)-1].Message)
+		}
+	}
+	return nil
+}
+
+// offer returns the traffic of one source of each model.
+func (p planner) offer() (offer, error) {
+	parts, _, err := sourcesOf(p.models, p.Options)
+	var o offer
+	var bytes float64
+	sized := true
+	for _, part := range parts {
+		rate, size := part.Model.Process.MeanRate(), part.Model.MeanSize()
+		o.rate, bytes, sized = o.rate+rate, bytes+rate*size, sized && size > 0
+	}
+	if sized {
+		o.meanSize = bytes / o.rate
+	}
+	return o, err
+}
+
+// byteStep is the step of a buffer in bytes: the smallest Ethernet frame.
+const byteStep = 64
+
+func (p planner) axis() (axis, error) {
+	one, err := p.offer()
+	if err != nil {
+		return axis{}, err
+	}
+	switch p.unknown() {
+	case LeastRate:
+		return p.rateAxis(one)
+	case MostSources:
+		link, err := one.link(p.Rates[0], p.growth())
+		// Twice the capacity loses half of everything, and more than a target that is of use.
+		most := int64(min(max(2/(link.Load*(1-p.Target.Loss)), 1), maxSources))
+		if p.Elastic != nil {
+			most = maxSources
+		}
+		return axis{1, most, 1, 1, func(o *Options, i int64) { o.Sources = int(i) }}, err
+	}
+	unit, step, perPacket := cmp.Or(p.BufferUnit, Packets), 1.0, 1.0
+	if unit == Bytes {
+		step, perPacket = byteStep, max(one.meanSize/byteStep, 1)
+	}
+	most, guess := int64(largestBuffer), int64(100*perPacket)
+	if unit == Bytes {
+		most = int64(min(one.meanSize/byteStep, 1e3)*largestBuffer/2) + 1
+	}
+	if p.unknown() == LeastBuffer {
+		return axis{-most, -1, -guess, 4 * guess, func(o *Options, i int64) { o.Buffers = Buffers(unit, float64(-i)*step) }}, nil
+	}
+	least := int64(math.Ceil(2 * perPacket))
+	if unit == Packets {
+		least = 1
+	}
+	return axis{least, most, guess, 4 * guess, func(o *Options, i int64) {
+		if o.Buffers = Buffers(unit, float64(i)*step); i == most {
+			o.Buffers[0].Value = math.Inf(1)
+		}
+	}}, nil
+}
+
+func (p planner) rateAxis(one offer) (axis, error) {
+	unit, offered := p.RateUnit, one.rate*float64(p.sources())*p.growth()
+	if unit == "" {
+		unit = PacketsPerSecond
+		if b := p.Buffers[0].Unit; b == Bytes || (b == Seconds && one.meanSize > 0 && p.Service.deterministic()) {
+			unit = BitsPerSecond
+		}
+	}
+	if unit == BitsPerSecond {
+		if offered *= 8 * one.meanSize; offered == 0 {
+			return axis{}, diag.Usagef("a link in bit/s or a buffer in bytes needs packet sizes, and this traffic has none; give --packet-size, or count in packets")
+		}
+	}
+	atLoad := func(load float64) int64 { return -search.Number(offered / load) }
+	heaviest := heaviestLoad / 10
+	if source := nBurstOf(p.models, p.Options); p.Elastic != nil && source != nil {
+		heaviest = min(heaviest, 0.99/source.background())
+	}
+	return axis{atLoad(10 * lightestLoad), atLoad(heaviest), atLoad(0.5), atLoad(0.5) - atLoad(0.3), func(o *Options, i int64) {
+		o.Rates = []Rate{{search.Decimal(-i), unit}}
+	}}, nil
+}

@@ -1,0 +1,126 @@
+package report
+
+import (
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// PlanJSON writes the answer to a plan. The figures of its link stand at the top
+// level, and the main ones are null if there is no such link.
+func PlanJSON(w io.Writer, a *queue.Answer) error {
+	doc := struct {
+		header
+		Unknown  queue.Unknown `json:"unknown"`
+		Target   queue.Target  `json:"target"`
+		Horizon  float64       `json:"horizon_s,omitempty"`
+		Feasible bool          `json:"feasible"`
+		// These four hide those of the point.
+		Load       *float64 `json:"load"`
+		PacketRate *float64 `json:"rate_pps"`
+		Buffer     *float64 `json:"buffer"`
+		Loss       *float64 `json:"loss"`
+		*pointJSON
+		Sources            *int           `json:"sources"`
+		EffectiveBandwidth *float64       `json:"effective_bandwidth_pps"`
+		MultiplexingGain   *float64       `json:"multiplexing_gain"`
+		Shaping            *queue.Shaping `json:"shaping,omitempty"`
+	}{
+		header: newHeader(a.Warnings), Unknown: a.Unknown, Target: a.Target, Horizon: a.Horizon, Feasible: a.Point != nil,
+		EffectiveBandwidth: a.EffectiveBandwidth, MultiplexingGain: a.MultiplexingGain, Shaping: a.Shaping,
+	}
+	if a.Point != nil {
+		p := &newPointsJSON([]queue.Point{*a.Point})[0]
+		doc.pointJSON, doc.Load, doc.PacketRate, doc.Buffer, doc.Loss, doc.Sources = p, &p.Load, &p.PacketRate, p.Buffer, &p.Loss, &a.Sources
+	}
+	return writeJSON(w, doc)
+}
+
+// PlanText writes the answer to a plan, and then the figures of its link.
+func PlanText(w io.Writer, a *queue.Answer) error {
+	var out page
+	target := a.Target.String()
+	if a.Target.Risk > 0 {
+		target += " (horizon " + units.Seconds(a.Horizon) + ")"
+	}
+	if a.Point == nil {
+		none := map[queue.Unknown]string{queue.LeastRate: "No rate meets", queue.MostSources: "Not even one source meets"}[a.Unknown]
+		if none == "" {
+			none = "No buffer can meet"
+		}
+		out.linef("%s the target: %s.", none, target)
+		return out.writeTo(w)
+	}
+	p := *a.Point
+	out.linef("%s\nTarget: %s\n", planHeadline(a), target)
+	for _, column := range pointColumns([]queue.Point{p}, a.Horizon) {
+		if cell := column.cell(p); cell != "" && (column.title != "link" || a.Unknown != queue.LeastRate) {
+			out.row(column.title, cell)
+		}
+	}
+	if a.Sources > 1 {
+		share := units.PacketRate(*a.EffectiveBandwidth)
+		if p.ByteLoss != nil {
+			share = units.BitRate(*p.BitRate / float64(a.Sources))
+		}
+		out.row("effective bandwidth", share+" for each of "+units.Count(a.Sources)+" sources")
+	}
+	if a.MultiplexingGain != nil {
+		out.row("multiplexing gain", units.Number(*a.MultiplexingGain)+" (separate links would need that many times this rate)")
+	}
+	if a.Shaping != nil {
+		out.shaping(*a.Shaping)
+	}
+	return out.writeTo(w)
+}
+
+// planHeadline gives the answer with all its digits, in a form that predict's flags take.
+func planHeadline(a *queue.Answer) string {
+	switch a.Unknown {
+	case queue.LeastRate:
+		return "Least rate: " + exactRate(a.Rate)
+	case queue.MostSources:
+		return "Most sources: " + units.Count(a.Sources)
+	}
+	b := a.Point.Buffer
+	size := b.String()
+	if b.Unit == queue.Bytes && !math.IsInf(b.Value, 1) {
+		size = strconv.FormatFloat(b.Value, 'f', 0, 64) + " B"
+	}
+	if a.Unknown == queue.LargestBuffer {
+		return "Largest buffer: " + size
+	}
+	return "Least buffer: " + size
+}
+
+func exactRate(r queue.Rate) string {
+	value, prefix := r.Value, ""
+	for _, next := range strings.Fields("k M G T") {
+		if r.Unit == queue.BitsPerSecond && value >= 1000 {
+			value, prefix = value/1000, next
+		}
+	}
+	digits := max(0, 3-int(math.Floor(math.Log10(value))))
+	return strconv.FormatFloat(value, 'f', digits, 64) + " " + prefix + string(r.Unit)
+}
+
+func (p *page) shaping(s queue.Shaping) {
+	packets := func(n float64) string { return units.Number(n) + " packets" }
+	p.linef("\nSources now peak at %s, with a maximum burst size of %s. As a guideline:", units.PacketRate(s.PeakRate), packets(s.MaxBurst))
+	if s.PeakForNextRegion > s.PeakForNoBlowUp {
+		p.row("  for the next better region", "shape to "+units.PacketRate(s.PeakForNextRegion))
+	}
+	p.row("  to leave all blow-up regions", "shape to "+units.PacketRate(s.PeakForNoBlowUp))
+	if s.PeakForSafeBuffer != nil {
+		p.row("  to keep long bursts in the buffer", "shape to "+units.PacketRate(*s.PeakForSafeBuffer)+",")
+		p.row("", "or police bursts to "+packets(*s.MaxBurstForSafeBuffer)+",")
+		p.row("", "or buffer "+packets(s.SafeBuffer))
+	}
+	if s.MaxBurstForMeanDelay != nil {
+		p.row("  to keep the mean delay with any buffer", "police bursts to "+packets(*s.MaxBurstForMeanDelay))
+	}
+}
