@@ -7,22 +7,32 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
 const (
 	shortestOutage = int64(5 * time.Second)
+	maxOutages     = 10_000
 	fewestToJudge  = 100 // arrivals
 )
 
 // findOutages returns the silences that are gaps in the measurement, in order.
-func (r *reader) findOutages(t *Trace) []silence {
-	if r.opts.Outage < 0 {
-		return nil
+func (r *reader) findOutages(t *Trace) ([]silence, error) {
+	switch limit := r.opts.Outage; {
+	case limit < 0:
+		return nil, nil
+	case limit == 0:
+		return r.detectOutages(t), nil
 	}
-	if r.opts.Outage > 0 {
-		return t.silences(int64(r.opts.Outage))
+	found := t.silences(int64(r.opts.Outage))
+	if len(found) > maxOutages {
+		return nil, diag.Usagef("--outage %s makes more than the limit of %s outages; choose a longer time", r.opts.Outage, units.Count(maxOutages))
 	}
+	return found, nil
+}
+
+func (r *reader) detectOutages(t *Trace) []silence {
 	found := t.betweenFiles(r.spans)
 	for _, at := range r.marked {
 		if s, ok := t.silenceAfter(at); ok && s.start == at {
@@ -145,14 +155,15 @@ func (t *Trace) silenceAfter(at int64) (silence, bool) {
 	return silence{i, pair.Start(), pair.End()}, true
 }
 
-// silences returns the gaps of at least a given length, in order.
+// silences returns the gaps of at least a given length, in order. It stops
+// past maxOutages.
 func (t *Trace) silences(atLeast int64) (found []silence) {
 	longest := t.stats().longest
 	if k := slices.IndexFunc(longest, func(s silence) bool { return s.length() < atLeast }); k >= 0 {
 		return inOrder(slices.Clone(longest[:k]))
 	}
 	t.eachGap(func(s silence) {
-		if s.length() >= atLeast {
+		if s.length() >= atLeast && len(found) <= maxOutages {
 			found = append(found, s)
 		}
 	})

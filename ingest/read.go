@@ -227,11 +227,11 @@ func (r *reader) settle(ctx context.Context, t *Trace) (*Trace, error) {
 		return nil, fmt.Errorf("%s has %w between --from and --to: it starts at %s and lasts %s",
 			r.subject(), ErrNoArrivals, formatTime(t.Start()), units.Seconds(t.Duration().Seconds()))
 	}
-	if err := selected.scan(ctx); err != nil {
-		return nil, err
+	err := selected.scan(ctx)
+	if err == nil {
+		selected.outages, err = r.findOutages(selected)
 	}
-	selected.outages = r.findOutages(selected)
-	return selected, nil
+	return selected, err
 }
 
 func (r *reader) warnOfCopies() {

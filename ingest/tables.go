@@ -79,7 +79,7 @@ func (r *reader) openTable(ctx context.Context, f *source.File, sheet *tally.She
 	}
 	switch {
 	case columnar.IsParquet(magic[:]):
-		return columnar.OpenParquet(f.Plain, f.Name)
+		return columnar.OpenParquet(ctx, f.Plain, f.Name)
 	case columnar.IsArrow(f.Peek(headLen)):
 		return columnar.OpenArrow(f.Stream, f.Name, sheet)
 	}

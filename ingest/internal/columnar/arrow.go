@@ -3,8 +3,11 @@ package columnar
 import (
 	"bytes"
 	"cmp"
+	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -77,11 +80,12 @@ func (t *arrowTable) Scan(columns [2]int, sink func(*table.Rows) error) error {
 	from := 0
 	fill := func() error {
 		for t.rows.N = 0; record == nil || from >= int(record.NumRows()); from = 0 {
-			if len(t.held) > 0 {
+			switch {
+			case len(t.held) > 0:
 				record, t.held[0], t.held = t.held[0], nil, t.held[1:]
-			} else if t.reader.Next() {
+			case t.reader.Next():
 				record = t.reader.Record()
-			} else {
+			default:
 				return t.reader.Err()
 			}
 		}
@@ -123,6 +127,22 @@ func typeOf(t arrow.DataType) table.Type {
 }
 
 var unitExponents = map[arrow.TimeUnit]int32{arrow.Second: 0, arrow.Millisecond: -3, arrow.Microsecond: -6, arrow.Nanosecond: -9}
+
+// durations returns the exponent of each duration column in an Arrow schema that
+// is stored as text. Parquet has no such type, so pandas notes it there.
+func durations(ctx context.Context, encoded string) map[string]int32 {
+	stream := source.NewStream(ctx, base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
+	defer stream.Close()
+	exponents := map[string]int32{}
+	if reader, err := ipc.NewReaderFromMessageReader(&messages{stream: stream}); err == nil {
+		for _, field := range reader.Schema().Fields() {
+			if d, ok := field.Type.(*arrow.DurationType); ok {
+				exponents[field.Name] = unitExponents[d.Unit]
+			}
+		}
+	}
+	return exponents
+}
 
 // decode fills out with the values of a column from a given row.
 func decode(out []table.Number, column arrow.Array, from int) {

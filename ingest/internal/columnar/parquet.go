@@ -1,6 +1,7 @@
 package columnar
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -16,27 +17,28 @@ import (
 )
 
 type parquetTable struct {
-	reader  *file.Reader
-	header  table.Header
-	name    string
-	buffers sync.Pool
+	reader    *file.Reader
+	header    table.Header
+	name      string
+	durations map[string]int32
+	buffers   sync.Pool
 }
 
 // OpenParquet reads the footer and the first rows of a Parquet file.
-func OpenParquet(r *io.SectionReader, name string) (table.Table, error) {
+func OpenParquet(ctx context.Context, r *io.SectionReader, name string) (table.Table, error) {
 	var tail [4]byte
 	if _, err := r.ReadAt(tail[:], r.Size()-4); err != nil || r.Size() < 12 || !IsParquet(tail[:]) {
 		return nil, errors.New("the Parquet file is cut short: it lacks the footer without which no row can be read; copy it again")
 	}
 	t := &parquetTable{name: name, header: table.Header{Format: "Parquet", Metadata: map[string]string{}}}
 	t.buffers.New = func() any { return memory.NewResizableBuffer(bounded{memory.DefaultAllocator}) }
-	if err := guard(func() error { return t.readHead(r) }); err != nil {
+	if err := guard(func() error { return t.readHead(ctx, r) }); err != nil {
 		return nil, damaged("Parquet", err)
 	}
 	return t, nil
 }
 
-func (t *parquetTable) readHead(r *io.SectionReader) (err error) {
+func (t *parquetTable) readHead(ctx context.Context, r *io.SectionReader) (err error) {
 	properties := parquet.NewReaderProperties(bounded{memory.DefaultAllocator})
 	properties.BufferedStreamEnabled = true
 	if t.reader, err = file.NewParquetReader(r, file.WithReadProps(properties)); err != nil {
@@ -46,6 +48,7 @@ func (t *parquetTable) readHead(r *io.SectionReader) (err error) {
 	for _, pair := range meta.KeyValueMetadata() {
 		t.header.Metadata[pair.Key] = pair.GetValue()
 	}
+	t.durations = durations(ctx, t.header.Metadata["ARROW:schema"])
 	for i := range meta.Schema.NumColumns() {
 		c := t.column(i)
 		described := table.Column{Name: c.schema.Path(), Type: c.kind}
@@ -122,6 +125,9 @@ func (t *parquetTable) column(i int) *parquetColumn {
 		c.unsigned = !logical.IsSigned()
 	case schema.DateLogicalType:
 		c.kind = table.Text
+	}
+	if exp, ok := t.durations[c.schema.Path()]; ok {
+		c.kind, c.exp = table.Seconds, exp
 	}
 	switch physical := c.schema.PhysicalType(); {
 	case c.schema.MaxRepetitionLevel() > 0, physical == parquet.Types.Boolean, physical >= parquet.Types.ByteArray:

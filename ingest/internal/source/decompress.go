@@ -75,7 +75,7 @@ func openGzip(r *bufio.Reader) (io.Reader, error) {
 
 func (g gzipMembers) Read(p []byte) (int, error) {
 	n, err := g.Reader.Read(p)
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		return n, err
 	}
 	if err := skipZeros(g.source); err != nil {

@@ -32,6 +32,9 @@ func (p *planner) planArrivals() error {
 	if sample := p.Columns[main].Sample; p.plan.Kind == Gaps && len(sample) > 0 {
 		p.plan.FirstRowStarts = sample[0].Form == Missing || sample[0].Digits == 0 && hasWord(p.Columns[main].Name, "delta")
 	}
+	if p.plan.FirstRowStarts {
+		p.assume("the first row, which has no gap, is the first arrival")
+	}
 	return p.detectUnit(main)
 }
 
@@ -68,7 +71,7 @@ func (p *planner) mainColumn() int {
 	switch {
 	case len(found) == 1:
 		return found[0]
-	case len(p.Columns) == 2 && len(data) == 2 && p.Kind != "":
+	case len(p.Columns) == 2 && len(data) == 2 && (p.Kind != "" || len(found) == 2 && len(p.shapes[0].values) < fewValues):
 		return 0
 	}
 	return -1
@@ -102,7 +105,7 @@ func (p *planner) detectKind(main int) error {
 		doubt = "is named neither as times nor as gaps"
 	case len(s.values) == 0 || s.likeTimes():
 		p.plan.Kind = Times
-	case role == timeRole && (len(s.values) < 12 || down <= up/2), p.Columns[main].Type == Seconds && !s.likeGaps():
+	case role == timeRole && (len(s.values) < fewValues || down <= up/2), p.Columns[main].Type == Seconds && !s.likeGaps():
 		p.plan.Kind = Times
 	case role == timeRole:
 		doubt = "is named as times, but its values do not rise"
@@ -135,7 +138,7 @@ func (p *planner) detectSizes() error {
 	case len(found) == 1:
 		p.plan.Columns[1] = found[0]
 		p.assume("%s holds sizes in bytes", p.Label(found[0]))
-	case len(others) > 0:
+	case len(others) > 0 || slices.Contains(p.roles, sizeRole):
 		p.assume("no column holds sizes; if one does, pass --size-column")
 	}
 	return nil
@@ -165,7 +168,7 @@ func (p *planner) detectUnit(main int) error {
 	for limit := 1e3 * epochFloor; p.plan.Kind == Times && s.median >= limit && p.plan.Shift > 0; limit *= 1e3 {
 		p.plan.Shift -= 3
 	}
-	p.plan.WholeSeconds = s.whole && len(s.values) > 0 && s.median < epochFloor
+	p.plan.WholeSeconds = s.whole && len(s.values) > 0 && (s.median < epochFloor || p.plan.Kind == Gaps)
 	p.assume("the unit is %s", Units[p.plan.Shift])
 	return nil
 }

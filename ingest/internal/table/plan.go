@@ -32,7 +32,7 @@ type Plan struct {
 	// FirstRowStarts is set where a row's gap precedes its own packet and the
 	// first row has none, as in tshark's frame.time_delta.
 	FirstRowStarts bool
-	// WholeSeconds is set for times whose unit is a weak guess.
+	// WholeSeconds is set where the unit is a weak guess.
 	WholeSeconds bool
 	Assumed      []string
 }
@@ -167,7 +167,7 @@ func (p *planner) amounts() []int {
 		return data
 	}
 	return slices.DeleteFunc(data, func(i int) bool {
-		return p.roles[i] == timeRole || p.Columns[i].Type == Seconds || p.roles[i] == noRole && len(p.shapes[i].values) >= 12 && p.shapes[i].likeTimes()
+		return p.roles[i] == timeRole || p.Columns[i].Type == Seconds || p.roles[i] == noRole && len(p.shapes[i].values) >= fewValues && p.shapes[i].likeTimes()
 	})
 }
 

@@ -5,8 +5,10 @@ import (
 	"slices"
 )
 
-// epochFloor is 1973 in seconds since 1970. No gap is so long.
-const epochFloor = 1e8
+const (
+	epochFloor = 1e8 // 1973, in seconds since 1970; no gap is so long
+	fewValues  = 12  // fewer may rise or fall by chance
+)
 
 // shape is what the first values of a column look like.
 type shape struct {
@@ -62,23 +64,23 @@ func (s shape) likeTimes() bool {
 		return true
 	}
 	up, down := s.steps(max(1, len(s.values)/4))
-	return len(s.values) >= 12 && up > 0 && down <= up/8
+	return len(s.values) >= fewValues && up > 0 && down <= up/8
 }
 
 // likeGaps is false for a few values that are close together and may as well be
 // times out of order, and for times that run backwards.
 func (s shape) likeGaps() bool {
 	up, down := s.steps(1)
-	if s.negative || s.likeTimes() || len(s.values) >= 12 && up == 0 && down > len(s.values)/4 {
+	if s.negative || s.likeTimes() || len(s.values) >= fewValues && up == 0 && down > len(s.values)/4 {
 		return false
 	}
-	return up+down == 0 || len(s.values) >= 12 || s.spread() > s.median/100
+	return up+down == 0 || len(s.values) >= fewValues || s.spread() > s.median/100
 }
 
 // spread is the range of the middle half of the first values.
 func (s shape) spread() float64 {
 	sorted := slices.Sorted(slices.Values(s.values[:min(len(s.values), 99)]))
-	if len(sorted) < 12 {
+	if len(sorted) < fewValues {
 		return sorted[len(sorted)-1] - sorted[0]
 	}
 	return sorted[3*len(sorted)/4] - sorted[len(sorted)/4]

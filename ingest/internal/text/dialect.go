@@ -161,13 +161,13 @@ func commaOrBlanks(commas, spaced sample, mark marks) (byte, error) {
 	switch {
 	case !within || mark == point:
 		return ',', nil
-	case mark == comma || spaced.width > 1:
+	case mark == comma:
 		return blanks, nil
-	case header.pattern() == 0 && len(header.cells) == commas.width:
+	case header.pattern() == 0 && len(header.cells) == commas.width && (!padded || slices.ContainsFunc(header.cells, meaningful)):
 		return ',', nil
-	case padded || spaced.valued() > commas.valued() || spaced.typical().classes[0] == date:
+	case padded || spaced.width > 1 || spaced.valued() > commas.valued():
 		return blanks, nil
-	case small || header.pattern() == 0:
+	case small || header.pattern() == 0 || spaced.typical().classes[0] == date:
 		return 0, diag.Usagef("line %d, %s, may be one number or two: pass --decimal comma for one, or --decimal point for two",
 			spaced.typical().line, shown(spaced.typical().cells[0]))
 	}

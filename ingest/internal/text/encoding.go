@@ -47,12 +47,14 @@ func toUTF8(name []byte) string {
 	return string(name)
 }
 
-// isBinary looks for control characters that no text has.
+// isBinary looks for more control characters than a stray one in a name.
 func isBinary(head []byte) bool {
-	for _, b := range bytes.TrimRight(head[:min(len(head), 1024)], "\x00") {
+	head = bytes.TrimRight(head[:min(len(head), 1024)], "\x00")
+	controls := 0
+	for _, b := range head {
 		if b < '\t' || b > '\r' && b < 0x1a {
-			return true
+			controls++
 		}
 	}
-	return false
+	return len(head) == 0 || controls > len(head)/32
 }

@@ -3,6 +3,7 @@ package text
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,26 +19,34 @@ func (s sample) firstData() int {
 	if first == 0 && len(s.rows) > 1 && isPandasHeader(s.rows[0], s.rows[1]) {
 		return 1
 	}
-	for first > 0 && s.couldBeData(s.rows[first-1]) && !isPandasHeader(s.rows[first-1], s.rows[first]) {
+	for first > 0 && s.couldBeData(first-1) && !isPandasHeader(s.rows[first-1], s.rows[first]) {
 		first--
 	}
 	return first
 }
 
-func (s sample) couldBeData(r row) bool {
-	if r.pattern() == 0 {
-		return !slices.Contains(r.classes, word)
+// spoiltValue matches a cell that is more like a bad number than a name.
+var spoiltValue = regexp.MustCompile(`^[-+]?(?:\p{Nd}+[^\pL\s]|(?i:inf|infinity)$)|^#[A-Z/0]+[!?]$|\p{Nd}[.,]\p{Nd}{3}`)
+
+// couldBeData errs on the side of data: the scan reports a bad value, whereas a
+// row that is taken for a title is lost.
+func (s sample) couldBeData(index int) bool {
+	r := s.rows[index]
+	if slices.ContainsFunc(r.cells, meaningful) && r.pattern()&s.pattern&-s.pattern == 0 {
+		return false
 	}
-	if r.pattern()&s.pattern&-s.pattern != 0 && len(r.cells) == s.width {
-		return true // a bad value further on is for the scan to report
+	if len(r.cells) == s.width && r.pattern()&s.pattern != 0 {
+		return true
 	}
 	for i, c := range r.classes {
-		if c == word && (i >= s.width || s.pattern>>i&1 == 1) {
+		if c == word && (i >= s.width || s.pattern>>i&1 == 1 && (len(r.cells) != s.width || !spoiltValue.Match(r.cells[i]))) {
 			return false
 		}
 	}
-	return true
+	return r.pattern() != 0 || len(r.cells) == s.width
 }
+
+func meaningful(cell []byte) bool { return table.Meaningful(string(cell)) }
 
 // isPandasHeader knows ",0" and "0,1", the names of columns that have none.
 func isPandasHeader(r, next row) bool {

@@ -3,7 +3,9 @@ package text
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/source"
@@ -14,6 +16,7 @@ import (
 // Scan implements [table.Table].
 func (t *Table) Scan(columns [2]int, sink func(*table.Rows) error) error {
 	plain := !slices.ContainsFunc(t.columns, func(c column) bool { return c.class != number || c.mark != point })
+	t.hasText = slices.ContainsFunc(t.columns, func(c column) bool { return c.class == word })
 	flush := func(skipped int64) (err error) {
 		if t.rows.N > 0 {
 			err = sink(&t.rows)
@@ -58,9 +61,10 @@ func (t *Table) plainRows(data []byte, columns [2]int) (length int) {
 				at++
 			}
 			value, size := table.ParsePrefix(data[at:])
-			if i == columns[0] {
+			switch i {
+			case columns[0]:
 				t.rows.Values[0][n] = value
-			} else if i == columns[1] {
+			case columns[1]:
 				t.rows.Values[1][n] = value
 			}
 			if at = pastCell(data, at+size, separator, i == width-1); size == 0 || at < 0 {
@@ -169,13 +173,17 @@ func (t *Table) looksCut() bool {
 	return len(t.cells) < len(t.columns) || completes || len(last) > 0 && last[0] == '"'
 }
 
+var summaryRow = regexp.MustCompile(`(?i)^(totals?|sum|mean|average):?$`)
+
 func (t *Table) parseCells(columns [2]int) error {
 	// Free text may hold any number of separators, but a surplus cell among
 	// numbers shifts the others.
-	hasText := slices.ContainsFunc(t.columns, func(c column) bool { return c.class == word })
-	if n := filled(t.cells); !hasText && n > len(t.columns) || max(columns[0], columns[1]) >= len(t.cells) ||
-		!hasText && t.separator == blanks && n < len(t.columns) {
+	if n := filled(t.cells); !t.hasText && n > len(t.columns) || max(columns[0], columns[1]) >= len(t.cells) ||
+		!t.hasText && t.separator == blanks && n < len(t.columns) {
 		return fmt.Errorf("the line has %s where the others have %d; mend it, or start it with # to leave it out", tally.Plural(n, "value"), len(t.columns))
+	}
+	if first := t.cells[0]; len(first) > 2 && first[0] > '9' && summaryRow.Match(first) {
+		return errors.New("the line is a summary of the others; remove it, or start it with # to leave it out")
 	}
 	for k, i := range columns {
 		if i < 0 {

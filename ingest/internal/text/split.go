@@ -87,7 +87,7 @@ func split(cells [][]byte, row []byte, separator byte) [][]byte {
 		for len(row) > 0 && row[0] == ' ' {
 			row = row[1:]
 		}
-		from := quotedLen(row)
+		from := max(quotedLen(row), dayLen(row))
 		end := bytes.IndexByte(row[from:], separator)
 		if end < 0 {
 			return append(cells, unquote(trim(row)))
@@ -98,16 +98,26 @@ func split(cells [][]byte, row []byte, separator byte) [][]byte {
 
 func splitBlanks(cells [][]byte, row []byte) [][]byte {
 	for len(row) > 0 && (row[0] != '#' || !isComment(row)) {
-		end := wordEnd(row, quotedLen(row))
-		// A date, its time and its zone are one cell.
-		if end == 10 && row[4] == '-' && len(row) > 13 && row[13] == ':' {
-			if end = wordEnd(row, 11); end < len(row) && table.IsZone(row[end+1:wordEnd(row, end+1)]) {
-				end = wordEnd(row, end+1)
-			}
+		day := dayLen(row)
+		end := wordEnd(row, max(quotedLen(row), day))
+		if day > 0 && end < len(row) && table.IsZone(row[end+1:wordEnd(row, end+1)]) {
+			end = wordEnd(row, end+1)
 		}
 		cells, row = append(cells, unquote(row[:end])), bytes.TrimLeft(row[end:], " \t")
 	}
 	return cells
+}
+
+// dayLen returns the length of the "2024-03-01 " or "Mar  1, 2024 " before a
+// time, whose blanks and comma separate no cells, or 0.
+func dayLen(row []byte) int {
+	switch {
+	case len(row) > 13 && row[13] == ':' && row[10] == ' ' && (row[4] == '-' || row[4] == '/' || row[2] == '.' && row[5] == '.'):
+		return 11
+	case len(row) > 15 && row[15] == ':' && row[3] == ' ' && row[6] == ',' && row[12] == ' ':
+		return 13
+	}
+	return 0
 }
 
 func wordEnd(row []byte, i int) int {

@@ -32,6 +32,7 @@ type Table struct {
 	header    table.Header
 	separator byte
 	columns   []column
+	hasText   bool
 	heading   []string // the rows above the data, which joined files repeat
 	rows      table.Rows
 	cells     [][]byte
@@ -76,7 +77,7 @@ func (t *Table) readHead(mark marks) (err error) {
 		}
 	}
 	switch start := t.stream.Peek(0); {
-	case isBinary(start):
+	case len(start) > 0 && isBinary(start):
 		return errors.New("its format is unknown: it is not pcap, pcapng, ERF, Parquet, Arrow or text. If Wireshark opens it, convert it with: editcap -F pcapng FILE converted.pcapng")
 	case jsonStart.Match(start[:min(len(start), 64)]):
 		return errors.New("it is JSON, not a trace; write the times as CSV, or one on each line")

@@ -1,0 +1,62 @@
+package ingest_test
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/burstfit/burstfit/ingest"
+)
+
+// fuzzRead demands an error, or a sorted trace whose summary is valid JSON.
+func fuzzRead(f *testing.F, options []ingest.Options, seeds ...[]byte) {
+	for _, seed := range seeds {
+		for i := range options {
+			f.Add(seed, uint8(i))
+		}
+	}
+	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
+		trace, err := tryRead(t, data, options[int(choice)%len(options)])
+		if err != nil {
+			return
+		}
+		for _, view := range []*ingest.Trace{trace, trace.WithoutOutages()} {
+			times, _ := columns(view)
+			if _, err := json.Marshal(view.Summary()); err != nil || len(times) == 0 || len(times) != view.Len() || !slices.IsSorted(times) {
+				t.Errorf("%d of %d times, error %v", len(times), view.Len(), err)
+			}
+		}
+	})
+}
+
+var captureOptions = []ingest.Options{{}, {Filter: "tcp port 0 or (vlan and ip6)", Dedup: true}, {MTU: 1500, Interface: "0", Outage: 1}}
+
+func FuzzPcap(f *testing.F) {
+	fuzzRead(f, captureOptions, pcapOf(1, 5, 3, epoch, 7, 9), gzipped(pcapOf(1, 2)))
+}
+
+func FuzzPcapng(f *testing.F) { fuzzRead(f, captureOptions, mixedPcapng()) }
+
+func FuzzERF(f *testing.F) { fuzzRead(f, captureOptions, mixedERF()) }
+
+func FuzzText(f *testing.F) {
+	seeds := [][]byte{[]byte(videoFrames), []byte("0,5\n1e-3\n"), []byte("2023-11-14 22:13:20.5 +01:00 64\nNov 14, 2023 23:13:20 CET\n")}
+	for _, text := range timesAndSizes {
+		seeds = append(seeds, []byte(text))
+	}
+	fuzzRead(f, []ingest.Options{{}, {Kind: ingest.Gaps, Column: "1"}, {Kind: ingest.Times, Decimal: "comma", Unit: "ns"}}, seeds...)
+}
+
+func sample(tb testing.TB, name string) []byte {
+	data, err := os.ReadFile(filepath.Join("testdata", name))
+	check(tb, err)
+	return data
+}
+
+func FuzzArrow(f *testing.F) {
+	fuzzRead(f, []ingest.Options{{}}, sample(f, "sample.arrow"), sample(f, "sample.arrows"))
+}
+
+func FuzzParquet(f *testing.F) { fuzzRead(f, []ingest.Options{{}}, sample(f, "sample.parquet")) }
