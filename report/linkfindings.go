@@ -34,11 +34,14 @@ func (s *Site) lossFindings() (findings []Finding) {
 		if p := l.Today.Predicted; l.Example {
 			f.Lead, f.Text = "At load "+units.Number(p.Load), fmt.Sprintf(" (%s), a buffer of %s loses %s.", p.RateText(), p.Buffer, l.Today.lossPhrase())
 		}
+		if risk := l.Today.Predicted.OverflowWithinHorizon; risk != nil && !l.Example {
+			f.Text += fmt.Sprintf(" The chance of any loss in %s is %s.", units.Seconds(s.Headline.Horizon), Share(*risk))
+		}
 		if l.Grown != nil {
-			f.Text += fmt.Sprintf(" With %s times the traffic: %s.", units.Number(l.Growth), l.Grown.lossPhrase())
+			f.Text += fmt.Sprintf(" At %s times the traffic it loses %s.", units.Number(l.Growth), l.Grown.lossPhrase())
 		}
 		if l.Today.Disputed || l.Grown != nil && l.Grown.Disputed {
-			f.Tag = DisputedTag
+			f.Tag = Tag{"replay disagrees", Doubt}
 		}
 		findings = append(findings, f)
 	}
@@ -75,9 +78,6 @@ func (o *Outlook) lossPhrase() string {
 	return o.Predicted.LossText() + bracketed(o.Predicted.IntervalText(), replayed)
 }
 
-// DisputedTag marks a prediction that the replay rules out.
-var DisputedTag = Tag{"replay disagrees", Doubt}
-
 // StatusTag returns how a link stands to its target as a judgement.
 func StatusTag(s Status) Tag {
 	return map[Status]Tag{Met: {"met", Fine}, Missed: {"missed", Trouble}, Unknown: {"unknown", Doubt}}[s]
@@ -87,7 +87,7 @@ func (s *Site) needFindings() (findings []Finding) {
 	links, rest := s.listed()
 	assumed := false
 	for _, l := range links {
-		if l.Today == nil {
+		if l.Today == nil || l.Status() == NoTarget && l.Today.Required == nil {
 			continue
 		}
 		f := l.need(s.Headline.Horizon)
@@ -97,7 +97,7 @@ func (s *Site) needFindings() (findings []Finding) {
 	}
 	switch {
 	case findings == nil:
-		return []Finding{findingf("No link could be worked out.")}
+		return []Finding{findingf("No link could be sized.")}
 	case assumed:
 		rest = append(rest, findingf("That loss is assumed where no target was given."))
 	}
@@ -125,8 +125,8 @@ func (o *Outlook) needPhrase() string {
 	switch {
 	case o.RequiredBuffer != nil:
 		text += " or a buffer of " + o.RequiredBuffer.BufferText()
-	case o.Status == Missed:
-		text += "; a change of buffer will not do"
+	case o.NoBufferHelps != "":
+		text += "; no buffer is enough at its present rate"
 	}
 	if slices.ContainsFunc(o.Broken, func(b Breach) bool { return b.InReplay }) {
 		text += " by the model, but the replay misses the target on the present link"

@@ -153,7 +153,7 @@ func (l Link) Status() Status {
 	switch {
 	case l.Today != nil && l.Today.Status == Missed, l.Grown != nil && l.Grown.Status == Missed:
 		return Missed
-	case l.Error != "":
+	case l.Error != "", l.Grown != nil && l.Grown.Status == Unknown:
 		return Unknown
 	}
 	return l.Today.Status
@@ -180,9 +180,11 @@ type Outlook struct {
 	Status Status   `json:"status"`
 	Broken []Breach `json:"broken,omitempty"`
 	// Required is the least capacity that meets the target with this buffer, and
-	// RequiredBuffer the least buffer at this capacity. It is nil if none does.
+	// RequiredBuffer the least buffer at this capacity. NoBufferHelps gives the
+	// reason if there is none.
 	Required       *Capacity `json:"required"`
 	RequiredBuffer *Capacity `json:"required_buffer"`
+	NoBufferHelps  string    `json:"no_buffer_helps,omitempty"`
 }
 
 // Measure is a figure that a target can bound.
@@ -204,6 +206,9 @@ type Bound struct {
 	Quantile float64 `json:"quantile,omitempty"`
 }
 
+// IsDelay reports whether the limit is a time, and not a share.
+func (b Bound) IsDelay() bool { return b.Measure == MeanDelay || b.Measure == DelayQuantile }
+
 // Breach is a figure beyond its bound.
 type Breach struct {
 	Bound
@@ -214,6 +219,14 @@ type Breach struct {
 
 // Point is a [queue.Point] that can be written as JSON.
 type Point struct{ queue.Point }
+
+// Quantile returns the delay of the one quantile that a run asks for, or nil.
+func (p Point) Quantile() *float64 {
+	if len(p.DelayQuantiles) == 0 {
+		return nil
+	}
+	return &p.DelayQuantiles[0].Delay
+}
 
 // Capacity is a link that just meets a target, by the recommended model.
 type Capacity struct {
@@ -226,6 +239,8 @@ type Capacity struct {
 	Extrapolated bool `json:"extrapolated"`
 	// ReplayedLoss is what the trace loses on this link.
 	ReplayedLoss *float64 `json:"replayed_loss"`
+	// MultiplexingGain is set for the rate of several sources, as in [queue.Answer].
+	MultiplexingGain *float64 `json:"multiplexing_gain,omitempty"`
 }
 
 // Previous compares the losses that an earlier model predicts with this trace's.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -95,7 +96,7 @@ func (p Point) MarshalJSON() ([]byte, error) {
 	return json.Marshal(newPointsJSON([]queue.Point{p.Point})[0])
 }
 
-// UnmarshalJSON reads back the link, its loss and its mean delay.
+// UnmarshalJSON reads back the figures that a run asks for.
 func (p *Point) UnmarshalJSON(text []byte) error {
 	var j pointJSON
 	if err := json.Unmarshal(text, &j); err != nil {
@@ -104,8 +105,11 @@ func (p *Point) UnmarshalJSON(text []byte) error {
 	p.Point = queue.Point{
 		Load: j.Load, PacketRate: j.PacketRate, BitRate: j.BitRate, Buffer: queue.Buffer{Value: math.Inf(1), Unit: j.BufferUnit},
 		Loss: j.Loss, LossLow: j.LossLow, LossHigh: j.LossHigh, Extrapolated: j.Extrapolated,
-		ByteLoss: j.ByteLoss, Overflow: j.Overflow, MeanDelay: j.MeanDelay,
+		ByteLoss: j.ByteLoss, Overflow: j.Overflow, MeanDelay: j.MeanDelay, DelayQuantiles: j.DelayQuantiles, BlowUp: j.BlowUp, Asymptotic: j.Asymptotic,
 	}
+	none := new(*float64)
+	p.FirstOverflow, p.OverflowWithinHorizon = *cmp.Or(j.FirstOverflow, none), *cmp.Or(j.OverflowWithinHorizon, none)
+	p.LossGivenOverflow = *cmp.Or(j.LossGivenOverflow, none)
 	if j.Buffer != nil {
 		p.Buffer.Value = *j.Buffer
 	}

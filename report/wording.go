@@ -49,12 +49,20 @@ func Factor(f *float64) string {
 	})
 }
 
-// LossText formats a predicted loss. Digits far below any use are left out.
-func (p Point) LossText() string {
-	if p.Loss < 1e-15 && !math.IsInf(p.Buffer.Value, 1) {
+// Share formats a loss or a chance. Digits far below any use are left out.
+func Share(p float64) string {
+	if p > 0 && p < 1e-15 {
 		return "under 1e-15"
 	}
-	return units.Probability(p.Loss)
+	return units.Probability(p)
+}
+
+// LossText formats a predicted loss, which is 0 for a finite buffer only by underflow.
+func (p Point) LossText() string {
+	if math.IsInf(p.Buffer.Value, 1) {
+		return Share(p.Loss)
+	}
+	return Share(max(p.Loss, math.SmallestNonzeroFloat64))
 }
 
 // IntervalText gives the 95% interval of the loss, or says that it is extrapolated.
@@ -95,7 +103,7 @@ func (b Bound) Name(horizon float64) string {
 	case MeanDelay:
 		return "mean delay"
 	case DelayQuantile:
-		return strconv.FormatFloat(100*b.Quantile, 'g', 10, 64) + "% delay"
+		return units.ExactPercent(b.Quantile) + " delay"
 	case Risk:
 		return "chance of overflow in " + units.Seconds(horizon)
 	}
@@ -104,7 +112,7 @@ func (b Bound) Name(horizon float64) string {
 
 // Format writes a value of the bounded figure.
 func (b Bound) Format(value float64) string {
-	if b.Measure == MeanDelay || b.Measure == DelayQuantile {
+	if b.IsDelay() {
 		return units.Seconds(value)
 	}
 	return units.Probability(value)

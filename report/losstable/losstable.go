@@ -110,6 +110,8 @@ var columns = slices.Concat(
 	pair("byte_loss", func(p queue.Point) *float64 { return p.ByteLoss }),
 	pair("overflow", func(p queue.Point) *float64 { return p.Overflow }),
 	pair("mean_delay_s", func(p queue.Point) *float64 { return p.MeanDelay }),
+	pair("first_overflow_s", func(p queue.Point) *float64 { return p.FirstOverflow }),
+	pair("overflow_within_horizon", func(p queue.Point) *float64 { return p.OverflowWithinHorizon }),
 )
 
 // CSV writes the table with a heading. A missing value is an empty cell.

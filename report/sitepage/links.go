@@ -1,7 +1,6 @@
 package sitepage
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -24,19 +23,43 @@ func (v view) eachOutlook(t *table, cells func(report.Link, *report.Outlook) []c
 }
 
 func (v view) LinkTable() table {
-	t := table{Head: heading(1, "Link", "Load", "Predicted loss", "Replayed loss", "Mean delay")}
+	t := table{Head: heading(1, "Link", "Load", "Predicted loss", "Replayed loss", "Mean delay", "Delay quantile",
+		"Chance of any loss in "+units.Seconds(v.Headline.Horizon), "Mean time to the first loss")}
 	v.eachOutlook(&t, func(_ report.Link, o *report.Outlook) []cell {
 		p := o.Predicted
-		replayed, delay := numeric(report.Missing), numeric(maybe(p.MeanDelay, units.Seconds))
+		both := func(figure func(report.Point) *float64, format func(float64) string) cell {
+			c := numeric(maybe(figure(p), format))
+			if o.Replayed != nil && figure(*o.Replayed) != nil {
+				c.Below = "replay " + format(*figure(*o.Replayed))
+			}
+			return c
+		}
+		replayed, quantile := numeric(report.Missing), both(report.Point.Quantile, units.Seconds)
 		if r := o.Replayed; r != nil {
-			replayed, delay.Below = numeric(units.Probability(r.Loss)).over(r.IntervalText()), "replay "+maybe(r.MeanDelay, units.Seconds)
+			replayed = numeric(units.Probability(r.Loss)).over(r.IntervalText())
 		}
 		if o.Disputed {
-			replayed.Tag = report.DisputedTag
+			replayed.Tag = report.Tag{Word: "disagrees", Tone: report.Doubt}
 		}
-		return []cell{numeric(units.Number(p.Load)), numeric(p.LossText()).over(p.IntervalText()), replayed, delay}
+		if p.Quantile() != nil {
+			quantile.Text = units.ExactPercent(p.DelayQuantiles[0].Share) + ": " + quantile.Text
+		}
+		return []cell{
+			numeric(units.Number(p.Load)), numeric(p.LossText()).over(p.IntervalText()), replayed,
+			both(func(p report.Point) *float64 { return p.MeanDelay }, units.Seconds), quantile,
+			both(func(p report.Point) *float64 { return p.OverflowWithinHorizon }, report.Share),
+			both(func(p report.Point) *float64 { return p.FirstOverflow }, wait),
+		}
 	})
 	return t
+}
+
+// wait formats a time that may be beyond anyone's plans.
+func wait(seconds float64) string {
+	if seconds > 1000*365.25*86400 {
+		return "over 1,000 years"
+	}
+	return units.Seconds(seconds)
 }
 
 // NeedTable is empty for example links, which the sizing table covers.
@@ -50,9 +73,11 @@ func (v view) NeedTable() table {
 		if o.Status == report.NoTarget {
 			status.Below = "no target was given"
 		}
-		buffer := numeric("none is enough")
+		buffer := numeric(report.Missing)
 		if c := o.RequiredBuffer; c != nil {
 			buffer = numeric(c.BufferText()).over(evidence(c))
+		} else if o.NoBufferHelps != "" {
+			buffer.Text = "none is enough"
 		}
 		return []cell{text(report.TargetText(l.Target, v.Headline.Horizon)), status, rateCell(o.Required), buffer}
 	})
@@ -76,18 +101,23 @@ func rateCell(c *report.Capacity) cell {
 	if c == nil {
 		return numeric(report.Missing)
 	}
-	return numeric(c.RateText()).over(strings.TrimSuffix(fmt.Sprintf("load %s; %s", units.Number(c.Load), evidence(c)), "; "))
+	notes := []string{"load " + units.Number(c.Load), evidence(c)}
+	if gain := c.MultiplexingGain; gain != nil {
+		notes = append(notes, "multiplexing gain "+units.Number(*gain))
+	}
+	return numeric(c.RateText()).over(strings.Join(slices.DeleteFunc(notes, func(note string) bool { return note == "" }), "; "))
 }
 
 // evidence says what the trace itself has to say about a link.
 func evidence(c *report.Capacity) string {
-	switch {
-	case c.ReplayedLoss != nil && (*c.ReplayedLoss > 0 || !c.Extrapolated):
-		return "replay loses " + units.Probability(*c.ReplayedLoss)
-	case c.Extrapolated:
-		return "extrapolated"
+	var notes []string
+	if c.Extrapolated {
+		notes = append(notes, "extrapolated")
 	}
-	return ""
+	if loss := c.ReplayedLoss; loss != nil && (*loss > 0 || !c.Extrapolated) {
+		notes = append(notes, "replay loses "+units.Probability(*loss))
+	}
+	return strings.Join(notes, "; ")
 }
 
 // SizingTable has a row for each buffer and a column for each loss.

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
@@ -45,7 +46,11 @@ func (v view) Source() string {
 	var parts []string
 	if w := v.Origin.Window; w != nil {
 		const layout = "2006-01-02 15:04:05 MST"
-		parts = append(parts, fmt.Sprintf("%s, %s to %s", w.Name, w.From.Format(layout), w.To.Format(layout)))
+		from, to := w.From.Format(layout), w.To.Format(layout)
+		if w.From.UTC().Year() <= 1970 { // the trace's clock is not a calendar's
+			from, to = units.Seconds(w.From.Sub(time.Unix(0, 0)).Seconds()), units.Seconds(w.To.Sub(time.Unix(0, 0)).Seconds())
+		}
+		parts = append(parts, fmt.Sprintf("%s, %s to %s", w.Name, from, to))
 	}
 	switch inputs := v.Trace.Inputs; len(inputs) {
 	case 0:

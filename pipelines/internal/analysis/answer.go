@@ -45,7 +45,8 @@ func (a *analysis) answer(ctx context.Context) error {
 			return warnings
 		})
 	}
-	a.warn(runAll(ctx, tasks)...)
+	a.warn(runAll(ctx, append(tasks, a.sizingTasks()...))...)
+	site.Sizing = slices.DeleteFunc(site.Sizing, func(s report.Sizing) bool { return s.Required.Load == 0 })
 	site.Curves = slices.DeleteFunc(site.Curves, func(c report.LossCurve) bool { return c.Replayed == nil && c.Predicted == nil })
 	return nil
 }

@@ -12,12 +12,9 @@ import (
 	"github.com/burstfit/burstfit/report"
 )
 
-// assumedLoss is what a link without a target is sized for.
-const assumedLoss = 1e-3
-
 // link answers for one link, today and after growth.
 func (a *analysis) link(ctx context.Context, l link) (report.Link, []diag.Warning) {
-	answer := report.Link{Name: l.name, Example: l.example, Sources: l.opts.Sources, Target: l.bounds()}
+	answer := report.Link{Name: l.name, Example: l.example, Sources: l.opts.Sources, Target: l.target.bounds()}
 	var warnings, more []diag.Warning
 	var err error
 	answer.Today, warnings, err = a.outlook(ctx, l)
@@ -32,11 +29,13 @@ func (a *analysis) link(ctx context.Context, l link) (report.Link, []diag.Warnin
 }
 
 func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, []diag.Warning, error) {
-	predicted, err := queue.Predict(ctx, []*model.Model{a.site.Recommended}, l.opts)
+	opts := l.opts
+	opts.Horizon, opts.Quantiles = a.Horizon.Seconds(), []float64{l.target.quantile()}
+	predicted, err := queue.Predict(ctx, []*model.Model{a.site.Recommended}, opts)
 	if err != nil {
 		return nil, nil, err
 	}
-	replayed, err := a.replay(ctx, l.opts)
+	replayed, err := a.replay(ctx, opts)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -50,11 +49,9 @@ func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, []diag
 		}
 	}
 	if l.target.given() {
-		if o.Status, o.Broken = report.Met, breaches(o, l.bounds()); o.Broken != nil {
-			o.Status = report.Missed
-		}
+		judge(o, l.target.bounds())
 	}
-	return o, warnings, nil
+	return o, append(warnings, a.require(ctx, l, o)...), nil
 }
 
 // disputed reports whether two losses differ by more than a good model's do, by
@@ -66,48 +63,4 @@ func disputed(predicted, replayed queue.Point, arrivals int) bool {
 	}
 	apart := *cmp.Or(less.LossHigh, &less.Loss) < *cmp.Or(more.LossLow, &more.Loss)
 	return apart && more.Loss > 2*less.Loss && more.Loss*float64(arrivals) >= evident
-}
-
-func (t Target) given() bool {
-	t.DelayQuantile = 0
-	return t != Target{}
-}
-
-func (l link) bounds() []report.Bound {
-	t := l.target
-	if !t.given() {
-		t.Loss = assumedLoss
-	}
-	return slices.DeleteFunc([]report.Bound{
-		{Measure: report.Loss, Limit: t.Loss},
-		{Measure: report.Overflow, Limit: t.Overflow},
-		{Measure: report.MeanDelay, Limit: t.MeanDelay.Seconds()},
-		{Measure: report.DelayQuantile, Limit: t.Delay.Seconds(), Quantile: cmp.Or(t.DelayQuantile, 0.99)},
-		{Measure: report.Risk, Limit: t.Risk},
-	}, func(b report.Bound) bool { return b.Limit == 0 })
-}
-
-// breaches holds the replay to the bounds too: what the trace did on a link
-// outweighs a model that says it would not.
-func breaches(o *report.Outlook, bounds []report.Bound) (broken []report.Breach) {
-	for _, b := range bounds {
-		if value := figure(o.Predicted.Point, b); value == nil || *value > b.Limit {
-			broken = append(broken, report.Breach{Bound: b, Value: value})
-		} else if o.Replayed != nil {
-			if value := figure(o.Replayed.Point, b); value != nil && *value > b.Limit {
-				broken = append(broken, report.Breach{Bound: b, Value: value, InReplay: true})
-			}
-		}
-	}
-	return broken
-}
-
-func figure(p queue.Point, b report.Bound) *float64 {
-	switch b.Measure {
-	case report.Overflow:
-		return p.Overflow
-	case report.MeanDelay:
-		return p.MeanDelay
-	}
-	return &p.Loss
 }

@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/ingest"
@@ -25,6 +26,7 @@ type analysis struct {
 	trace   *ingest.Trace // without outages
 	summary ingest.Summary
 	site    *report.Site
+	sized   sync.Map // from a question to a func() sized
 }
 
 // Run analyses a trace. A method or a link that fails is reported in the result;
