@@ -19,7 +19,7 @@ var estimators = map[lrd.Method]string{
 
 // checks names what each test behind the verdict looks for.
 var checks = map[string]string{
-	"trend": "a trend", "slow-cycle": "slow cycles", "qu": "level shifts (Qu's test)",
+	"trend": "a trend", "outliers": "a few values that hide the rest", "slow-cycle": "slow cycles", "qu": "level shifts (Qu's test)",
 	"single-time-scale": "one time scale instead of a power law", "constancy": "H that differs between blocks",
 }
 
