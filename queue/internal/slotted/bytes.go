@@ -30,7 +30,7 @@ func (q Queue) FiniteWork(ctx context.Context, buffer float64) (Figures, error) 
 		return Figures{}, err
 	}
 	whole, more := l.split(buffer)
-	b := workBuffer{Queue: q, lattice: l, room: whole + more, top: int(whole) + 1, exceeds: q.exceeds()}
+	b := workBuffer{Queue: q, lattice: l, room: whole + more, top: int(whole) + 1, exceeds: q.Exceeds()}
 	w := q.newWorkload(l, b.top+1)
 	offers, far := make([][]fate, b.top+1), len(w.rises)+steps+2
 	if b.top > far {

@@ -93,7 +93,7 @@ func (q Queue) UnlimitedPackets(ctx context.Context, buffers []float64) (Unlimit
 	if err != nil {
 		return Unlimited{}, err
 	}
-	exceeds := q.exceeds()
+	exceeds := q.Exceeds()
 	u := Unlimited{Overflow: make([]float64, len(buffers))}
 	for at, n := range buffers {
 		for k := range exceeds.Cols {

@@ -55,9 +55,9 @@ func Sizes(batches []linalg.Matrix) linalg.Matrix {
 	return p
 }
 
-// exceeds returns the probability of a batch of more than k, a row for each state.
+// Exceeds returns the probability of a batch of more than k, a row for each state.
 // It is also the expected number of packets that have k before them in a batch.
-func (a Arrivals) exceeds() linalg.Matrix {
+func (a Arrivals) Exceeds() linalg.Matrix {
 	p := Sizes(a.Batches)
 	for i := range p.Rows {
 		row, sum := p.Row(i), 0.0

@@ -30,7 +30,7 @@ func largest(buffers []float64) float64 { return floats.Max(append([]float64{0},
 // meanDelay takes E[work; state] before a batch.
 func (q Queue) meanDelay(work, stationary []float64, batch float64) float64 {
 	var delay float64
-	for i, exceeds := range q.exceeds().ToRows() {
+	for i, exceeds := range q.Exceeds().ToRows() {
 		for ahead, packets := range exceeds {
 			delay += packets * (work[i] + stationary[i]*float64(ahead+1))
 		}

@@ -90,7 +90,7 @@ func (q Queue) passWork(steps int, span float64) float64 {
 // ahead returns, for each state, the expected number of packets in a batch that
 // have each amount of work before them in that batch.
 func (q Queue) ahead(times []float64) [][]float64 {
-	exceeds := q.exceeds()
+	exceeds := q.Exceeds()
 	ahead := make([][]float64, exceeds.Rows)
 	work := []float64{1}
 	for k := range exceeds.Cols - 1 {

@@ -1,0 +1,64 @@
+// Package network solves and simulates feed-forward networks of queues with
+// constant service times and two loss priorities (Fonseca and Silvester,
+// "Approximate models for the output process of an ATM multiplexer with Markov
+// modulated input").
+package network
+
+import "github.com/burstfit/burstfit/model"
+
+// Network is nodes in an order that no route runs against, and the flows through them.
+type Network struct {
+	Nodes   []Node
+	Sources []Source
+	Flows   []Flow // each after its parent
+}
+
+// Node is a queue in which a packet of high priority that finds no room pushes
+// out the latest waiting one of low priority.
+type Node struct {
+	Name    string
+	Service float64 // seconds for a packet; 0 if no flow reaches the node
+	Places  int     // the packet in service included
+}
+
+// Source is some independent copies of a model.
+type Source struct {
+	Name   string
+	Model  *model.Model
+	Copies int
+}
+
+// Flow is the packets of one source and priority that have come to a node by one path.
+type Flow struct {
+	Source, Node int
+	High         bool
+	Parent       int // the flow at the node before, or NoParent
+	// Share is the part of the parent's output, or of the source's packets, that
+	// makes this flow.
+	Share float64
+}
+
+// NoParent marks a flow that comes straight from its source.
+const NoParent = -1
+
+// Tally has the figures of a flow. They are sums, over a second or over a
+// simulation, so that those of flows add up.
+type Tally struct {
+	Lost, Sent float64
+	// Delay is the time that the sent packets spent at the node, and Transit their
+	// time in the network up to their departure from it.
+	Delay, Transit float64
+}
+
+// Loss returns the share of packets that are lost.
+func (t Tally) Loss() float64 {
+	if t.Lost == 0 {
+		return 0
+	}
+	return t.Lost / (t.Lost + t.Sent)
+}
+
+// Add adds a multiple of another tally.
+func (t *Tally) Add(factor float64, u Tally) {
+	*t = Tally{t.Lost + factor*u.Lost, t.Sent + factor*u.Sent, t.Delay + factor*u.Delay, t.Transit + factor*u.Transit}
+}

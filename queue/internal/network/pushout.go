@@ -1,0 +1,269 @@
+package network
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/queue/internal/slotted"
+	"github.com/burstfit/burstfit/queue/internal/slotted/banded"
+)
+
+// pushOut returns the tallies of the two priorities in a slot.
+//
+// A packet of low priority is followed from its arrival, as in §VI of the paper.
+// Later ones of low priority are pushed out first, so it is lost exactly if those
+// before it and the high ones behind it leave it no place.
+//
+// The paper takes the high loss as the difference from the total, which would
+// leave a small one no digits. Here it is the loss of the high packets alone, plus
+// the chance for each low packet that is served that the slot which it took costs
+// a high one before the queue empties.
+func (q *queue) pushOut(ctx context.Context) (high, low Tally, err error) {
+	t := q.newTagging()
+	served, err := t.follow(ctx)
+	if err != nil {
+		return high, low, err
+	}
+	alone, err := q.chain(t.highs).Stationary(ctx)
+	if err != nil {
+		return high, low, err
+	}
+	packets := slotted.Sizes(t.highs)
+	for _, row := range packets.ToRows() {
+		for n := range row {
+			row[n] *= float64(n)
+		}
+	}
+	high = q.tally(alone, packets)
+	displaced, err := t.displaced(ctx, served)
+	high.Lost, high.Sent = high.Lost+displaced, max(0, high.Sent-displaced)
+	// By Little's law the delays of all packets, lost ones too, add up to the queue.
+	high.Delay = max(high.Sent, q.tally(q.levels, q.Packets(false)).Delay-t.present)
+	return high, t.low, err
+}
+
+// tagging follows the packets of low priority.
+type tagging struct {
+	*queue
+	shares linalg.Matrix   // of high priority, by state and size of batch
+	highs  []linalg.Matrix // the batches of high priority alone
+	logs   []float64       // of factorials
+
+	low     Tally
+	present float64 // the mean number of low packets in the queue
+	hits    float64 // high packets lost in the slot in which a low one is served
+}
+
+func (q *queue) newTagging() *tagging {
+	t := &tagging{queue: q, shares: q.Packets(true), logs: make([]float64, len(q.Batches))}
+	for i, all := range q.Packets(false).ToRows() {
+		for n, packets := range all {
+			if packets > 0 {
+				t.shares.Set(i, n, min(1, t.shares.At(i, n)/packets))
+			}
+		}
+	}
+	for n := range t.logs {
+		t.logs[n], _ = math.Lgamma(float64(n + 1))
+	}
+	for h := range q.Batches {
+		t.highs = append(t.highs, t.mixed(h, func(n int, share float64) float64 { return t.binomial(n, h, share) }))
+	}
+	return t
+}
+
+func (t *tagging) binomial(n, k int, p float64) float64 {
+	switch {
+	case (p == 0 && k == 0) || (p == 1 && k == n):
+		return 1
+	case p == 0 || p == 1:
+		return 0
+	}
+	return math.Exp(t.logs[n] - t.logs[k] - t.logs[n-k] + float64(k)*math.Log(p) + float64(n-k)*math.Log1p(-p))
+}
+
+// mixed returns the sum of the batches from a size on, each row times its weight.
+func (t *tagging) mixed(from int, weight func(n int, share float64) float64) linalg.Matrix {
+	sum := linalg.New(t.States(), t.States())
+	for n := from; n < len(t.Batches); n++ {
+		for i := range sum.Rows {
+			if w := weight(n, t.shares.At(i, n)); w > 1e-200 {
+				floats.AddScaled(sum.Row(i), w, t.Batches[n].Row(i))
+			}
+		}
+	}
+	return sum
+}
+
+// arrivals returns, for each position from 1, the rate at which low packets take
+// it, by the number of high ones behind them in their batch and the next state.
+// It counts those as lost that come past the last position.
+func (t *tagging) arrivals(ctx context.Context) ([]linalg.Matrix, error) {
+	sizes := len(t.Batches)
+	taken := make([]linalg.Matrix, t.places+1)
+	for position := range taken {
+		taken[position] = linalg.New(min(sizes-1, t.places-position+2), t.States())
+	}
+	for k := 1; k < sizes; k++ {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		fitting := max(0, t.places-k+1)
+		lows := t.mixed(k, func(_ int, share float64) float64 { return 1 - share }).RowSums()
+		t.low.Lost += floats.Sum(t.levels.Right(lows)[fitting:])
+		for behind := 0; fitting > 0 && k+behind < sizes; behind++ {
+			kth := t.mixed(k+behind, func(n int, share float64) float64 { return (1 - share) * t.binomial(n-k, behind, share) })
+			for level, row := range linalg.Product(t.levels.Block(0, 0, fitting, t.States()), kth).ToRows() {
+				into := taken[level+k]
+				floats.Add(into.Row(min(behind, into.Rows-1)), row)
+			}
+		}
+	}
+	return taken, nil
+}
+
+// follow moves the low packets up to the server, all positions in one pass. It
+// returns the rate at which they are served, by the level of high packets that
+// they leave behind and the state.
+func (t *tagging) follow(ctx context.Context) (linalg.Matrix, error) {
+	taken, err := t.arrivals(ctx)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	// Rows 2y and 2y+1 have the packets with y high ones behind them: their rate,
+	// and their rate times the position that they first took, which is their delay.
+	m, exceeds := t.States(), slotted.Arrivals{Batches: t.highs}.Exceeds()
+	before, after := linalg.New(2*t.places+4, m), linalg.New(2*t.places+4, m)
+	for position := t.places; position >= 1; position-- {
+		if err := ctx.Err(); err != nil {
+			return before, err
+		}
+		progress.Report(ctx, "following packets of low priority", int64(t.places-position), int64(t.places))
+		room := t.places - position // for high packets behind
+		after.Block(0, 0, 2*room+4, m).Zero()
+		for h, d := range t.highs[:min(len(t.highs), room+1)] {
+			rows := 2 * min(room, room+1-h)
+			after.Block(2*h, 0, rows, m).AddProduct(before.Block(0, 0, rows, m), d)
+		}
+		for y := max(0, room-exceeds.Cols+1); y < room; y++ {
+			for i := range m {
+				// The state that follows no longer matters.
+				after.AddAt(2*room+2, 0, before.At(2*y, i)*exceeds.At(i, room-y))
+				after.AddAt(2*room+3, 0, before.At(2*y+1, i)*exceeds.At(i, room-y))
+			}
+		}
+		for y, row := range taken[position].ToRows() {
+			floats.Add(after.Row(2*y), row)
+			floats.AddScaled(after.Row(2*y+1), float64(position), row)
+		}
+		t.drop(after, position)
+		before, after = after, before
+	}
+	served := linalg.New(t.places, m)
+	for y := range t.places {
+		copy(served.Row(y), before.Row(2*y))
+	}
+	return served, nil
+}
+
+// drop takes out the packets at a position that have too many high ones behind
+// them. At the server it is one of those that is lost.
+func (t *tagging) drop(packets linalg.Matrix, position int) {
+	for y := range t.places - position + 2 {
+		var over float64
+		for _, l := range t.limits {
+			if position+y > l.places {
+				over += l.share
+			}
+		}
+		rate := floats.Sum(packets.Row(2 * y))
+		if position == 1 {
+			t.low.Add(1, Tally{Sent: rate, Delay: floats.Sum(packets.Row(2*y + 1))})
+			t.hits, t.present = t.hits+over*rate, t.present+rate
+		} else {
+			t.low.Lost, t.present = t.low.Lost+over*rate, t.present+(1-over)*rate
+		}
+		if over > 0 {
+			floats.Scale(1-over, packets.Row(2*y))
+			floats.Scale(1-over, packets.Row(2*y+1))
+		}
+	}
+}
+
+// displaced returns the rate of high packets lost because low ones were served.
+// The queue is one longer for each, until it overflows or empties.
+func (t *tagging) displaced(ctx context.Context, served linalg.Matrix) (float64, error) {
+	sizes, overflow := slotted.Sizes(t.highs), linalg.New(t.places, t.States())
+	c := t.shape(t.highs)
+	c.Row = func(row banded.Row) {
+		if row.Level == 0 {
+			floats.AddConst(1, row.Exit)
+			return
+		}
+		over := overflow.Row(row.Level)
+		for n, d := range t.highs {
+			for _, l := range t.limits {
+				if row.Level+n <= l.places {
+					row.To(row.Level+n-1).Add(l.share, d)
+					continue
+				}
+				for i := range over {
+					over[i] += l.share * sizes.At(i, n)
+				}
+			}
+		}
+		copy(row.Exit, over)
+		floats.AddConst(faintExit, row.Exit)
+	}
+	visits, err := c.Visits(ctx, served)
+	if err != nil {
+		return 0, err
+	}
+	hits := t.hits
+	for level, over := range overflow.ToRows() {
+		hits += floats.Dot(visits.Row(level), over)
+	}
+	return hits, nil
+}
+
+// faintExit ends a chain that constant traffic would hold at one level for ever.
+const faintExit = 1e-100
+
+// apportion shares the tally of a priority among its flows. They keep the ratios
+// of their delays, and of the odds of their losses, that they have without push-out.
+func (q *queue) apportion(tallies []Tally, high bool, total Tally) {
+	var flows []*Tally
+	for k, f := range q.Flows {
+		if f.High == high && tallies[k].Sent > 0 {
+			flows = append(flows, &tallies[k])
+		}
+	}
+	scaled := func(t Tally, factor float64) Tally {
+		offered, odds := t.Lost+t.Sent, factor*t.Lost
+		sent := offered * (t.Sent / (t.Sent + odds))
+		return Tally{Lost: offered * (odds / (t.Sent + odds)), Sent: sent, Delay: sent * (t.Delay / t.Sent)}
+	}
+	sum := func(factor float64) (all Tally) {
+		for _, t := range flows {
+			all.Add(1, scaled(*t, factor))
+		}
+		return all
+	}
+	least, most := -750.0, 100.0
+	for range 64 {
+		if middle := (least + most) / 2; sum(math.Exp(middle)).Lost < total.Lost {
+			least = middle
+		} else {
+			most = middle
+		}
+	}
+	stretch := total.Delay / sum(math.Exp(least)).Delay
+	for _, t := range flows {
+		*t = scaled(*t, math.Exp(least))
+		t.Delay = max(t.Sent, t.Delay*stretch)
+	}
+}

@@ -1,0 +1,144 @@
+package network
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/queue/internal/network/stream"
+	"github.com/burstfit/burstfit/queue/internal/slotted"
+	"github.com/burstfit/burstfit/queue/internal/slotted/banded"
+)
+
+// queue is a solved D-BMAP/D/1/K queue. Its level is the number of packets that
+// are left when a slot ends. The next slot's batch joins them, and one is served.
+type queue struct {
+	stream.Stream
+	places int
+	limits []limit
+	levels linalg.Matrix // the probability of each level and state
+}
+
+// limit is a number of places, and the share of slots that have so many.
+type limit struct {
+	places int
+	share  float64
+}
+
+func checkSize(places, states, sizes int, pushOut bool) error {
+	work, bytes := nodeCost(places, states, sizes, pushOut)
+	if err := slotted.CheckSize(places, states, work, bytes); err != nil {
+		return fmt.Errorf("%w; use a smaller buffer, or --simulate-only", err)
+	}
+	return nil
+}
+
+func newQueue(ctx context.Context, input stream.Stream, places int) (*queue, error) {
+	pushOut := hasBothPriorities(input)
+	input, err := input.Reduce(ctx, affordableStates(places, len(input.Batches), pushOut))
+	if err != nil {
+		return nil, err
+	}
+	if err := checkSize(places, input.States(), len(input.Batches), pushOut); err != nil {
+		return nil, err
+	}
+	q := &queue{Stream: input, places: places, limits: []limit{{places, 1}}}
+	if !input.Aligned && places > 1 {
+		// A packet that comes at any time in a slot is, on average, half a service
+		// too early for the place that the next departure frees.
+		q.limits = []limit{{places, 0.5}, {places - 1, 0.5}}
+	}
+	q.levels, err = q.chain(q.Batches).Stationary(ctx)
+	return q, err
+}
+
+func hasBothPriorities(s stream.Stream) bool {
+	return slices.ContainsFunc(s.Flows, func(f stream.Flow) bool { return f.High != s.Flows[0].High })
+}
+
+// moves calls move with the level that each size of batch leads to from a level.
+func (q *queue) moves(level, sizes int, move func(n, to int, share float64)) {
+	for n := range sizes {
+		if level+n < q.places {
+			move(n, max(level+n-1, 0), 1)
+			continue
+		}
+		for _, l := range q.limits {
+			move(n, l.places-1, l.share)
+		}
+	}
+}
+
+func (q *queue) shape(batches []linalg.Matrix) banded.Chain {
+	return banded.Chain{Levels: q.places, Phases: q.States(), Down: 1, Up: max(1, min(len(batches)-2, q.places-1))}
+}
+
+func (q *queue) chain(batches []linalg.Matrix) banded.Chain {
+	c := q.shape(batches)
+	c.Row = func(row banded.Row) {
+		q.moves(row.Level, len(batches), func(n, to int, share float64) { row.To(to).Add(share, batches[n]) })
+	}
+	return c
+}
+
+// admit returns the tally of a packet in a batch of n that comes at a level, when
+// no packet pushes out another. Its delay is in slots.
+func (q *queue) admit(level, n int) (t Tally) {
+	for _, l := range q.limits {
+		in := float64(min(n, l.places-level))
+		t.Add(l.share/float64(n), Tally{Lost: float64(n) - in, Sent: in, Delay: in * (float64(level) + (in+1)/2)})
+	}
+	return t
+}
+
+// tally returns the figures in a slot of packets as in [stream.Flow].
+func (q *queue) tally(levels, packets linalg.Matrix) (t Tally) {
+	for level, sizes := range linalg.Product(levels, packets).ToRows() {
+		for n := 1; n < len(sizes); n++ {
+			t.Add(sizes[n], q.admit(level, n))
+		}
+	}
+	return t
+}
+
+// tallies returns the figures of each flow in a slot.
+func (q *queue) tallies(ctx context.Context) ([]Tally, error) {
+	// Packets beyond the largest size never fit. They are taken out of the flows.
+	states, last := q.stationary(), len(q.Batches)-1
+	all, sizes := q.Packets(false), slotted.Sizes(q.Batches)
+	beyond, tallies := make([]float64, len(q.Flows)), make([]Tally, len(q.Flows))
+	for k, f := range q.Flows {
+		for i, p := range states {
+			if counted := float64(last) * sizes.At(i, last); last > q.places && all.At(i, last) > counted*(1+1e-9) {
+				fitting := f.Packets.At(i, last) * counted / all.At(i, last)
+				beyond[k] += p * (f.Packets.At(i, last) - fitting)
+				f.Packets.Set(i, last, fitting)
+			}
+		}
+		tallies[k] = q.tally(q.levels, f.Packets)
+	}
+	if hasBothPriorities(q.Stream) {
+		high, low, err := q.pushOut(ctx)
+		if err != nil {
+			return nil, err
+		}
+		q.apportion(tallies, true, high)
+		q.apportion(tallies, false, low)
+	}
+	for k := range tallies {
+		tallies[k].Lost += beyond[k]
+	}
+	return tallies, nil
+}
+
+// stationary returns the probability of each state of the input.
+func (q *queue) stationary() []float64 {
+	states := make([]float64, q.States())
+	for _, level := range q.levels.ToRows() {
+		floats.Add(states, level)
+	}
+	return states
+}

@@ -1,0 +1,237 @@
+package queue
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue/internal/network"
+)
+
+// Network is links that feed each other, without a cycle, and their traffic.
+type Network struct {
+	Nodes   []NetworkNode
+	Sources []NetworkSource
+	// PacketSize, in bytes, is that of the packets of sources without sizes.
+	PacketSize float64
+}
+
+// NetworkNode is a link with its buffer. It takes equally long to send each
+// packet. One of high priority that finds the buffer full pushes out the latest
+// waiting one of low priority.
+type NetworkNode struct {
+	Name   string
+	Rate   Rate // a load is that of the node's traffic if none were lost before it
+	Buffer Buffer
+	// To gives the share of the packets that go on to each node; the rest leave
+	// the network. It does not apply to sources with a path.
+	To map[string]float64
+}
+
+// NetworkSource is traffic that enters a network. It has a Node or a Path.
+type NetworkSource struct {
+	Name   string
+	Model  *model.Model
+	Copies int      // independent ones; 0 means 1
+	Node   string   // where it enters, to be routed by the nodes' shares
+	Path   []string // the nodes that all its packets pass, in order
+	// LowShare is the chance that a packet has low priority.
+	LowShare float64
+}
+
+// OutputModel is how a node's departures are described to the nodes after it.
+type OutputModel string
+
+// The output models. The empty one is QueueLevels.
+const (
+	// QueueLevels remembers how long the queue is, and the state of its input.
+	QueueLevels OutputModel = "levels"
+	// TwoStates is Fonseca and Silvester's. It is faster, and can halve the delay
+	// and miss nearly all of the loss.
+	TwoStates OutputModel = "two-state"
+)
+
+// NetworkOptions say how to study a network.
+type NetworkOptions struct {
+	Output OutputModel
+	// Growth makes every source that much faster; 0 means 1.
+	Growth float64
+
+	// Simulate adds a simulation to the prediction, and SimulateOnly has nothing else.
+	Simulate, SimulateOnly bool
+	// Packets is the number to simulate; 0 means ten million.
+	Packets int64
+	Seed    uint64
+}
+
+// NetworkResult holds the figures of a network.
+type NetworkResult struct {
+	Nodes []NodeResult // in the order given
+	Paths []PathResult
+	// Total is for all packets, from their source to their exit.
+	Total    []ClassResult
+	Warnings []Warning
+}
+
+// NodeResult holds the figures of a node. Classes is empty if no traffic reaches it.
+type NodeResult struct {
+	Name       string
+	PacketRate float64 // its capacity
+	Buffer     int     // in packets
+	Load       float64 // of the traffic that reaches it
+	Classes    []ClassResult
+}
+
+// PathResult holds the end-to-end figures of the packets of a source that are
+// bound for one sequence of nodes.
+type PathResult struct {
+	Source  string
+	Nodes   []string
+	Classes []ClassResult
+}
+
+// Class is a loss priority, or all packets.
+type Class string
+
+// The classes. A list of them starts with AllPackets, and has the others if it
+// covers both priorities.
+const (
+	AllPackets   Class = "all"
+	HighPriority Class = "high"
+	LowPriority  Class = "low"
+)
+
+// ClassResult holds the figures of some packets. One that it does not have is nil.
+type ClassResult struct {
+	Class      Class
+	PacketRate float64 // offered
+	// MeanDelay is in seconds, over the packets that are not lost.
+	Loss, MeanDelay               *float64
+	SimulatedLoss, SimulatedDelay *Interval
+}
+
+// Interval is an estimate with its 95% confidence interval.
+type Interval struct {
+	Value, Low, High float64
+}
+
+const (
+	replications     = 10
+	simulatedPackets = 10_000_000
+	fewestSimulated  = 1000
+)
+
+func (o NetworkOptions) check() error {
+	switch {
+	case o.Output != "" && o.Output != QueueLevels && o.Output != TwoStates:
+		return diag.Usagef("the output model is %q; write %s or %s", o.Output, QueueLevels, TwoStates)
+	case !(o.Growth >= 0) || math.IsInf(o.Growth, 0):
+		return diag.Usagef("growth is %g; give a factor above 0, such as 1.5", o.Growth)
+	case o.Packets != 0 && (o.Packets < fewestSimulated || o.Packets > 1e15):
+		return diag.Usagef("%d packets cannot be simulated; give from %d to 1e15", o.Packets, fewestSimulated)
+	}
+	return nil
+}
+
+// PredictNetwork returns the loss and delay at each node and along each path.
+//
+// It solves the nodes one by one, with a model of each one's departures (Fonseca
+// and Silvester, "Approximate models for the output process of an ATM multiplexer
+// with Markov modulated input"). That is an approximation, which a simulation checks.
+func PredictNetwork(ctx context.Context, n *Network, opts NetworkOptions) (*NetworkResult, error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	l, err := n.layOut(cmp.Or(opts.Growth, 1))
+	if err != nil {
+		return nil, err
+	}
+	e := evidence{growth: cmp.Or(opts.Growth, 1), rate: l.rate}
+	if !opts.SimulateOnly {
+		solution, err := l.Solve(ctx, opts.Output == TwoStates)
+		if err != nil {
+			return nil, err
+		}
+		e.solved = solution.Tallies
+		l.warnOfApproximations(solution)
+	}
+	if opts.Simulate || opts.SimulateOnly {
+		e.simulated, e.packets = make([][]network.Tally, replications), cmp.Or(opts.Packets, simulatedPackets)/replications
+		err := forEach(ctx, "simulating", replications, func(ctx context.Context, i int) (err error) {
+			e.simulated[i], err = l.Simulate(ctx, e.packets, opts.Seed*replications+uint64(i))
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return l.result(e), nil
+}
+
+// coarseNode is the share of the variance between a node's states whose loss is
+// worth a warning.
+const coarseNode = 0.05
+
+func (l *layout) warnOfApproximations(s network.Solution) {
+	var merged []string
+	for at, node := range l.Nodes {
+		if s.Blur[at] > coarseNode {
+			merged = append(merged, node.Name)
+		}
+		if fork, ok := l.Fork(at); ok {
+			l.warnings = append(l.warnings, diag.Warnf("paths-rejoin",
+				"traffic that parts after node %s meets again at node %s, where it is taken as independent; check it with --simulate", l.Nodes[fork].Name, node.Name))
+		}
+	}
+	if merged != nil {
+		l.warnings = append(l.warnings, diag.Warnf("states-merged",
+			"the traffic at %s has more states than can be solved, and merging them may understate loss; check it with --simulate", strings.Join(merged, ", ")))
+	}
+}
+
+// A prediction is questioned if it misses a simulated interval by these factors.
+const lossSlack, delaySlack = 1.25, 1.07
+
+func misses(predicted *float64, simulated *Interval, slack float64) bool {
+	return predicted != nil && simulated != nil && (*predicted > simulated.High*slack || *predicted < simulated.Low/slack)
+}
+
+// review adds what the reader should know about the figures.
+func (r *NetworkResult) review() {
+	warn := func(w Warning) {
+		if !slices.Contains(r.Warnings, w) {
+			r.Warnings = append(r.Warnings, w)
+		}
+	}
+	classes := slices.Clone(r.Total)
+	for _, node := range r.Nodes {
+		classes = append(classes, node.Classes...)
+		switch {
+		case node.Classes == nil:
+			warn(diag.Warnf("idle-node", "no traffic reaches node %s", node.Name))
+		case node.Load >= 1:
+			warn(diag.Warnf("overloaded", "node %s is offered %s of its capacity, so no buffer can stop its loss", node.Name, units.Percent(node.Load)))
+		}
+		if slices.ContainsFunc(node.Classes, func(c ClassResult) bool {
+			return misses(c.Loss, c.SimulatedLoss, lossSlack) || misses(c.MeanDelay, c.SimulatedDelay, delaySlack)
+		}) {
+			warn(diag.Warnf("simulation-differs", "at node %s the prediction lies well outside the simulated interval; trust the simulation, unless the traffic has a longer memory than the run", node.Name))
+		}
+	}
+	for _, path := range r.Paths {
+		classes = append(classes, path.Classes...)
+	}
+	for _, c := range classes {
+		if r.Total[0].SimulatedDelay != nil && (c.SimulatedLoss == nil || c.SimulatedDelay == nil) {
+			warn(diag.Warnf("too-few-simulated", "a simulated figure is missing where fewer than %d of the %d runs saw a packet lost, or one sent; more --packets may show it", fewestRuns, replications))
+		}
+		if c.Loss != nil && c.MeanDelay == nil {
+			warn(diag.Warnf("nothing-fits", "some traffic is lost altogether, so it has no mean delay"))
+		}
+	}
+}
