@@ -30,6 +30,9 @@ func (t *traffic) addRisk(ctx context.Context, solver *levels.Solver, c chain, s
 	if c.WaysUp() > preciseRiskOrder || opts.Rough {
 		study.Tolerance = 2e-3
 	}
+	if opts.guessRisk {
+		study.Tolerance = math.Inf(1)
+	}
 	if study.Start, err = linalg.Stationary(linalg.Sum(c.D0, c.D1)); err != nil {
 		return nil, err
 	}

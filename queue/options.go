@@ -45,6 +45,7 @@ type Options struct {
 
 	source        *nBurst // the traffic, if it is N-Burst
 	roughOverflow bool    // a search needs overflow after all
+	guessRisk     bool    // a search is content with an exponential time to the first overflow
 }
 
 // maxSources is as many as a model can hold.

@@ -41,9 +41,9 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 		target.MeanDelay, target.Delay = 0, 0 // the least buffer is the best for them too
 	}
 	trials := map[int64]trial{}
-	excess := func(rough bool) search.Excess {
+	excess := func(first bool) search.Excess {
 		return func(i int64) (float64, error) {
-			opts := p.lean(target, rough)
+			opts := p.lean(target, first)
 			x.set(&opts, i)
 			result, err := Predict(progress.With(ctx, func(string, int64, int64) {}), p.models, opts)
 			if err != nil {
@@ -55,16 +55,18 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 		}
 	}
 	b, err := search.Last(excess(true), x.lowest, x.highest, x.guess, x.step, 0)
-	if err == nil && !p.Rough {
+	if err == nil {
 		b, err = search.Last(excess(false), x.lowest, x.highest, b.Met, 1, b.Slope)
 	}
 	return trials[max(b.Met, x.lowest)], b.Met >= x.lowest, err
 }
 
-// lean returns the options without the figures that the target does not need.
-func (p planner) lean(target Target, rough bool) Options {
+// lean returns the options without the figures that the target does not need. The
+// first search takes every short cut, since the second starts where it ends.
+func (p planner) lean(target Target, first bool) Options {
 	opts := p.Options
-	opts.Rough, opts.roughOverflow, opts.Slope, opts.Quantiles = rough, target.Overflow > 0, false, nil
+	opts.Rough, opts.guessRisk, opts.roughOverflow = first || p.Rough, first, target.Overflow > 0
+	opts.Slope, opts.Quantiles = false, nil
 	if target.Delay > 0 {
 		opts.Quantiles = []float64{target.DelayQuantile}
 	}

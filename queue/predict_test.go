@@ -60,22 +60,26 @@ func TestFiniteQueueValues(t *testing.T) {
 	}
 }
 
-func twoBurstModel(phases int) *model.Model {
-	const peak, burstiness, packets = 16280 / (1 - 0.884), 0.884, 9.1
-	on := packets / peak
-	return &model.Model{Process: model.NBurst{
-		Sources: 2, PeakRate: peak, MeanOn: on, MeanOff: on * burstiness / (1 - burstiness), Alpha: 1.4, Phases: phases,
-	}}
+// The cases are those of Shah-Heydari's §4.5, with the slopes recomputed in NumPy.
+func TestDecaySlopeValues(t *testing.T) {
+	for _, test := range []struct {
+		source     model.Minisources
+		load, want float64
+	}{
+		{model.Minisources{Sources: 8, Rate1: 1200, Rate2: 800, Switch1: 1.8, Switch2: 1.2}, 0.9, -0.008446},
+		{model.Minisources{Sources: 4, Rate1: 3000, Rate2: 500, Switch1: 2, Switch2: 1.5}, 0.8, -9.040e-4},
+	} {
+		p := predict(t, &model.Model{Process: test.source}, queue.Options{Rates: queue.Loads(test.load), Buffers: queue.Buffers(queue.Packets, 10), Slope: true})[0]
+		near(t, "slope", *p.DecaySlope, test.want, 6e-5)
+	}
 }
 
-// Schwefel's two sources, with the values recomputed in NumPy.
-func TestTwoBurstValues(t *testing.T) {
-	opts := queue.Options{Rates: queue.Loads(0.15), Buffers: queue.Buffers(queue.Packets, 1000, 5000, 10000, 50000), Service: queue.Exponential}
-	for i, p := range predict(t, twoBurstModel(30), opts) {
-		near(t, "overflow", *p.Overflow, []float64{5.684e-4, 1.4245e-4, 7.681e-5, 1.6546e-5}[i], 1e-4)
+// Pollaczek and Khinchine's mean delay depends on the service's mean square alone.
+func TestGeneralServiceTimes(t *testing.T) {
+	for service, square := range map[queue.Service]float64{"erlang:4": 1.25, "discrete:1=3,5=1": 1.75, "discrete:7=2": 1} {
+		opts := queue.Options{Rates: pps(1), Buffers: queue.Buffers(queue.Packets, math.Inf(1)), Service: service}
+		near(t, string(service), *predict(t, &model.Model{Process: model.Poisson{Rate: 0.6}}, opts)[0].MeanDelay, 1+0.6*square/0.8, 1e-8)
 	}
-	opts.Buffers = queue.Buffers(queue.Packets, math.Inf(1))
-	near(t, "delay", *predict(t, twoBurstModel(20), opts)[0].MeanDelay, 23.90e-6, 3e-4)
 }
 
 func TestOverloadWithAHugeBuffer(t *testing.T) {
@@ -156,6 +160,12 @@ func TestWrongLinksAreUsageErrors(t *testing.T) {
 		"too large":                {Rates: load, Buffers: queue.Buffers(queue.Seconds, 1e15)},
 		"give --packet-size, or a": {Rates: load, Buffers: queue.Buffers(queue.Bytes, 9000)},
 		"fixed rate in bits":       {Rates: pps, Buffers: queue.Buffers(queue.Bytes, 9000), PacketSize: 100},
+		"from 1 to 64 stages":      {Rates: load, Buffers: packets, Service: "erlang:0"},
+		"write TIME=WEIGHT":        {Rates: load, Buffers: packets, Service: "discrete:1=1,NaN=1"},
+		"the horizon is -1":        {Rates: load, Buffers: packets, Horizon: -1},
+		"a quantile is 1;":         {Rates: load, Buffers: packets, Quantiles: []float64{1}},
+		"senders need an n-burst":  {Rates: load, Buffers: packets, Elastic: &queue.Elastic{}},
+		"formulas need bursts":     {Rates: load, Buffers: packets, Asymptotic: true},
 		"check the link's rate":    {Rates: pps, Buffers: packets, Growth: 1e9},
 	} {
 		_, err := queue.Predict(t.Context(), []*model.Model{{Process: twoStateMMPP}}, opts)
@@ -180,4 +190,20 @@ func TestPredictStopsWhenCancelled(t *testing.T) {
 	if _, err := queue.Predict(ctx, []*model.Model{{Process: twoStateMMPP}}, opts); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func FuzzService(f *testing.F) {
+	for _, seed := range []string{"erlang:3", "discrete:64=0.6,1500=0.4", "discrete:1=1e-30,1e4=1e30"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, service string) {
+		opts := queue.Options{Rates: queue.Loads(0.5), Buffers: queue.Buffers(queue.Packets, 3), Service: queue.Service(service), Rough: true}
+		if err := opts.Check(); err != nil {
+			if !diag.IsUsage(err) {
+				t.Fatal(err)
+			}
+		} else if p := predict(t, &model.Model{Process: model.Poisson{Rate: 1}}, opts)[0]; !(p.Loss > 0 && p.Loss < 0.5) {
+			t.Errorf("the loss is %g", p.Loss)
+		}
+	})
 }

@@ -90,6 +90,8 @@ func TestPredictAgreesWithReplayOfItsModel(t *testing.T) {
 	}{
 		"deterministic":  {nil, queue.Options{Rates: pps, Buffers: queue.Buffers(queue.Packets, 1, 4, 15)}},
 		"exponential":    {nil, queue.Options{Rates: pps, Buffers: queue.Buffers(queue.Packets, 1, 4, 15), Service: queue.Exponential}},
+		"erlang":         {nil, queue.Options{Rates: pps, Buffers: queue.Buffers(queue.Packets, 4, 15), Service: "erlang:3"}},
+		"discrete":       {nil, queue.Options{Rates: pps, Buffers: queue.Buffers(queue.Packets, 4, 15), Service: "discrete:1=9,12=1"}},
 		"two sources":    {nil, queue.Options{Rates: queue.Loads(0.8), Buffers: queue.Buffers(queue.Packets, 4, 15), Sources: 2}},
 		"bytes":          {byState, queue.Options{Rates: bits, Buffers: queue.Buffers(queue.Bytes, 4000, 16384)}},
 		"overrun":        {byState, queue.Options{Rates: queue.Loads(20), Buffers: queue.Buffers(queue.Bytes, 16384), Rough: true}},
@@ -102,6 +104,8 @@ func TestPredictAgreesWithReplayOfItsModel(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
+			// The horizon is four mean bursts.
+			test.opts.Horizon, test.opts.Quantiles = 0.02, []float64{0.9, 0.99}
 			replayed := replay(t, trace, test.opts)
 			for i, p := range predict(t, m, test.opts) {
 				r := replayed[i]
@@ -110,6 +114,12 @@ func TestPredictAgreesWithReplayOfItsModel(t *testing.T) {
 					near(t, "overflow at "+p.Buffer.String(), *p.Overflow, *r.Overflow, 0.04)
 				}
 				near(t, "delay at "+p.Buffer.String(), *p.MeanDelay, *r.MeanDelay, 0.04)
+				near(t, "first overflow at "+p.Buffer.String(), *p.FirstOverflow, *r.FirstOverflow, 0.04)
+				near(t, "chance at "+p.Buffer.String(), *p.OverflowWithinHorizon, *r.OverflowWithinHorizon, 0.04)
+				near(t, "loss given an overflow at "+p.Buffer.String(), *p.LossGivenOverflow, *r.LossGivenOverflow, 0.04)
+				for k, q := range p.DelayQuantiles {
+					near(t, "quantile at "+p.Buffer.String(), q.Delay, r.DelayQuantiles[k].Delay, 0.04)
+				}
 				if test.sizes != nil {
 					near(t, "byte loss at "+p.Buffer.String(), *p.ByteLoss, *r.ByteLoss, 0.04)
 				}

@@ -112,7 +112,7 @@ func (c Chain) accepted(limit Limit, time []float64) linalg.Matrix {
 	packets := linalg.New(min(limit.Room, c.longestJump())+1, phases)
 	for i, rate := range c.D1.RowSums() {
 		for jump := range packets.Rows {
-			floats.AddScaled(packets.Row(jump), rate*c.Jumps.At(i, jump), time[i*phases:][:phases])
+			floats.AddScaled(packets.Row(jump), rate*c.Jumps.At(i, jump)*(1-c.refused(limit, i, jump, rate)), time[i*phases:][:phases])
 		}
 	}
 	return packets

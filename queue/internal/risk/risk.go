@@ -17,7 +17,7 @@ type Study struct {
 	Solver    *levels.Solver
 	Start     []float64 // the probability of each state of the arrivals at time 0
 	Horizon   float64   // slots
-	Tolerance float64   // the relative error that is enough
+	Tolerance float64   // the relative error that is enough; if infinite, the long-run laws are
 }
 
 // Figures are the results at one buffer.
@@ -93,7 +93,7 @@ func (s Study) longRun(ctx context.Context, b *buffer) (err error) {
 		return b.steady.Loss, err
 	}
 	mixed, err := mix(ctx, b.levels, loss, func(low, high, part float64) float64 { return low + part*(high-low) })
-	b.steady.Loss = mixed
+	b.steady.Loss, b.Loss, b.Chance = mixed, mixed, -math.Expm1(-s.Horizon/b.FirstOverflow)
 	return err
 }
 
@@ -111,7 +111,7 @@ func transforms(ctx context.Context, d levels.Discounted, b *buffer) (overflow, 
 // same points for all buffers. It gives up where the correction is large.
 func (s Study) correctLongRun(ctx context.Context, buffers []*buffer) error {
 	const mostPoints = 8
-	for k := 1; k <= mostPoints && len(buffers) > 0; k++ {
+	for k := 1; k <= mostPoints && len(buffers) > 0 && !math.IsInf(s.Tolerance, 1); k++ {
 		z := float64(k) * math.Ln2 / s.Horizon
 		d := s.Solver.Discount(s.Start, complex(z, 0))
 		var open []*buffer
