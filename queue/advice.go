@@ -81,7 +81,7 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 const longWait = 1
 
 // advice warns of an answer that meets the target and yet is of little use.
-func (p planner) advice(a *Answer) (warnings []Warning) {
+func (p planner) advice(a *Answer, last bool) (warnings []Warning) {
 	point := a.Point
 	wait := point.Buffer.Value / point.PacketRate
 	if point.Buffer.Unit == Bytes {
@@ -93,8 +93,8 @@ func (p planner) advice(a *Answer) (warnings []Warning) {
 	if point.Load >= 1 && p.Elastic == nil {
 		warnings = append(warnings, diag.Warnf("overloaded", "the target is met at load %.4g, where the link is overloaded and its queue stays full; add a target on loss or delay", point.Load))
 	}
-	if a.Unknown == MostSources && a.Sources == maxSources {
-		warnings = append(warnings, diag.Warnf("sources-limit", "%s sources are the most that can be solved, and more may fit", units.Count(a.Sources)))
+	if last && (a.Unknown == MostSources || a.Unknown == LeastRate) {
+		warnings = append(warnings, diag.Warnf("no-limit", "the target is still met at load %.4g, where the search ends, so the answer is not a limit that it sets", point.Load))
 	}
 	return warnings
 }

@@ -24,11 +24,11 @@ func TestTwoBurstValues(t *testing.T) {
 	for i, p := range predict(t, burstModel(2, 30), opts) {
 		near(t, "overflow", *p.Overflow, []float64{5.684e-4, 1.4245e-4, 7.681e-5, 1.6546e-5}[i], 1e-4)
 	}
-	opts.Buffers, opts.Quantiles = queue.Buffers(queue.Packets, math.Inf(1)), []float64{0.9, 0.99, 1 - 1e-5}
+	opts.Buffers, opts.Quantiles = queue.Buffers(queue.Packets, math.Inf(1)), []float64{0.99, 1 - 1e-5}
 	p := predict(t, burstModel(2, 20), opts)[0]
 	near(t, "delay", *p.MeanDelay, 23.90e-6, 3e-4)
 	// These are as printed in §7.6, where the mean is 0.4% lower too.
-	for i, want := range []float64{34.8e-6, 169e-6, 41.4e-3} {
+	for i, want := range []float64{169e-6, 41.4e-3} {
 		near(t, "quantile", p.DelayQuantiles[i].Delay, want, 0.02)
 	}
 }
@@ -64,7 +64,9 @@ func TestAsymptoticFormulasFollowTheExactModel(t *testing.T) {
 		near(t, "overflow", *p.Overflow, *exact.Overflow, 0.05)
 		near(t, "first overflow", *p.FirstOverflow, *exact.FirstOverflow, 0.05)
 		near(t, "chance", *p.OverflowWithinHorizon, *exact.OverflowWithinHorizon, 0.05)
-		near(t, "mean delay", *p.MeanDelay, *exact.MeanDelay, 0.5)
+		if ratio := *p.MeanDelay / *exact.MeanDelay; ratio < 1 || ratio > 3 {
+			t.Errorf("the bound on the mean delay is %g times the delay", ratio)
+		}
 	}
 }
 

@@ -87,7 +87,7 @@ func Plan(ctx context.Context, models []*model.Model, opts PlanOptions) (*Answer
 	a.Point, a.Rate, a.Sources = &point, found.opts.Rates[0], found.opts.sources()
 	a.EffectiveBandwidth = new(point.PacketRate / float64(a.Sources))
 	a.Shaping = nBurstOf(models, found.opts).shaping(point, opts.Target)
-	a.Warnings = slices.Concat(p.advice(a), result.Warnings)
+	a.Warnings = slices.Concat(p.advice(a, found.last), result.Warnings)
 	return a, p.addGain(ctx, a)
 }
 

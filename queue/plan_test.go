@@ -67,7 +67,7 @@ func TestEveryTargetAndUnknownIsTight(t *testing.T) {
 	packets, bytes := queue.Buffers(queue.Packets, 80), queue.Buffers(queue.Bytes, 64<<10)
 	for name, target := range map[string]queue.Target{
 		"loss": {Loss: 1e-6}, "overflow": {Overflow: 1e-4}, "risk": {Risk: 0.01}, "mean delay": {MeanDelay: 0.002},
-		"quantile": {Delay: 0.01, DelayQuantile: 0.999}, "two": {Loss: 1e-3, MeanDelay: 0.1},
+		"quantile": {Delay: 0.005, DelayQuantile: 0.999}, "two": {Loss: 1e-3, MeanDelay: 0.1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for i, opts := range []queue.PlanOptions{
@@ -145,6 +145,14 @@ func TestPlanSaysWhyNothingHelps(t *testing.T) {
 		if a := plan(t, &model.Model{Process: twoStateMMPP}, opts); a.Point != nil || !strings.Contains(a.Warnings[0].Message, want) {
 			t.Errorf("got %+v, want no link and a warning with %q", a, want)
 		}
+	}
+}
+
+// The buffer alone keeps every delay below 9 ms.
+func TestPlanSaysWhenTheTargetSetsNoLimit(t *testing.T) {
+	opts := queue.PlanOptions{Target: queue.Target{MeanDelay: 0.01}, Options: queue.Options{Rates: pps(9000), Buffers: queue.Buffers(queue.Packets, 80)}}
+	if a := plan(t, &model.Model{Process: twoStateMMPP}, opts); !warns(a.Warnings, "no-limit") {
+		t.Errorf("got %+v", a)
 	}
 }
 

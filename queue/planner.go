@@ -28,6 +28,7 @@ type axis struct {
 type trial struct {
 	opts   Options
 	result *Result
+	last bool // of the axis
 }
 
 // solve returns the link that just meets the target or, if none does, the nearest miss.
@@ -49,7 +50,7 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 			if err != nil {
 				return 0, p.blame(opts, err)
 			}
-			trials[i] = trial{opts, result}
+			trials[i] = trial{opts, result, i == x.highest}
 			progress.Report(ctx, "planning", int64(len(trials)), 0)
 			return target.excess(result.Points[0]), canJudge(target, result)
 		}
