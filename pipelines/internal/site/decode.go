@@ -84,7 +84,9 @@ func decodeYAML(text []byte) (any, error) {
 		return nil, nil
 	}
 	if err == nil {
-		keepText(&root)
+		err = keepText(&root, strings.Split(string(text), "\n"))
+	}
+	if err == nil {
 		err = root.Decode(&value)
 	}
 	if err != nil {
@@ -98,17 +100,23 @@ func decodeYAML(text []byte) (any, error) {
 	return value, nil
 }
 
-// keepText stops YAML from guessing the types of scalars.
-func keepText(n *yaml.Node) {
-	if n.Kind == yaml.ScalarNode && n.Tag != "!!null" && n.Tag != "!!merge" {
-		if strings.HasPrefix(n.Tag, "!") && !strings.HasPrefix(n.Tag, "!!") {
-			n.Value = strings.TrimSpace(n.Tag + " " + n.Value) // a negated filter, not a tag
+// keepText stops YAML from guessing the types of scalars. It refuses a tag, since
+// YAML would read the filter "! tcp" as "tcp".
+func keepText(n *yaml.Node, lines []string) error {
+	if n.Kind == yaml.ScalarNode {
+		if line := []rune(lines[min(n.Line, len(lines))-1]); n.Column <= len(line) && line[n.Column-1] == '!' {
+			return fmt.Errorf("line %d: a value starts with a tag", n.Line)
 		}
-		n.Tag = "!!str"
+		if n.Tag != "!!null" && n.Tag != "!!merge" {
+			n.Tag = "!!str"
+		}
 	}
 	for _, child := range n.Content {
-		keepText(child)
+		if err := keepText(child, lines); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 func decodeTOML(text []byte) (any, error) {
