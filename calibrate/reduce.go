@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -35,8 +36,29 @@ func Reduce(ctx context.Context, m *model.Model, opts Options) (*model.Model, er
 		return nil, err
 	}
 	reduced.Fit.Trace.Rate = m.Process.MeanRate()
+	if peak := peakRate(reduced.Process); peak > 0 && peakRate(m.Process) > 1.001*peak {
+		reduced.Warnings = append(reduced.Warnings, diag.Warnf("peak-reduced",
+			"the original sends at up to %s and the two states at up to %s, so at loads below %s they miss its overloads and lose too little",
+			units.PacketRate(peakRate(m.Process)), units.PacketRate(peak), units.Number(m.Process.MeanRate()/peak)))
+	}
 	reduced.Sizes, err = overallSizes(m)
 	return reduced, err
+}
+
+// peakRate returns the rate of the fastest state, or 0 for a kind whose states are
+// not levels of the rate.
+func peakRate(process model.Process) float64 {
+	switch p := process.(type) {
+	case model.MMPP:
+		return floats.Max(p.Rates)
+	case model.Minisources:
+		return float64(p.Sources) * p.Rate1
+	case model.OnOff:
+		return float64(p.Sources) * p.PeakRate
+	case model.NBurst:
+		return float64(p.Sources)*p.PeakRate + p.BackgroundRate
+	}
+	return 0
 }
 
 // overallSizes weights the sizes of each state by the arrivals that come in it.

@@ -100,6 +100,9 @@ func TestKeyParametersReturnATwoStateModelUnchanged(t *testing.T) {
 	for _, frame := range []time.Duration{0, time.Microsecond, time.Second} {
 		m := reduced(t, twoStates, calibrate.Options{Frame: frame})
 		checkNear(t, frame, twoStateRates(m.Process), twoStateRates(twoStates), 1e-5)
+		if len(m.Warnings) > 0 {
+			t.Errorf("got %v", m.Warnings)
+		}
 	}
 }
 

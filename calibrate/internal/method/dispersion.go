@@ -137,8 +137,12 @@ func (e *evidence) compareIDC(c idcCurve, idc func(window float64) float64) {
 		e.Curves = append(e.Curves, curve)
 	}
 	if worst.Windows > 0 {
-		e.warn(diag.Warnf("idc-mismatch", "over %s the model's index of dispersion is %s and the trace's %s, so the model misses the bursts on that time scale",
-			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Packets)))
+		fault := "smooth"
+		if idc(worst.Window) > worst.Packets {
+			fault = "bursty"
+		}
+		e.warn(diag.Warnf("idc-mismatch", "over %s the model's index of dispersion is %s and the trace's %s, so the model is too %s on that time scale",
+			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Packets), fault))
 	}
 }
 
