@@ -68,6 +68,7 @@ func measureDependence(ctx context.Context, p *profile.Profile, opts DependenceO
 		}
 	}
 	m.tasks, ctx = errgroup.WithContext(ctx)
+	m.tasks.SetLimit(2) // each analysis holds about 100 MB
 	if m.Series == "gaps" {
 		m.startGaps(ctx)
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/burstfit/burstfit/calibrate"
@@ -115,5 +116,28 @@ func TestDependenceOfCaptures(t *testing.T) {
 		if (d.Verdict == lrd.LongRange) != longRange || d.Bytes == nil || len(d.Tails) != 3 {
 			t.Errorf("%s: %s, %s", name, d.Verdict, d.Reason)
 		}
+	}
+}
+
+// BenchmarkMeasureDependence shows that time is linear and memory bounded.
+func BenchmarkMeasureDependence(b *testing.B) {
+	traffic := &model.Model{
+		Process: model.PMPP{Rate1: 2e5, Rate2: 5e4, Stay1: 1e-4, Stay2: 1e-4, Alpha: 1.4},
+		Sizes:   &model.Sizes{Bytes: []float64{64, 1500}, Probabilities: [][]float64{{0.5, 0.5}}},
+	}
+	for _, gaps := range []int{1e6, 1e7, 1e8} {
+		b.Run(strconv.Itoa(gaps), func(b *testing.B) {
+			trace, err := traffic.Generate(b.Context(), gaps, 1)
+			if err != nil {
+				b.Fatal(err)
+			}
+			defer trace.Close() //nolint:errcheck // only frees a temporary file
+			b.ReportAllocs()
+			for b.Loop() {
+				if _, err := calibrate.MeasureDependence(b.Context(), trace, calibrate.DependenceOptions{}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

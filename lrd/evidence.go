@@ -24,6 +24,7 @@ type evidence struct {
 	trend, slowCycle, outliers, qu, singleScale, constancy Check
 }
 
+// lowestFrequencies is the fewest that give a local Whittle estimate.
 const lowestFrequencies = 16
 
 // weigh gathers the evidence on a standardized series with spectrum s. It reports

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -30,6 +31,9 @@ func (s *series) add(values []float64) {
 		}
 		if s.block == 1 {
 			n := min(len(values), maxPoints-len(s.x))
+			if len(s.x)+n > cap(s.x) {
+				s.x = slices.Grow(s.x, max(n, min(3*len(s.x), maxPoints-len(s.x)))) // append's small steps leave 30 MB of garbage
+			}
 			s.x, values = append(s.x, values[:n]...), values[n:]
 			continue
 		}

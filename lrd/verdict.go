@@ -28,6 +28,8 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 	h := e.fit.measured
 	scales := fmt.Sprintf("at scales of %s to %s values", inValues(e.fit.levels[0].scale, block), inValues(e.fit.levels[len(e.fit.levels)-1].scale, block))
 	switch {
+	case e.singleScale.Failed && h.value >= 1:
+		return Undecided, fmt.Sprintf("one time scale, of about %s values, fits better than a power law, but the series is too short to tell it from level shifts", inValues(e.rival.time, block))
 	case e.singleScale.Failed:
 		return ShortRange, fmt.Sprintf("one time scale, of about %s values, explains the dependence better than a power law", inValues(e.rival.time, block))
 	case e.qu.Failed && h.value < leastHurst:

@@ -21,7 +21,7 @@ type spectralModel struct {
 }
 
 var (
-	// Beran, "Statistics for Long-Memory Processes", §6.1.
+	// Beran, "Statistics for Long-Memory Processes".
 	noiseModel = spectralModel{Whittle, func(h, lambda float64) float64 { return math.Log(fgn.Spectrum(h, lambda)) }, 0.001, 2}
 	// Robinson, "Gaussian semiparametric estimation of long range dependence".
 	localModel = spectralModel{LocalWhittle, func(h, lambda float64) float64 { return (1 - 2*h) * math.Log(lambda) }, -1, 2}

@@ -24,7 +24,7 @@ func Covariance(hurst, k float64) float64 {
 }
 
 // Spectrum returns the spectral density at 0 < λ ≤ π, up to a factor that depends
-// on H alone (Beran, "Statistics for Long-Memory Processes", eq. 2.17):
+// on H alone (Beran, "Statistics for Long-Memory Processes"):
 //
 //	sin²(λ/2) Σ |λ + 2πj|^(−2H−1),  j over all integers.
 //
