@@ -35,7 +35,7 @@ func (s *Site) lossFindings() (findings []Finding) {
 			f.Lead, f.Text = "At load "+units.Number(p.Load), fmt.Sprintf(" (%s), a buffer of %s loses %s.", p.RateText(), p.Buffer, l.Today.lossPhrase())
 		}
 		if risk := l.Today.Predicted.OverflowWithinHorizon; risk != nil && !l.Example {
-			f.Text += fmt.Sprintf(" The chance of any loss in %s is %s.", units.Seconds(s.Headline.Horizon), Share(*risk))
+			f.Text += fmt.Sprintf(" The chance of any loss in %s is %s.", units.Seconds(s.Headline.Horizon), Chance(*risk))
 		}
 		if l.Grown != nil {
 			f.Text += fmt.Sprintf(" At %s times the traffic it loses %s.", units.Number(l.Growth), l.Grown.lossPhrase())
@@ -124,12 +124,12 @@ func (o *Outlook) needPhrase() string {
 	text := o.Required.phrase()
 	switch {
 	case o.RequiredBuffer != nil:
-		text += " or a buffer of " + o.RequiredBuffer.BufferText()
+		text += ", or " + o.RequiredBuffer.BufferText() + " of buffer at its present rate"
 	case o.NoBufferHelps != "":
 		text += "; no buffer is enough at its present rate"
 	}
 	if slices.ContainsFunc(o.Broken, func(b Breach) bool { return b.InReplay }) {
-		text += " by the model, but the replay misses the target on the present link"
+		text += ". That is by the model, which meets a target that the replay misses"
 	}
 	return text
 }

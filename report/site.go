@@ -185,6 +185,8 @@ type Outlook struct {
 	Required       *Capacity `json:"required"`
 	RequiredBuffer *Capacity `json:"required_buffer"`
 	NoBufferHelps  string    `json:"no_buffer_helps,omitempty"`
+	// Warnings also give the reason for each figure that is missing.
+	Warnings []diag.Warning `json:"warnings,omitempty"`
 }
 
 // Measure is a figure that a target can bound.

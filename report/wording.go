@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"strings"
@@ -49,20 +50,28 @@ func Factor(f *float64) string {
 	})
 }
 
-// Share formats a loss or a chance. Digits far below any use are left out.
-func Share(p float64) string {
-	if p > 0 && p < 1e-15 {
-		return "under 1e-15"
+// tiny is a loss or a chance whose digits are of no use.
+const tiny, tinyText = 1e-15, "under 1e-15"
+
+// Chance formats a predicted probability, which is never certain.
+func Chance(p float64) string {
+	switch {
+	case p < tiny:
+		return tinyText
+	case p < 1e-4:
+		return units.Probability(p)
+	case p > 0.999:
+		return "over 99.9%"
 	}
-	return units.Probability(p)
+	return units.Percent(p)
 }
 
 // LossText formats a predicted loss, which is 0 for a finite buffer only by underflow.
 func (p Point) LossText() string {
-	if math.IsInf(p.Buffer.Value, 1) {
-		return Share(p.Loss)
+	if p.Loss < tiny && !math.IsInf(p.Buffer.Value, 1) {
+		return tinyText
 	}
-	return Share(max(p.Loss, math.SmallestNonzeroFloat64))
+	return units.Probability(p.Loss)
 }
 
 // IntervalText gives the 95% interval of the loss, or says that it is extrapolated.
@@ -71,21 +80,32 @@ func (p Point) IntervalText() string { return lossInterval(p.Point) }
 // RateText gives the capacity in bits where sizes set the service times.
 func (p Point) RateText() string { return linkRate(p.Point) }
 
-// RateText gives the capacity in bits where sizes set the service times.
+// RateText is like [Point.RateText], and rounds up so that the rate is enough.
 func (c *Capacity) RateText() string {
 	if c.BitRate != nil {
-		return units.BitRate(*c.BitRate)
+		return units.BitRate(roundedUp(*c.BitRate))
 	}
-	return units.PacketRate(c.PacketRate)
+	return units.PacketRate(roundedUp(c.PacketRate))
 }
 
-// BufferText gives the buffer in its own unit.
+// BufferText gives the buffer in its own unit, rounded up.
 func (c *Capacity) BufferText() string {
-	b := queue.Buffer{Value: math.Inf(1), Unit: c.BufferUnit}
-	if c.Buffer != nil {
-		b.Value = *c.Buffer
+	b := queue.Buffer{Value: *cmp.Or(c.Buffer, new(math.Inf(1))), Unit: c.BufferUnit}
+	switch {
+	case c.Buffer == nil:
+	case b.Unit == queue.Bytes:
+		unit := math.Exp2(10 * math.Floor(math.Log2(b.Value)/10))
+		b.Value = unit * roundedUp(b.Value/unit)
+	case b.Unit == queue.Seconds:
+		b.Value = roundedUp(b.Value)
 	}
 	return b.String()
+}
+
+// roundedUp keeps the three digits that the units are shown with.
+func roundedUp(x float64) float64 {
+	step := math.Pow(10, math.Floor(math.Log10(x))-2)
+	return step * math.Ceil(x/step-1e-9)
 }
 
 // TargetText lists a target's bounds. The horizon is in seconds.
@@ -105,15 +125,18 @@ func (b Bound) Name(horizon float64) string {
 	case DelayQuantile:
 		return units.ExactPercent(b.Quantile) + " delay"
 	case Risk:
-		return "chance of overflow in " + units.Seconds(horizon)
+		return "chance of any loss in " + units.Seconds(horizon)
 	}
 	return string(b.Measure)
 }
 
 // Format writes a value of the bounded figure.
 func (b Bound) Format(value float64) string {
-	if b.IsDelay() {
+	switch {
+	case b.IsDelay():
 		return units.Seconds(value)
+	case b.Measure == Risk:
+		return Chance(value)
 	}
 	return units.Probability(value)
 }

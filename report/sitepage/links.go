@@ -44,10 +44,14 @@ func (v view) LinkTable() table {
 		if p.Quantile() != nil {
 			quantile.Text = units.ExactPercent(p.DelayQuantiles[0].Share) + ": " + quantile.Text
 		}
+		risk := numeric(maybe(p.OverflowWithinHorizon, report.Chance))
+		if r := o.Replayed; r != nil && r.OverflowWithinHorizon != nil {
+			risk.Below = "replay " + units.Percent(*r.OverflowWithinHorizon)
+		}
 		return []cell{
 			numeric(units.Number(p.Load)), numeric(p.LossText()).over(p.IntervalText()), replayed,
 			both(func(p report.Point) *float64 { return p.MeanDelay }, units.Seconds), quantile,
-			both(func(p report.Point) *float64 { return p.OverflowWithinHorizon }, report.Share),
+			risk,
 			both(func(p report.Point) *float64 { return p.FirstOverflow }, wait),
 		}
 	})

@@ -45,7 +45,7 @@ func (a *analysis) answer(ctx context.Context) error {
 			return warnings
 		})
 	}
-	a.warn(runAll(ctx, append(tasks, a.sizingTasks()...))...)
+	a.warn(runAll(ctx, append(tasks, a.sizingTasks(e)...))...)
 	site.Sizing = slices.DeleteFunc(site.Sizing, func(s report.Sizing) bool { return s.Required.Load == 0 })
 	site.Curves = slices.DeleteFunc(site.Curves, func(c report.LossCurve) bool { return c.Replayed == nil && c.Predicted == nil })
 	return nil

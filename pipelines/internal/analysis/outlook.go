@@ -15,29 +15,34 @@ import (
 // link answers for one link, today and after growth.
 func (a *analysis) link(ctx context.Context, l link) (report.Link, []diag.Warning) {
 	answer := report.Link{Name: l.name, Example: l.example, Sources: l.opts.Sources, Target: l.target.bounds()}
-	var warnings, more []diag.Warning
 	var err error
-	answer.Today, warnings, err = a.outlook(ctx, l)
+	answer.Today, err = a.outlook(ctx, l)
 	if err == nil && a.Growth != 0 && a.Growth != 1 {
 		answer.Growth, l.opts.Growth = a.Growth, a.Growth
-		answer.Grown, more, err = a.outlook(ctx, l)
+		answer.Grown, err = a.outlook(ctx, l)
+	}
+	var warnings []diag.Warning
+	for _, o := range []*report.Outlook{answer.Today, answer.Grown} {
+		if o != nil {
+			warnings = append(warnings, o.Warnings...)
+		}
 	}
 	if err != nil {
-		answer.Error, more = err.Error(), []diag.Warning{diag.Warnf("link-failed", "link %s: %v", l.name, err)}
+		answer.Error, warnings = err.Error(), append(warnings, diag.Warnf("link-failed", "link %s: %v", l.name, err))
 	}
-	return answer, slices.Concat(warnings, more)
+	return answer, warnings
 }
 
-func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, []diag.Warning, error) {
+func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, error) {
 	opts := l.opts
 	opts.Horizon, opts.Quantiles = a.Horizon.Seconds(), []float64{l.target.quantile()}
 	predicted, err := queue.Predict(ctx, []*model.Model{a.site.Recommended}, opts)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	replayed, err := a.replay(ctx, opts)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	o := &report.Outlook{Predicted: report.Point{Point: predicted.Points[0]}, Status: report.NoTarget}
 	warnings := slices.Concat(predicted.Warnings, replayed.Warnings)
@@ -51,7 +56,8 @@ func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, []diag
 	if l.target.given() {
 		judge(o, l.target.bounds())
 	}
-	return o, append(warnings, a.require(ctx, l, o)...), nil
+	o.Warnings = append(warnings, a.require(ctx, l, o)...)
+	return o, nil
 }
 
 // disputed reports whether two losses differ by more than a good model's do, by

@@ -151,8 +151,8 @@ func idcOf(m *model.Model, trace []calibrate.Dispersion) (curve []float64) {
 }
 
 // unremarkable are the warnings that repeat no-good-model, or that most traces
-// earn. They stay with the model or the estimate that they belong to.
-var unremarkable = []string{"inaccurate-model", "poor-model", "no-power-tail"}
+// earn. They stay with the model, the estimate or the link that they belong to.
+var unremarkable = []string{"inaccurate-model", "poor-model", "no-power-tail", "underflow", "no-overflow", "horizon-beyond-trace"}
 
 // warn adds the warnings that the result does not have yet.
 func (a *analysis) warn(warnings ...diag.Warning) {

@@ -105,6 +105,73 @@ func TestLinksAreAnsweredAsTheSourceWouldBe(t *testing.T) {
 	}
 }
 
+func TestRequiredRatesAndBuffersJustMeetTheTarget(t *testing.T) {
+	site := plannedSite()
+	check := func(name string, c *report.Capacity, growth, target float64, scaled func(*queue.Options, float64)) {
+		t.Helper()
+		loss := func(factor float64) float64 {
+			opts := queue.Options{Rates: pps(c.PacketRate), Buffers: queue.Buffers(c.BufferUnit, *c.Buffer), Growth: growth}
+			if c.BitRate != nil {
+				opts.Rates[0] = queue.Rate{Value: *c.BitRate, Unit: queue.BitsPerSecond}
+			}
+			scaled(&opts, factor)
+			return must(queue.Predict(t.Context(), []*model.Model{site.Recommended}, opts)).Points[0].Loss
+		}
+		if enough, less := loss(1), loss(0.98); enough > target*(1+1e-9) || less <= target {
+			t.Errorf("%s: %s and %s lose %g, and 2%% less loses %g; the target is %g", name, c.RateText(), c.BufferText(), enough, less, target)
+		}
+	}
+	rate := func(o *queue.Options, factor float64) { o.Rates[0].Value *= factor }
+	buffer := func(o *queue.Options, factor float64) {
+		if o.Buffers[0].Value *= factor; o.Buffers[0].Unit == queue.Packets {
+			o.Buffers[0].Value = math.Floor(o.Buffers[0].Value)
+		}
+	}
+	for _, l := range []report.Link{site.Headline.Links[1], site.Headline.Links[3]} {
+		for growth, o := range map[float64]*report.Outlook{1: l.Today, l.Growth: l.Grown} {
+			check(l.Name, o.Required, growth, l.Target[0].Limit, rate)
+			check(l.Name, o.RequiredBuffer, growth, l.Target[0].Limit, buffer)
+		}
+	}
+	if len(site.Sizing) != 6 {
+		t.Fatalf("the sizing table has %d cells", len(site.Sizing))
+	}
+	for _, s := range site.Sizing {
+		// The table is solved roughly.
+		check("sizing", &s.Required, 1, s.Loss, func(o *queue.Options, factor float64) { rate(o, 1.01*factor) })
+	}
+}
+
+func TestEachKindOfBoundIsJudged(t *testing.T) {
+	// At this rate 20 packets wait 12.5 ms at most, and bursts overload the link often.
+	cases := map[Target]report.Measure{
+		{Overflow: 1e-3}:                                  report.Overflow,
+		{MeanDelay: time.Millisecond}:                     report.MeanDelay,
+		{Delay: 5 * time.Millisecond}:                     report.DelayQuantile,
+		{Delay: 5 * time.Millisecond, DelayQuantile: 0.4}: "",
+		{Risk: 0.5}: report.Risk,
+		{Loss: 0.2, Delay: 13 * time.Millisecond}:  "",
+		{Loss: 1e-6, Delay: 13 * time.Millisecond}: report.Loss,
+	}
+	settings := Settings{Methods: quick[2:], Horizon: 10 * time.Second}
+	for target := range cases {
+		settings.Links = append(settings.Links, Link{Rates: pps(1600), Buffers: queue.Buffers(queue.Packets, 20), Target: target})
+	}
+	for i, l := range must(Run(t.Context(), bursty(), settings)).Headline.Links {
+		target, o := settings.Links[i].Target, l.Today
+		var broken report.Measure
+		for _, b := range o.Broken {
+			broken += b.Measure
+		}
+		if want := cases[target]; broken != want || (o.Status == report.Met) != (want == "") || (o.Required.PacketRate <= 1600) != (want == "") {
+			t.Errorf("%+v: %s, with %q broken and %s needed", target, o.Status, broken, o.Required.RateText())
+		}
+		if conflict := target.Loss == 1e-6; conflict != (o.NoBufferHelps != "") {
+			t.Errorf("%+v: no buffer helps: %q", target, o.NoBufferHelps)
+		}
+	}
+}
+
 func TestReplayOutweighsAModelThatMeetsTheTarget(t *testing.T) {
 	site := must(Run(t.Context(), bursty(), Settings{Methods: quick[:1], Links: planned.Links[1:2]}))
 	o := site.Headline.Links[0].Today

@@ -20,6 +20,7 @@ type question struct {
 	sources            int
 	growth, packetSize float64
 	target             queue.Target
+	rough              bool
 }
 
 // sized is the answer to a question. Without an error, a capacity of nil means
@@ -38,7 +39,7 @@ func (a *analysis) size(ctx context.Context, q question) sized {
 }
 
 func (a *analysis) plan(ctx context.Context, q question) sized {
-	link := queue.Options{Service: q.service, Sources: q.sources, Growth: q.growth, PacketSize: q.packetSize}
+	link := queue.Options{Service: q.service, Sources: q.sources, Growth: q.growth, PacketSize: q.packetSize, Rough: q.rough}
 	opts := queue.PlanOptions{Options: link, Target: q.target}
 	if q.rate.Value == 0 {
 		opts.Buffers, opts.RateUnit = []queue.Buffer{q.buffer}, q.rate.Unit
@@ -102,7 +103,19 @@ func (a *analysis) require(ctx context.Context, l link, o *report.Outlook) (warn
 	} else {
 		o.NoBufferHelps = answer.why
 	}
+	if c := o.RequiredBuffer; c != nil && c.Buffer != nil && buffer.Unit == queue.Seconds {
+		o.RequiredBuffer = inSeconds(*c)
+	}
 	return warnings
+}
+
+func inSeconds(c report.Capacity) *report.Capacity {
+	drain := c.PacketRate
+	if c.BufferUnit == queue.Bytes {
+		drain = *c.BitRate / 8
+	}
+	c.Buffer, c.BufferUnit = new(*c.Buffer/drain), queue.Seconds
+	return &c
 }
 
 // The sizing table has these buffers, in packets, and these losses.
@@ -112,10 +125,12 @@ var (
 )
 
 // sizingTasks fill site.Sizing. A cell that has no answer keeps a load of 0.
-func (a *analysis) sizingTasks() (tasks []task) {
+func (a *analysis) sizingTasks(e examples) (tasks []task) {
 	a.site.Sizing = make([]report.Sizing, len(sizingBuffers)*len(sizingLosses))
 	for i := range a.site.Sizing {
-		q := question{buffer: buffer(sizingBuffers[i/len(sizingLosses)], a.meanSize()), sources: 1, target: queue.Target{Loss: sizingLosses[i%len(sizingLosses)]}}
+		packets, loss := sizingBuffers[i/len(sizingLosses)], sizingLosses[i%len(sizingLosses)]
+		// Three digits do for this table, but one of its cells is also an example link's answer.
+		q := question{buffer: buffer(packets, a.meanSize()), sources: 1, target: queue.Target{Loss: loss}, rough: packets != e.packets || loss != assumedLoss}
 		tasks = append(tasks, func(ctx context.Context) []diag.Warning {
 			answer := a.size(ctx, q)
 			if answer.capacity == nil {
