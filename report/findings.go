@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -116,12 +115,12 @@ func (s *Site) trafficFindings() []Finding {
 }
 
 // Peak returns the highest rate over time, in bits if there are sizes, and its
-// ratio to the mean. The rate is empty if the trace fills no window.
+// ratio to the mean. The rate is empty if the trace fills fewer than two windows.
 func (s *Site) Peak() (rate string, ratio float64) {
 	switch r := s.Description.Rate; {
-	case len(r.Packets) == 0:
+	case len(r.Packets) < 2:
 		return "", 0
-	case r.Bits != nil && *s.Headline.BitRate > 0:
+	case s.Headline.BitRate != nil:
 		return units.BitRate(slices.Max(r.Bits)), slices.Max(r.Bits) / *s.Headline.BitRate
 	default:
 		return units.PacketRate(slices.Max(r.Packets)), slices.Max(r.Packets) / s.Headline.Rate
@@ -162,6 +161,9 @@ func GradeTag(g model.Grade) Tag {
 	return Tag{string(g), map[model.Grade]Tone{model.Good: Fine, model.Fair: Doubt, model.Poor: Trouble}[g]}
 }
 
+// unsuitable is also what one-burst says in an error that blames the kind of traffic.
+const unsuitable = "the 1-Burst model does not suit this trace"
+
 func (s *Site) modelFindings() []Finding {
 	h, v := s.Headline, s.Recommended.Fit.Validation
 	findings := []Finding{{Tag: GradeTag(h.Grade), Lead: "No model could be checked against this trace.", Text: " " + s.Reason}}
@@ -181,8 +183,8 @@ func (s *Site) modelFindings() []Finding {
 			p.Label, Factor(p.SameLink.Median), Factor(p.SameLoad.Median), 100*(p.RateRatio-1)))
 	}
 	for _, c := range s.Models {
-		if _, found := Unsuitable(c.Model); found || c.Method == calibrate.OneBurst && errors.As(c.Err, new(*calibrate.BoundError)) {
-			findings = append(findings, findingf("The 1-Burst model does not suit this trace."))
+		if _, found := Unsuitable(c.Model); found || c.Err != nil && strings.Contains(c.Err.Error(), unsuitable) {
+			findings = append(findings, Finding{Text: Sentence(unsuitable)})
 		}
 	}
 	return findings

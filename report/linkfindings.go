@@ -26,30 +26,34 @@ func (s *Site) listed() ([]Link, []Finding) {
 func (s *Site) lossFindings() (findings []Finding) {
 	links, rest := s.listed()
 	for _, l := range links {
-		if l.Today == nil {
-			findings = append(findings, Finding{Tag{"failed", Trouble}, l.Name, ": " + l.Error + "."})
-			continue
-		}
-		f := Finding{Lead: l.Name, Text: bracketed(l.Particulars()) + " loses " + l.Today.lossPhrase() + "."}
-		if p := l.Today.Predicted; l.Example {
-			f.Lead, f.Text = "At load "+units.Number(p.Load), fmt.Sprintf(" (%s), a buffer of %s loses %s.", p.RateText(), p.Buffer, l.Today.lossPhrase())
-		}
-		if risk := l.Today.Predicted.OverflowWithinHorizon; risk != nil && !l.Example {
-			f.Text += fmt.Sprintf(" The chance of any loss in %s is %s.", units.Seconds(s.Headline.Horizon), Chance(*risk))
-		}
-		if l.Grown != nil {
-			f.Text += fmt.Sprintf(" At %s times the traffic it loses %s.", units.Number(l.Growth), l.Grown.lossPhrase())
-		}
-		if l.Today.Disputed || l.Grown != nil && l.Grown.Disputed {
-			f.Tag = Tag{"replay disagrees", Doubt}
-		}
-		findings = append(findings, f)
+		findings = append(findings, l.loss(s.Headline.Horizon))
 	}
 	assumption := "Losses are shares of packets, with 95% intervals, and assume senders that do not back off."
 	if len(links) > 0 && links[0].Example {
 		assumption = "These links are examples. " + assumption
 	}
 	return slices.Concat(findings, rest, []Finding{{Text: assumption}})
+}
+
+func (l Link) loss(horizon float64) Finding {
+	if l.Today == nil {
+		return Finding{Tag{"failed", Trouble}, l.Name, ": " + l.Error + "."}
+	}
+	p := l.Today.Predicted
+	f := Finding{Lead: l.Name, Text: bracketed(l.Particulars()) + " loses " + l.Today.lossPhrase() + "."}
+	switch {
+	case l.Example:
+		f.Lead, f.Text = "At load "+units.Number(p.Load), fmt.Sprintf(" (%s), a buffer of %s loses %s.", p.RateText(), p.Buffer, l.Today.lossPhrase())
+	case p.OverflowWithinHorizon != nil && !p.unlimited():
+		f.Text += fmt.Sprintf(" The chance of any loss in %s is %s.", units.Seconds(horizon), Chance(*p.OverflowWithinHorizon))
+	}
+	if l.Grown != nil {
+		f.Text += fmt.Sprintf(" At %s times the traffic it loses %s.", units.Number(l.Growth), l.Grown.lossPhrase())
+	}
+	if l.Today.Disputed || l.Grown != nil && l.Grown.Disputed {
+		f.Tag = Tag{"replay disagrees", Doubt}
+	}
+	return f
 }
 
 // Particulars lists the rate, the buffer and the sources of a link that has no
@@ -71,6 +75,12 @@ func bracketed(parts ...string) string {
 }
 
 func (o *Outlook) lossPhrase() string {
+	switch p := o.Predicted; {
+	case p.unlimited() && p.MeanDelay == nil:
+		return "nothing, but its queue grows without bound"
+	case p.unlimited():
+		return "nothing, at a mean delay of " + units.Seconds(*p.MeanDelay)
+	}
 	var replayed string
 	if o.Replayed != nil {
 		replayed = "replay " + units.Probability(o.Replayed.Loss)

@@ -68,11 +68,13 @@ func Chance(p float64) string {
 
 // LossText formats a predicted loss, which is 0 for a finite buffer only by underflow.
 func (p Point) LossText() string {
-	if p.Loss < tiny && !math.IsInf(p.Buffer.Value, 1) {
+	if p.Loss < tiny && !p.unlimited() {
 		return tinyText
 	}
 	return units.Probability(p.Loss)
 }
+
+func (p Point) unlimited() bool { return math.IsInf(p.Buffer.Value, 1) }
 
 // IntervalText gives the 95% interval of the loss, or says that it is extrapolated.
 func (p Point) IntervalText() string { return lossInterval(p.Point) }

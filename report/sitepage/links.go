@@ -1,6 +1,7 @@
 package sitepage
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -45,7 +46,9 @@ func (v view) LinkTable() table {
 			quantile.Text = units.ExactPercent(p.DelayQuantiles[0].Share) + ": " + quantile.Text
 		}
 		risk := numeric(maybe(p.OverflowWithinHorizon, report.Chance))
-		if r := o.Replayed; r != nil && r.OverflowWithinHorizon != nil {
+		if math.IsInf(p.Buffer.Value, 1) {
+			risk.Text = report.Missing
+		} else if r := o.Replayed; r != nil && r.OverflowWithinHorizon != nil {
 			risk.Below = "replay " + units.Percent(*r.OverflowWithinHorizon)
 		}
 		return []cell{

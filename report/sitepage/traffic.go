@@ -15,7 +15,7 @@ func (v view) RateFigures() (all figures) {
 		note += "; outages are cut out"
 	}
 	all.add("Rate over time", note, rateChart(r.Window, r.Packets, v.Headline.Rate, chart.Axis{Label: "packets per second", Zero: true}))
-	if r.Bits != nil {
+	if v.Headline.BitRate != nil {
 		all.add("Bit rate over time", "", rateChart(r.Window, r.Bits, *v.Headline.BitRate, chart.Axis{Label: "bit rate", Unit: chart.BitsPerSecond, Zero: true}))
 	}
 	return all

@@ -113,7 +113,7 @@ func (a *analysis) headline() report.Headline {
 		Arrivals: s.Arrivals, Duration: s.Duration, Rate: *s.Rate, SCV: s.SCV, Hurst: dependence.Hurst, Verdict: dependence.Verdict,
 		Method: fit.Method, Grade: model.Untested, Horizon: a.Horizon.Seconds(),
 	}
-	if s.ByteRate != nil {
+	if a.meanSize() > 0 {
 		h.BitRate = new(8 * *s.ByteRate)
 	}
 	if v := fit.Validation; v != nil {
@@ -152,7 +152,7 @@ func idcOf(m *model.Model, trace []calibrate.Dispersion) (curve []float64) {
 
 // unremarkable are the warnings that repeat no-good-model, or that most traces
 // earn. They stay with the model, the estimate or the link that they belong to.
-var unremarkable = []string{"inaccurate-model", "poor-model", "no-power-tail", "underflow", "no-overflow", "horizon-beyond-trace"}
+var unremarkable = []string{"inaccurate-model", "poor-model", "no-power-tail", "no-estimate", "underflow", "no-overflow", "horizon-beyond-trace"}
 
 // warn adds the warnings that the result does not have yet.
 func (a *analysis) warn(warnings ...diag.Warning) {
