@@ -3,101 +3,11 @@ package multiscale
 import (
 	"context"
 	"math"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
-
-// problem is the least-squares fit of the sketch to the target.
-type problem struct {
-	*target
-	// correction is the exact values less the sketch's, at a mixture nearby. With
-	// it the sketch's optimum tends to the exact one (Bandler and others, "Space
-	// mapping: the state of the art").
-	correction []float64
-	sketches   []sketch // one for each processor
-}
-
-func newProblem(t *target) *problem {
-	return &problem{t, make([]float64, len(t.observed)), make([]sketch, runtime.GOMAXPROCS(0))}
-}
-
-// trial is a mixture with its misfit. The cost is infinite if it cannot be solved.
-type trial struct {
-	mixture
-	residuals []float64
-	cost      float64
-	// spread is the logarithmic error that four fifths of the weightier losses keep within.
-	spread float64
-}
-
-// robustScale is the logarithmic error beyond which the cost grows only
-// linearly, so that points no model can reach do not drag the rest.
-var robustPower = envf("POW", 1)
-var robustScale = envf("ROB", 0.2)
-
-// misfit turns values into residuals, in place.
-func (t *target) misfit(m mixture, values []float64) trial {
-	var errs []float64
-	for i, value := range values {
-		e := value - t.observed[i]
-		if i < t.lossPoints && t.weights[i] >= 0.5 {
-			errs = append(errs, math.Abs(e))
-		}
-		// Barron's family of robust losses.
-		values[i] = t.weights[i] * math.Copysign(robustScale*math.Sqrt(2*(2-robustPower)/robustPower*math.Expm1(robustPower/2*math.Log1p(e*e/(robustScale*robustScale*(2-robustPower))))), e)
-	}
-	cost := floats.Dot(values, values)
-	if math.IsNaN(cost) {
-		cost = math.Inf(1)
-	}
-	slices.Sort(errs)
-	return trial{m, values, cost, append(errs, 0)[len(errs)*4/5]}
-}
-
-func (p *problem) try(s *sketch, m mixture) trial {
-	values, err := p.sketched(s, m)
-	if err != nil {
-		return trial{mixture: m, cost: math.Inf(1)}
-	}
-	floats.Add(values, p.correction)
-	return p.misfit(m, values)
-}
-
-// tryAll uses every processor.
-func (p *problem) tryAll(mixtures []mixture) []trial {
-	trials := make([]trial, len(mixtures))
-	var next atomic.Int64
-	var wg sync.WaitGroup
-	for worker := range min(len(p.sketches), len(mixtures)) {
-		wg.Go(func() {
-			for i := int(next.Add(1)) - 1; i < len(mixtures); i = int(next.Add(1)) - 1 {
-				trials[i] = p.try(&p.sketches[worker], mixtures[i])
-			}
-		})
-	}
-	wg.Wait()
-	return trials
-}
-
-// correct solves a mixture exactly, aligns the sketch with it there, and returns
-// its true misfit.
-func (p *problem) correct(ctx context.Context, m mixture) (trial, error) {
-	exact, err := p.exact(ctx, m)
-	if err != nil {
-		return trial{}, err
-	}
-	sketched, err := p.sketched(&p.sketches[0], m)
-	if err != nil {
-		return trial{}, err
-	}
-	floats.SubTo(p.correction, exact, sketched)
-	return p.misfit(m, exact), nil
-}
 
 // unknown names one fitted number.
 type unknown struct{ regime, parameter int }
@@ -119,6 +29,7 @@ func (t *target) unknowns(m mixture) []unknown {
 	return all
 }
 
+// maxTilt stops short of where a regime has one size only, and its slope vanishes.
 const maxTilt = 2.5
 
 // bounds keep the rate matrices solvable, and no stay longer than the trace.

@@ -7,18 +7,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// normalised returns the same model with its rates and weights as they act, so
+// normalised returns the same model with its rates, weights and tilts as they act, so
 // that a new regime can be placed among them.
 func (m mixture) normalised() mixture {
 	p := m.process(nil)
-	heaviest := math.Inf(-1)
-	for _, r := range m {
-		heaviest = max(heaviest, r.x[weight])
+	heaviest, meanTilt := math.Inf(-1), 0.0
+	for i, r := range m {
+		heaviest, meanTilt = max(heaviest, r.x[weight]), meanTilt+p.shares[i]*p.rates[i]*r.x[tilt]
 	}
 	m = slices.Clone(m)
 	for i := range m {
 		m[i].x[rate] = math.Log(p.rates[i])
 		m[i].x[weight] -= heaviest
+		m[i].x[tilt] -= meanTilt
 	}
 	return m
 }
@@ -44,35 +45,42 @@ func (m mixture) added(r regime, share float64) mixture {
 	return append(slices.Clone(m), r)
 }
 
-// newRegimes returns the mixture with a further burst or lull, at each time scale.
-func (t *target) newRegimes(m mixture, gapPhases int) []mixture {
-	var all []mixture
-	add := func(speed, length, share float64) {
+// family is some moves that are much alike.
+type family []mixture
+
+// newRegimes returns the mixture with a further regime: a family of bursts for
+// each time scale, and one of lulls.
+func (t *target) newRegimes(m mixture, gapPhases int) []family {
+	add := func(f *family, speed, length, share float64) {
 		r := regime{shape: shape{1, gapPhases}}
 		r.x[rate], r.x[stay] = math.Log(speed), math.Log(length)
 		if grown := m.added(r, share); len(m) == 1 || grown[len(m)].x[weight] < 0 {
-			all = append(all, grown)
+			*f = append(*f, grown)
 		}
 	}
 	speeds := []float64{1.4, 2.2, 4}
 	for speed := 10.0; speed < 10/t.loads[0]; speed *= 8 {
 		speeds = append(speeds, speed)
 	}
+	var all []family
+	var lulls family
 	for packets := 5.0; packets < t.arrivals/4; packets *= 5 {
+		var bursts family
 		for _, speed := range speeds {
 			// A burst that is rare, and one that carries a good part of the traffic.
 			for _, carried := range []float64{min(0.02, max(3*packets, 10*noise)/t.arrivals), 0.15} {
-				add(speed, packets/speed, carried/speed)
+				add(&bursts, speed, packets/speed, carried/speed)
 			}
 		}
-		add(0.1, packets, 0.1)
+		add(&lulls, 0.1, packets, 0.1)
+		all = append(all, bursts)
 	}
-	return all
+	return append(all, lulls)
 }
 
 // splits returns the mixture with each regime in turn cut into two that differ a
 // little in rate, stay or packet size.
-func (t *target) splits(m mixture) []mixture {
+func (t *target) splits(m mixture) family {
 	if len(m) < 3 {
 		return nil
 	}
@@ -80,7 +88,7 @@ func (t *target) splits(m mixture) []mixture {
 	if t.tiltable() != nil {
 		differences = append(differences, [parameters]float64{tilt: 0.6})
 	}
-	var all []mixture
+	var all family
 	for i := range m {
 		for _, d := range differences {
 			halved := m.with(i, func(r *regime) { r.x[weight] -= math.Ln2 })
@@ -93,9 +101,9 @@ func (t *target) splits(m mixture) []mixture {
 	return all
 }
 
-// reshapes returns the mixture with more even stays, or with smoother or more
-// clumped gaps, in one regime or in all.
-func reshapes(m mixture) []mixture {
+// regapped returns the mixture with smoother or more clumped gaps, in one regime
+// or in all.
+func regapped(m mixture) family {
 	smoother := func(r *regime) {
 		if r.x[scv] <= 1e-6-math.Log(float64(r.gapPhases)) {
 			r.gapPhases *= 2
@@ -107,7 +115,7 @@ func reshapes(m mixture) []mixture {
 			r.gapPhases, r.x[scv] = 2, 1
 		}
 	}
-	var all []mixture
+	var all family
 	for _, change := range []func(*regime){smoother, clumped} {
 		everywhere := m
 		for i := range m {
@@ -118,10 +126,33 @@ func reshapes(m mixture) []mixture {
 			all = append(all, everywhere)
 		}
 	}
-	for i := range m {
-		if len(m) > 1 {
-			all = append(all, m.with(i, func(r *regime) { r.stages *= 2 }), m.with(i, func(r *regime) { r.stages *= 4 }))
+	return all
+}
+
+// restaged returns the mixture with more even stays in one regime.
+func restaged(m mixture) family {
+	var all family
+	for i := 0; i < len(m) && len(m) > 1; i++ {
+		all = append(all, m.with(i, func(r *regime) { r.stages *= 2 }), m.with(i, func(r *regime) { r.stages *= 4 }))
+	}
+	return all
+}
+
+// moves returns the ways to give a mixture more states, up to a limit.
+func (t *target) moves(m mixture, maxStates int) []family {
+	m = m.normalised()
+	// Where states are plenty, a regime's gaps are free from the start. That costs
+	// the sketch nothing, and trim takes back what is not needed.
+	gapPhases := 1
+	if maxStates-m.states() >= MaxStates/4 {
+		gapPhases = 2
+	}
+	var all []family
+	for _, f := range append(t.newRegimes(m, gapPhases), regapped(m), restaged(m), t.splits(m)) {
+		f = slices.DeleteFunc(f, func(next mixture) bool { return next.states() == m.states() || next.states() > maxStates })
+		if len(f) > 0 {
+			all = append(all, f)
 		}
 	}
-	return slices.DeleteFunc(all, func(next mixture) bool { return next.states() == m.states() })
+	return all
 }

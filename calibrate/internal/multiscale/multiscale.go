@@ -37,9 +37,6 @@ func Fit(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, e
 	if err != nil {
 		return nil, err
 	}
-	if ex, _ := t.exact(ctx, best.mixture); true {
-		t.dump(ex)
-	}
 	fitted := t.realise(best.mixture, p.Rate())
 	fitted.Fit = &model.Fit{Diagnostics: model.Diagnostics{
 		FreeParameters: t.freeParameters(best.mixture),
@@ -85,7 +82,6 @@ func (t *target) figures(m mixture, meanRate float64) []model.Figure {
 			size, _ := moments(t.classes.Bytes, p.sizes[i])
 			add("size", "mean packet", size, "B")
 		}
-		debugf("  rate %9.4g stay %9.4g share %9.3g scv %6.3g tilt %5.2f w %6.2f stages %d phases %d\n", p.rates[i], math.Exp(r.x[stay]), p.shares[i], p.scvs[i], r.x[tilt], r.x[weight], r.stages, r.gapPhases)
 	}
 	return figures
 }

@@ -128,7 +128,7 @@ func (m mixture) tilted(classes *model.Sizes, packets []float64) [][]float64 {
 
 	rows := linalg.New(len(m), len(z)).ToRows()
 	// The mean rises with t, so Newton's steps are kept within a bracket.
-	low, high, t := -maxTilt-1, maxTilt+1, 0.0
+	low, high, t := -4*maxTilt, 4*maxTilt, 0.0
 	for range 100 {
 		var excess, slope float64
 		for i, row := range rows {

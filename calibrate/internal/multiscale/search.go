@@ -11,14 +11,13 @@ import (
 	"github.com/burstfit/burstfit/internal/progress"
 )
 
-var (
-	// closeEnough is a root-mean-square error that no trace can resolve.
-	closeEnough = envf("CLOSE", 0.04)
+const (
+	// A fit is close enough if its weighted root-mean-square logarithmic error is
+	// below closeRMS, or below three times that with a spread below closeSpread.
+	closeRMS, closeSpread = 0.04, 0.08
 	// statePrice is the share of the cost that a further state must save.
-	statePrice = envf("PRICE", 0.015)
-	maxRounds  = int(envf("ROUNDS", 14))
-	shortlist  = int(envf("SHORT", 8))
-	finalists  = int(envf("FINAL", 2))
+	statePrice = 0.02
+	maxRounds  = 16
 )
 
 // Why the search ended.
@@ -33,31 +32,32 @@ const (
 func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopReason string, err error) {
 	at, s := p.try(&p.sketches[0], mixture{{shape: shape{1, 1}}}), (*slope)(nil)
 	stopReason = stopRounds
+	// One move that does not pay may open the way for another that does.
 	patient := true
 	for round := range maxRounds {
-		progress.Report(ctx, "fitting multiscale", int64(round), int64(maxRounds))
+		progress.Report(ctx, "fitting multiscale", int64(round), maxRounds)
 		if round%3 == 2 {
 			if at, err = p.correct(ctx, at.mixture); err != nil {
 				return trial{}, "", err
 			}
 			at, s = p.descend(ctx, at, 2, 0.02)
 		}
-		if p.rms(at) < closeEnough || (p.rms(at) < 3*closeEnough && at.spread > 0 && at.spread < envf("SPREAD", 0.07)) {
+		if p.closeEnough(at) {
 			stopReason = stopClose
 			break
 		}
-		moves := p.moves(at.normalised(), maxStates)
+		moves := p.moves(at.mixture, maxStates)
 		if len(moves) == 0 {
 			stopReason = stopFull
 			break
 		}
 		next, nextSlope := p.bestMove(ctx, moves, s)
-		debugf("round %d moves %d: %.3f -> %.3f rms %.3f spread %.3f regimes %d states %d\n", round, len(moves), at.cost, next.cost, p.rms(next), next.spread, len(next.mixture), next.states())
-		if priced(next) >= priced(at) && patient && next.cost < at.cost && at.spread > envf("PAT", 0.1) {
+		if priced(next) >= priced(at) {
+			if !patient || next.cost >= at.cost || at.spread < 1.25*closeSpread {
+				stopReason = stopNoGain
+				break
+			}
 			patient = false
-		} else if priced(next) >= priced(at) {
-			stopReason = stopNoGain
-			break
 		}
 		at, s = next, nextSlope
 	}
@@ -65,53 +65,47 @@ func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopRe
 	return best, stopReason, cmp.Or(ctx.Err(), err)
 }
 
-func (t *target) rms(at trial) float64 { return math.Sqrt(at.cost / floats.Dot(t.weights, t.weights)) }
+func (t *target) closeEnough(at trial) bool {
+	rms := math.Sqrt(at.cost / floats.Dot(t.weights, t.weights))
+	return rms < closeRMS || (rms < 3*closeRMS && at.spread > 0 && at.spread < closeSpread)
+}
 
 // priced is the cost with a charge for each state.
 func priced(t trial) float64 { return t.cost * math.Pow(1+statePrice, float64(t.states())) }
 
 func cheaper(a, b trial) int { return cmp.Compare(priced(a), priced(b)) }
 
-func (t *target) moves(m mixture, maxStates int) []mixture {
-	// Where states are plenty, a regime's gaps are free from the start. That costs
-	// the sketch nothing, and trim takes back what is not needed.
-	gapPhases := 1
-	if maxStates-m.states() >= MaxStates/4 {
-		gapPhases = 2
-	}
-	return slices.DeleteFunc(slices.Concat(reshapes(m), t.splits(m), t.newRegimes(m, gapPhases)), func(next mixture) bool { return next.states() > maxStates })
-}
-
 // bestMove holds a knock-out among the moves. First the old regimes adapt to each
-// along the slope that is already known, which is cheap. Then the best few get a
-// slope of their own, and the winner descends.
-func (p *problem) bestMove(ctx context.Context, moves []mixture, s *slope) (trial, *slope) {
-	trials := slices.DeleteFunc(p.tryAll(moves), func(t trial) bool { return math.IsInf(t.cost, 0) })
-	if len(trials) == 0 {
-		return trial{mixture: moves[0], cost: math.Inf(1)}, nil
-	}
-	if s != nil {
-		adapted := make([]mixture, len(trials))
-		for k, t := range trials {
-			adapted[k] = p.step(s, t, 0.1)
+// along the slope that is already known, which is cheap. Then the best of each
+// family adapts as a whole, two get a slope of their own, and the winner descends.
+func (p *problem) bestMove(ctx context.Context, families []family, s *slope) (trial, *slope) {
+	var trials []trial
+	for _, f := range families {
+		if ctx.Err() != nil && trials != nil {
+			break
 		}
-		for k, t := range p.tryAll(adapted) {
-			if t.cost < trials[k].cost {
-				trials[k] = t
+		members := p.tryAll(f)
+		if s != nil {
+			var adapted []mixture
+			for _, t := range members {
+				if !math.IsInf(t.cost, 0) {
+					adapted = append(adapted, p.step(s, t, 0.1))
+				}
 			}
+			members = append(members, p.tryAll(adapted)...)
 		}
+		best := slices.MinFunc(members, cheaper)
+		if !math.IsInf(best.cost, 0) {
+			best, _ = p.follow(p.slopeAt(best, s), best, firstDamping, 3)
+		}
+		trials = append(trials, best)
 	}
 	slices.SortStableFunc(trials, cheaper)
-	trials = trials[:min(shortlist, len(trials))]
+	trials = trials[:min(2, len(trials))]
 	for k := range trials {
-		trials[k], _ = p.follow(p.slopeAt(trials[k], s), trials[k], firstDamping, 2)
+		trials[k], _ = p.descend(ctx, trials[k], 1, 0)
 	}
-	slices.SortStableFunc(trials, cheaper)
-	trials = trials[:min(finalists, len(trials))]
-	for k := range trials {
-		trials[k], _ = p.descend(ctx, trials[k], int(envf("FS", 1)), 0.01)
-	}
-	return p.descend(ctx, slices.MinFunc(trials, cheaper), int(envf("WS", 6)), envf("EN", 0.02))
+	return p.descend(ctx, slices.MinFunc(trials, cheaper), 6, 0.02)
 }
 
 // trim gives exponential gaps to each regime whose own are not worth a state.
@@ -139,7 +133,6 @@ func (p *problem) polish(ctx context.Context, at trial) (best trial, err error) 
 		if at, err = p.correct(ctx, at.mixture); err != nil {
 			return trial{}, err
 		}
-		debugf("polish %.3f\n", at.cost)
 		before := best.cost
 		if at.cost < best.cost {
 			best = at

@@ -41,9 +41,9 @@ const (
 	evident = 100
 )
 
-var faintWeight, idcWeight, lowLoadWeight = envf("FAINT", 0.2), envf("IDCW", 0.3), envf("LOWW", 0.6)
-
 // usualLoads, and buffers that are powers of two, avoid the points of validation.
+// The loads are close together because a model's loss drops in a step wherever the
+// capacity passes the rate of a regime.
 var usualLoads = []float64{0.2, 0.26, 0.32, 0.38, 0.45, 0.53, 0.6, 0.67, 0.75, 0.84, 0.94}
 
 func newTarget(ctx context.Context, p *profile.Profile, classes *model.Sizes, lightestLink float64) (*target, error) {
@@ -126,23 +126,30 @@ func (t *target) addSurface(ctx context.Context, p *profile.Profile, s surface) 
 	}
 	for _, points := range byLoad {
 		for _, point := range points[:s.buffers] {
-			w := faintWeight + (1-faintWeight)*min(1, point.Loss*t.arrivals/evident)
-			if point.Load < 0.25 {
-				w *= lowLoadWeight
-			}
-			if point.Load > 0.9 {
-				w *= envf("HIGHW", 0.3)
-			} else if point.Load > 0.8 {
-				w *= math.Sqrt(envf("HIGHW", 0.3))
-			}
+			w := t.weight(point)
 			if point.Buffer == points[0].Buffer {
-				w *= envf("FIRSTW", 0.6)
+				w *= 0.6 // a few packets show how the shortest gaps are laid out, and little else
 			}
 			t.observed, t.weights = append(t.observed, t.logLoss(point.Loss)), append(t.weights, w)
 		}
 	}
 	t.surfaces = append(t.surfaces, s)
 	return nil
+}
+
+// weight favours the losses that the trace shows clearly, at the loads that links
+// run at. A loss curve ends in a cliff where the trace's largest burst fits, which
+// is no reason to think that none is larger. Near load 1 the loss mostly shows
+// where the trace's drift happened to lead.
+func (t *target) weight(p queue.Point) float64 {
+	w := 0.2 + 0.8*min(1, p.Loss*t.arrivals/evident)
+	switch {
+	case p.Load > 0.9:
+		return 0.3 * w
+	case p.Load > 0.8 || p.Load < 0.25:
+		return 0.55 * w
+	}
+	return w
 }
 
 // addDispersion takes the windows that hold a few packets or more. A variance
@@ -152,7 +159,7 @@ func (t *target) addDispersion(p *profile.Profile) {
 		if window := d.Window * p.Rate(); window >= 2 {
 			t.windows = append(t.windows, window)
 			t.observed = append(t.observed, logDispersion(d.Packets))
-			t.weights = append(t.weights, idcWeight/math.Sqrt(1+50/float64(d.Windows)))
+			t.weights = append(t.weights, 0.3/math.Sqrt(1+50/float64(d.Windows)))
 		}
 	}
 }

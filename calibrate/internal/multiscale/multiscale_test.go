@@ -1,0 +1,101 @@
+package multiscale
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats/scalar"
+	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+func near(t rapid.TB, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !scalar.EqualWithinRel(got, want, tolerance) {
+		t.Errorf("%s is %.10g, want %.10g", what, got, want)
+	}
+}
+
+func exampleTarget() *target {
+	return &target{
+		arrivals: 1e6, loads: []float64{0.4, 0.8}, windows: []float64{50, 100, 200},
+		classes:  &model.Sizes{Bytes: []float64{64, 500, 1500}, Probabilities: [][]float64{{0.5, 0.2, 0.3}}},
+		meanSize: 582, surfaces: []surface{{queue.Packets, 16, 4}, {queue.Bytes, 32, 4}}, lossPoints: 16,
+	}
+}
+
+func TestRenewalHasItsRateAndSCV(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		want := math.Exp(rapid.Float64Range(-math.Log(MaxStates), 5).Draw(t, "log SCV"))
+		m := exampleTarget().realise(mixture{{x: [parameters]float64{scv: math.Log(want)}, shape: shape{1, MaxStates}}}, 250)
+		p := m.Process.(model.MAP)
+		near(t, "rate", p.MeanRate(), 250, 1e-9)
+		// A batch takes a little time, at most a twentieth of a gap for each packet.
+		near(t, "SCV", p.SCV(), want, 2.0/batchSpeed)
+		if want < 1 {
+			near(t, "SCV of smooth gaps", p.SCV(), want, 1e-6)
+		}
+	})
+}
+
+func TestEveryMixtureKeepsTheMeanRateAndSize(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		target := exampleTarget()
+		m := make(mixture, rapid.IntRange(2, 5).Draw(t, "regimes"))
+		for i := range m {
+			m[i].shape = shape{rapid.IntRange(1, 3).Draw(t, "stages"), rapid.IntRange(2, 4).Draw(t, "phases")}
+			for parameter := range parameters {
+				low, high := target.bounds(m[i], parameter)
+				m[i].x[parameter] = rapid.Float64Range(max(low, -8), min(high, 8)).Draw(t, "x")
+			}
+		}
+		fitted := target.realise(m, 250)
+		if err := fitted.Check(); err != nil {
+			t.Fatal(err)
+		}
+		near(t, "rate", fitted.Process.MeanRate(), 250, 1e-8)
+		near(t, "mean size", fitted.MeanSize(), 582, 1e-8)
+		if int(fitted.States()) > m.states() {
+			t.Errorf("%g states, and %d were allowed for", fitted.States(), m.states())
+		}
+	})
+}
+
+// One stage that sends heaps of one cell is the M/M/1/K queue.
+func TestSketchSolvesMM1K(t *testing.T) {
+	losses := make([]float64, 4)
+	if err := new(sketch).losses(losses, linalg.New(1, 1), []flow{{1, 0, 1, 1}}, 0.7, 1, 2, 0); err != nil {
+		t.Fatal(err)
+	}
+	for k, loss := range losses {
+		places := math.Ldexp(2, k)
+		near(t, "loss", loss, 0.3*math.Pow(0.7, places)/(1-math.Pow(0.7, places+1)), 1e-10)
+	}
+}
+
+func TestSketchFollowsTheExactQueue(t *testing.T) {
+	target := exampleTarget()
+	m := mixture{
+		{x: [parameters]float64{rate: -0.5, stay: 5, scv: 1}, shape: shape{1, 2}},
+		{x: [parameters]float64{rate: 1.5, stay: 3, scv: -0.5, tilt: 1}, shape: shape{2, 2}},
+		{x: [parameters]float64{rate: 0.5, stay: 6, weight: -3}, shape: shape{1, 1}},
+	}
+	exact, err := target.exact(t.Context(), m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sketched, err := target.sketched(new(sketch), m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range exact {
+		tolerance := 0.25
+		if i >= target.lossPoints {
+			tolerance = 0.01
+		}
+		near(t, "the sketch's value", math.Exp(sketched[i]), math.Exp(exact[i]), tolerance)
+	}
+}

@@ -1,0 +1,54 @@
+package validation
+
+import (
+	"math"
+	"testing"
+
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue"
+)
+
+func TestAgreementTakesFactorsBothWays(t *testing.T) {
+	var pairs []pair
+	for _, factor := range []float64{1, 0.5, 4, 1.0 / 8, 16} {
+		pairs = append(pairs, pair{queue.Point{Loss: 0.01 * factor}, queue.Point{Loss: 0.01}})
+	}
+	a := agreement(pairs, loss)
+	if want := 8 * math.Pow(2, 0.6); math.Abs(*a.Median-4) > 1e-12 || math.Abs(*a.P90-want) > 1e-12 {
+		t.Errorf("median %g and 90th percentile %g, want 4 and %g", *a.Median, *a.P90, want)
+	}
+	if a := agreement([]pair{{replayed: queue.Point{Loss: 0.01}}}, loss); math.IsInf(*a.Median, 0) || *a.Median < 1e100 {
+		t.Errorf("a prediction of no loss has the factor %g", *a.Median)
+	}
+}
+
+func TestTrueModelIsGoodAndPoissonPoor(t *testing.T) {
+	truth := &model.Model{Process: model.MMPP{Generator: [][]float64{{-20, 20}, {5, -5}}, Rates: []float64{2000, 500}}}
+	trace, err := truth.Generate(t.Context(), 500_000, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	v, err := New(t.Context(), trace, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	good, err := v.Validate(t.Context(), truth, truth)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if good.Grade != model.Good || good.WithinNoise < 0.7 || good.Packets.Holdout.Points == 0 || *good.Packets.Halves.Median > 1.25 {
+		t.Errorf("the true model: %+v", good)
+	}
+	for i, u := range good.Uncertainty[1:] {
+		if smaller := good.Uncertainty[i]; smaller.Loss >= u.Loss || smaller.Factor < u.Factor || u.Factor <= 1 {
+			t.Errorf("the uncertainty does not grow as the loss falls: %v", good.Uncertainty)
+		}
+	}
+	poor, err := v.Validate(t.Context(), &model.Model{Process: model.Poisson{Rate: 800}}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if poor.Grade != model.Poor || poor.Packets.Holdout.Points != 0 {
+		t.Errorf("Poisson: %+v", poor)
+	}
+}
