@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/burstfit/burstfit/calibrate/internal/validation"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
@@ -31,12 +32,26 @@ func score(a model.Agreement) float64 {
 	return math.Log(*a.Median) + math.Log(*a.P90)/2
 }
 
-// weakest returns the worse of a model's agreements in packets and in bytes.
-func weakest(v *model.Validation) (a model.Agreement, buffers string) {
-	if v.Bytes != nil && v.Bytes.Unfitted.Points > 0 && score(v.Bytes.Unfitted) >= score(v.Packets.Unfitted) {
-		return v.Bytes.Unfitted, "bytes"
+// weakest returns the worst of a model's agreements, and says on which links.
+func weakest(v *model.Validation) (worst model.Agreement, links string) {
+	worst, links = v.Packets.Unfitted, "buffers in packets"
+	consider := func(a model.Agreement, where string) {
+		if a.Points >= validation.FewestPoints && (score(a) > score(worst) || worst.Points < validation.FewestPoints) {
+			worst, links = a, where
+		}
 	}
-	return v.Packets.Unfitted, "packets"
+	consider(v.Packets.LightLoads, "light loads and buffers in packets")
+	if v.Bytes != nil {
+		consider(v.Bytes.Unfitted, "buffers in bytes")
+		consider(v.Bytes.LightLoads, "light loads and buffers in bytes")
+	}
+	return worst, links
+}
+
+// describeError puts the error of a graded model in words.
+func describeError(v *model.Validation) string {
+	a, links := weakest(v)
+	return fmt.Sprintf("a factor of %s at the median and %s at the 90th percentile, with %s", units.Number(*a.Median), units.Number(*a.P90), links)
 }
 
 func (e entry) score() float64 {
@@ -74,8 +89,7 @@ func recommend(entries []entry) (m *model.Model, reason string, warnings []Warni
 	chosen := slices.MinFunc(tied, func(a, b entry) int { return cmp.Or(simpler(a, b), cmp.Compare(a.score(), b.score())) })
 
 	v := chosen.Model.Fit.Validation
-	a, _ := weakest(v)
-	factors := fmt.Sprintf("a factor of %s at the median and %s at the 90th percentile", units.Number(*a.Median), units.Number(*a.P90))
+	factors := describeError(v)
 	reason = fmt.Sprintf("%s is closest to the replayed loss on links that were not fitted: %s.", chosen.Method, factors)
 	if chosen.Method != best.Method {
 		reason = fmt.Sprintf("%s is the simplest model that the trace cannot tell from the closest, %s. It is off by %s.", chosen.Method, best.Method, factors)

@@ -15,7 +15,6 @@ import (
 	"github.com/burstfit/burstfit/calibrate/internal/validation"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -121,12 +120,11 @@ func (s *study) validate(ctx context.Context, e *entry) {
 		return
 	}
 	m.Fit.Validation, e.withinNoise = &outcome.Validation, outcome.WithinNoise
-	switch a, buffers := weakest(m.Fit.Validation); outcome.Grade {
+	switch outcome.Grade {
 	case model.Untested:
 		warn("not-validated", "the trace loses too few packets to check the %s model; capture for longer", e.Method)
 	case model.Fair, model.Poor:
-		warn("inaccurate-model", "the %s model misses the trace's own loss, with buffers in %s, by a factor of %s at the median and %s at the 90th percentile",
-			e.Method, buffers, units.Number(*a.Median), units.Number(*a.P90))
+		warn("inaccurate-model", "the %s model misses the trace's own loss by %s", e.Method, describeError(m.Fit.Validation))
 	}
 	if e.holdoutErr != nil && outcome.Grade != model.Untested {
 		warn("no-holdout", "the %s model is not checked on unseen traffic, because the first half of the trace gives none: %v",

@@ -68,7 +68,7 @@ const (
 
 // Validation compares a model's predictions with replays of its trace.
 type Validation struct {
-	Grade   Grade   `json:"grade"`           // the worse of packets and bytes
+	Grade   Grade   `json:"grade"`           // the worst of packets, bytes and light loads
 	Packets Checks  `json:"packets"`         // buffers counted in packets
 	Bytes   *Checks `json:"bytes,omitempty"` // buffers counted in bytes
 	// LossFloor is the least loss that the trace can show. A prediction below it
@@ -84,6 +84,9 @@ type Checks struct {
 	Unfitted Agreement `json:"unfitted"`
 	// Delay compares mean delays at the same points.
 	Delay Agreement `json:"delay"`
+	// LightLoads compares losses at unfitted loads below 0.2, where only very
+	// bursty traffic has any.
+	LightLoads Agreement `json:"light_loads"`
 	// Holdout compares the losses of a model fitted to the first half of the
 	// trace with those of the second half, at equal load.
 	Holdout Agreement `json:"holdout"`

@@ -35,7 +35,7 @@ func (t *target) sketched(s *sketch, m mixture) ([]float64, error) {
 	for _, r := range m {
 		cell = min(cell, 0.25/float64(r.gapPhases))
 	}
-	values := make([]float64, t.lossPoints, len(t.observed))
+	values := make([]float64, t.lossPoints, t.lossPoints+len(t.windows))
 	rest := values
 	for _, surface := range t.surfaces {
 		flows := t.flows(p, surface.unit)

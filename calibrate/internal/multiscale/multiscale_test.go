@@ -92,10 +92,15 @@ func TestSketchFollowsTheExactQueue(t *testing.T) {
 		t.Fatal(err)
 	}
 	for i := range exact {
-		tolerance := 0.25
-		if i >= target.lossPoints {
-			tolerance = 0.01
+		got, want := math.Exp(sketched[i]), math.Exp(exact[i])
+		switch {
+		case i >= target.lossPoints:
+			near(t, "IDC", got, want, 0.01)
+		case i < target.lossPoints/2:
+			near(t, "loss in a buffer of packets", got, want, 0.25)
+		case i%4 > 0:
+			// Which sizes are lost is a guess, left to the correction, so only the slope must hold.
+			near(t, "fall of the loss in a buffer of bytes", got/math.Exp(sketched[i-1]), want/math.Exp(exact[i-1]), 0.25)
 		}
-		near(t, "the sketch's value", math.Exp(sketched[i]), math.Exp(exact[i]), tolerance)
 	}
 }

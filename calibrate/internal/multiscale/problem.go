@@ -96,4 +96,3 @@ func (p *problem) correct(ctx context.Context, m mixture) (trial, error) {
 	floats.SubTo(p.correction, exact, sketched)
 	return p.misfit(m, exact), nil
 }
-

@@ -41,11 +41,6 @@ const (
 	evident = 100
 )
 
-// usualLoads, and buffers that are powers of two, avoid the points of validation.
-// The loads are close together because a model's loss drops in a step wherever the
-// capacity passes the rate of a regime.
-var usualLoads = []float64{0.2, 0.26, 0.32, 0.38, 0.45, 0.53, 0.6, 0.67, 0.75, 0.84, 0.94}
-
 func newTarget(ctx context.Context, p *profile.Profile, classes *model.Sizes, lightestLink float64) (*target, error) {
 	t := &target{arrivals: float64(p.Trace().Len()), classes: classes}
 	if err := t.chooseLoads(ctx, p, lightestLink); err != nil {
@@ -78,38 +73,6 @@ func (t *target) tiltable() *model.Sizes {
 		return nil
 	}
 	return t.classes
-}
-
-// chooseLoads adds up to three light loads to the usual ones. They reach down to
-// where the bursts stop overflowing a small buffer, or to the site's link.
-func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLink float64) error {
-	const step, steps = 2.5, 10
-	probes := make([]float64, steps)
-	for i := range probes {
-		probes[i] = usualLoads[0] / math.Pow(step, float64(i))
-	}
-	buffers := queue.Buffers(queue.Packets, 8, 64, 512)
-	r, err := queue.Replay(ctx, p.Trace(), queue.Options{Rates: queue.Loads(probes...), Buffers: buffers})
-	if err != nil {
-		return err
-	}
-	lightest := usualLoads[0]
-	for i, point := range r.Points[:len(r.Points)-len(buffers)] {
-		// Tied arrivals overflow at any load, so only a loss that still falls counts.
-		if lighter := r.Points[i+len(buffers)]; lighter.Loss < 0.9*point.Loss && point.Loss*t.arrivals >= evident {
-			lightest = lighter.Load
-		}
-	}
-	if lightestLink > 0 {
-		lightest = min(lightest, max(0.9*lightestLink, probes[steps-1]))
-	}
-	span := usualLoads[0] / lightest
-	n := min(3, math.Ceil(math.Log(span)/math.Log(step)-1e-9))
-	for k := n; k > 0; k-- {
-		t.loads = append(t.loads, usualLoads[0]/math.Pow(span, k/n))
-	}
-	t.loads = append(t.loads, usualLoads...)
-	return nil
 }
 
 // addSurface replays buffers up to a tenth of the trace, and keeps them up to the

@@ -43,9 +43,11 @@ func agreement(pairs []pair, figure func(queue.Point) float64) model.Agreement {
 	return model.Agreement{Points: len(pairs), Median: quantile(0.5), P90: quantile(0.9)}
 }
 
+func gradeOf(c model.Checks) model.Grade { return worse(grade(c.Unfitted), grade(c.LightLoads)) }
+
 func grade(a model.Agreement) model.Grade {
 	switch {
-	case a.Points < fewestPoints:
+	case a.Points < FewestPoints:
 		return model.Untested
 	case *a.Median <= 1.25 && *a.P90 <= 2:
 		return model.Good
@@ -71,19 +73,23 @@ func withinNoise(pairs []pair) float64 {
 	return within / max(1, float64(len(pairs)))
 }
 
-// widest bounds a factor, past which an interval says only that nothing is known.
-const widest = 1e12
+const (
+	// widest bounds a factor, past which an interval says only that nothing is known.
+	widest = 1e12
+	// oneCluster is the factor for losses that all fall in one block, whose
+	// resampled interval reaches down to 0.
+	oneCluster = 10
+)
 
 // uncertainty returns, for each decade of predicted loss, the factor that covers
 // both the trace's sampling noise and the model's error. The two add in squares
 // on a logarithmic scale. A smaller loss is never more certain than a larger.
-func uncertainty(pairs []pair) []model.Uncertainty {
+func uncertainty(pairs []pair, floor float64) []model.Uncertainty {
 	type sums struct{ points, logLoss, squares float64 }
 	decades := map[int]sums{}
 	for _, p := range pairs {
 		r := p.replayed
-		// Losses that all fall in one block resample to 0; they count as tenfold noise.
-		noise := math.Log(max(*r.LossHigh/r.Loss, r.Loss/max(*r.LossLow, r.Loss/10)))
+		noise := math.Log(max(*r.LossHigh/r.Loss, r.Loss/max(*r.LossLow, r.Loss/oneCluster)))
 		logLoss := math.Log10(max(p.predicted.Loss, 1/widest))
 		s := decades[int(logLoss)]
 		decades[int(logLoss)] = sums{s.points + 1, s.logLoss + logLoss, s.squares + noise*noise + math.Pow(1.96*logError(p, loss), 2)}
@@ -94,6 +100,10 @@ func uncertainty(pairs []pair) []model.Uncertainty {
 		s := decades[decade]
 		factor = max(factor, min(widest, math.Exp(math.Sqrt(s.squares/s.points))))
 		table[i] = model.Uncertainty{Loss: math.Pow(10, s.logLoss/s.points), Factor: factor}
+	}
+	// The few losses at the floor may all come from one burst.
+	if len(table) > 0 && floor < table[0].Loss {
+		table = slices.Insert(table, 0, model.Uncertainty{Loss: floor, Factor: max(factor, oneCluster)})
 	}
 	return table
 }

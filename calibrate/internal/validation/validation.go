@@ -18,12 +18,15 @@ const (
 	evident = 100
 	// visible is the fewest losses that a trace is taken to show.
 	visible = 30
-	// fewestPoints is how many points a grade needs.
-	fewestPoints = 3
+	// FewestPoints is how many points a grade needs.
+	FewestPoints = 3
 )
 
 var (
 	usualLoads, usualBuffers = []float64{0.35, 0.5, 0.7, 0.8}, []float64{10, 30, 100, 300, 1000}
+	// Very bursty traffic loses most of its packets at the usual loads, which any
+	// model can predict, and is carried on lighter links.
+	lightLoads = []float64{0.15, 0.06, 0.025, 0.01, 0.004, 0.001}
 	// Smooth traffic and short traces lose packets only on tighter links.
 	tightLoads, tightBuffers = []float64{0.5, 0.7, 0.8, 0.9, 0.98}, []float64{3, 6, 10, 30, 100}
 )
@@ -39,12 +42,13 @@ type Validator struct {
 
 // grid is some links, with the replays of the trace and of its halves on them.
 type grid struct {
-	links                queue.Options
 	whole, first, second replay
+	light                replay // the whole trace at light loads, if it loses packets there
 }
 
 // replay is what a trace did on some links.
 type replay struct {
+	links    queue.Options
 	arrivals float64
 	points   []queue.Point // nil if the trace cannot be replayed
 }
@@ -74,27 +78,32 @@ func New(ctx context.Context, t *ingest.Trace, sizes *model.Sizes) (v *Validator
 
 func newGrid(ctx context.Context, t *ingest.Trace, halves [2]*ingest.Trace, unit queue.BufferUnit, perPacket float64) (*grid, error) {
 	g := new(grid)
+	var links queue.Options
 	var err error
 	run := func(t *ingest.Trace) replay {
 		if err != nil || t.Duration() == 0 || (unit == queue.Bytes && *t.Summary().Bytes == 0) {
 			return replay{}
 		}
 		var r *queue.Result
-		if r, err = queue.Replay(ctx, t, g.links); err != nil {
+		if r, err = queue.Replay(ctx, t, links); err != nil {
 			return replay{}
 		}
-		return replay{float64(t.Len()), r.Points}
+		return replay{links, float64(t.Len()), r.Points}
 	}
 	for _, choice := range [][2][]float64{{usualLoads, usualBuffers}, {tightLoads, tightBuffers}} {
-		g.links = queue.Options{Rates: queue.Loads(choice[0]...), Buffers: queue.Buffers(unit, choice[1]...), Rough: true}
-		for i := range g.links.Buffers {
-			g.links.Buffers[i].Value *= perPacket
+		links = queue.Options{Rates: queue.Loads(choice[0]...), Buffers: queue.Buffers(unit, choice[1]...), Rough: true}
+		for i := range links.Buffers {
+			links.Buffers[i].Value *= perPacket
 		}
-		if g.whole = run(t); g.whole.evidentPoints() >= 2*fewestPoints {
+		if g.whole = run(t); g.whole.evidentPoints() >= 2*FewestPoints {
 			break
 		}
 	}
 	g.first, g.second = run(halves[0]), run(halves[1])
+	if err == nil && g.whole.evident(0) {
+		links.Rates = queue.Loads(lightLoads...)
+		g.light = run(t)
+	}
 	return g, err
 }
 
@@ -114,15 +123,15 @@ func (v *Validator) Validate(ctx context.Context, m, holdout *model.Model) (*Out
 	if err != nil {
 		return nil, err
 	}
-	o.Packets, o.Grade = packets, grade(packets.Unfitted)
+	o.Packets, o.Grade = packets, gradeOf(packets)
 	if v.bytes != nil {
 		bytes, more, err := v.bytes.check(ctx, m, holdout)
 		if _, tooLarge := errors.AsType[*model.SizeError](err); err != nil && !tooLarge {
 			return nil, err
 		}
-		o.Bytes, o.Grade, pairs = &bytes, worse(o.Grade, grade(bytes.Unfitted)), slices.Concat(pairs, more)
+		o.Bytes, o.Grade, pairs = &bytes, worse(o.Grade, gradeOf(bytes)), slices.Concat(pairs, more)
 	}
-	o.Uncertainty, o.WithinNoise = uncertainty(pairs), withinNoise(pairs)
+	o.Uncertainty, o.WithinNoise = uncertainty(pairs, o.LossFloor), withinNoise(pairs)
 	return o, nil
 }
 
@@ -130,12 +139,16 @@ func (v *Validator) Validate(ctx context.Context, m, holdout *model.Model) (*Out
 type pair struct{ predicted, replayed queue.Point }
 
 func (g *grid) check(ctx context.Context, m, holdout *model.Model) (model.Checks, []pair, error) {
-	whole, err := g.predict(ctx, m, g.whole)
+	whole, err := g.whole.against(ctx, m)
+	if err != nil {
+		return model.Checks{}, nil, err
+	}
+	light, err := g.light.against(ctx, m)
 	if err != nil {
 		return model.Checks{}, nil, err
 	}
 	// A model of half the trace may be too large where that of the whole is not.
-	ahead, err := g.predict(ctx, holdout, g.second)
+	ahead, err := g.second.against(ctx, holdout)
 	if _, tooLarge := errors.AsType[*model.SizeError](err); err != nil && !tooLarge {
 		return model.Checks{}, nil, err
 	}
@@ -147,17 +160,17 @@ func (g *grid) check(ctx context.Context, m, holdout *model.Model) (model.Checks
 		}
 	}
 	return model.Checks{
-		Unfitted: agreement(whole, loss), Delay: agreement(whole, delay),
+		Unfitted: agreement(whole, loss), Delay: agreement(whole, delay), LightLoads: agreement(light, loss),
 		Holdout: agreement(ahead, loss), Halves: agreement(halves, loss),
-	}, whole, nil
+	}, slices.Concat(whole, light), nil
 }
 
-// predict pairs a model's predictions with the evident points of a replay.
-func (g *grid) predict(ctx context.Context, m *model.Model, r replay) ([]pair, error) {
-	if m == nil || r.evidentPoints() == 0 || (m.Sizes == nil && g.links.Buffers[0].Unit == queue.Bytes) {
+// against pairs the evident points of a replay with a model's predictions.
+func (r replay) against(ctx context.Context, m *model.Model) ([]pair, error) {
+	if m == nil || r.evidentPoints() == 0 || (m.Sizes == nil && r.links.Buffers[0].Unit == queue.Bytes) {
 		return nil, nil
 	}
-	predicted, err := queue.Predict(ctx, []*model.Model{m}, g.links)
+	predicted, err := queue.Predict(ctx, []*model.Model{m}, r.links)
 	if err != nil {
 		return nil, err
 	}

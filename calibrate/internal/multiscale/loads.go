@@ -1,0 +1,77 @@
+package multiscale
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/burstfit/burstfit/calibrate/internal/profile"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// usualLoads, and buffers that are powers of two, avoid the points of validation.
+// The loads are close together because a model's loss drops in a step wherever the
+// capacity passes the rate of a regime.
+var usualLoads = []float64{0.94, 0.84, 0.75, 0.67, 0.6, 0.53, 0.45, 0.38, 0.32, 0.26, 0.2}
+
+const (
+	// Below the usual loads each is lighter by this factor, down to the lightest.
+	lighterBy, lightestLoad = 1.6, 1e-5
+	maxLoads                = 14
+)
+
+// chooseLoads picks the loads between which the trace's loss changes, down to
+// where it stops changing or to the site's link.
+func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLink float64) error {
+	loads, curves, err := t.ladder(ctx, p, lightestLink)
+	if err != nil {
+		return err
+	}
+	changes := make([]float64, len(loads))
+	for i := 1; i < len(loads); i++ {
+		changes[i] = min(1, t.change(curves[i-1], curves[i]))
+	}
+	for n := len(loads); n > len(usualLoads) && changes[n-1] < 0.1 && (lightestLink == 0 || loads[n-2] < lightestLink); n-- {
+		loads = loads[:n-1]
+	}
+	for spacing := 0.3; t.loads == nil || len(t.loads) > maxLoads; spacing *= 1.1 {
+		t.loads = nil
+		since := spacing
+		for i, load := range loads {
+			// Even where nothing changes, a load is taken now and then.
+			if since += changes[i] + 0.1; since >= spacing || i == len(loads)-1 {
+				t.loads, since = append(t.loads, load), min(since-spacing, spacing/2)
+			}
+		}
+	}
+	slices.Reverse(t.loads)
+	return nil
+}
+
+// ladder replays falling loads until the trace loses too little to show, and
+// returns a coarse loss curve for each.
+func (t *target) ladder(ctx context.Context, p *profile.Profile, lightestLink float64) (loads []float64, curves [][]queue.Point, err error) {
+	buffers := queue.Buffers(queue.Packets, 8, 32, 128, 512, 2048)
+	for more := usualLoads; ; {
+		r, err := queue.Replay(ctx, p.Trace(), queue.Options{Rates: queue.Loads(more...), Buffers: buffers})
+		if err != nil {
+			return nil, nil, err
+		}
+		loads, curves = slices.Concat(loads, more), slices.AppendSeq(curves, slices.Chunk(r.Points, len(buffers)))
+		last := loads[len(loads)-1]
+		quiet := curves[len(curves)-1][0].Loss*t.arrivals < evident
+		if last < lightestLoad || (quiet && (lightestLink == 0 || last < lightestLink)) {
+			return loads, curves, nil
+		}
+		more = []float64{last / lighterBy, last / lighterBy / lighterBy}
+	}
+}
+
+// change returns the largest logarithmic distance between two loss curves.
+func (t *target) change(a, b []queue.Point) float64 {
+	var largest float64
+	for k := range a {
+		largest = max(largest, math.Abs(t.logLoss(a[k].Loss)-t.logLoss(b[k].Loss)))
+	}
+	return largest
+}
