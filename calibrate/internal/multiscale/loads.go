@@ -27,6 +27,7 @@ func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLi
 	if err != nil {
 		return err
 	}
+	t.fastestLink = 1 / loads[len(loads)-1]
 	changes := make([]float64, len(loads))
 	for i := 1; i < len(loads); i++ {
 		changes[i] = min(1, t.change(curves[i-1], curves[i]))

@@ -28,10 +28,7 @@ func (m mixture) normalised() mixture {
 // given share of time.
 func (m mixture) added(r regime, share float64) mixture {
 	if len(m) == 1 {
-		m = m.with(0, func(only *regime) {
-			only.x[stay], only.gapPhases = r.x[stay]+math.Log((1-share)/share), max(only.gapPhases, r.gapPhases)
-		})
-		return append(m, r)
+		return m.with(0, func(only *regime) { only.gapPhases = max(only.gapPhases, r.gapPhases) }).aroundHub(r, share)
 	}
 	weights := make([]float64, len(m))
 	for i, old := range m {
@@ -42,7 +39,29 @@ func (m mixture) added(r regime, share float64) mixture {
 		time += weights[i] * (floats.Sum(weights) - weights[i]) * math.Exp(old.x[stay])
 	}
 	r.x[weight] = math.Log(share*time/floats.Sum(weights)) - r.x[stay]
+	if r.x[weight] > -1 {
+		return m.aroundHub(r, share) // the others end too seldom to make way for it
+	}
 	return append(slices.Clone(m), r)
+}
+
+// aroundHub is added for a regime that comes often. The regime with the most time
+// becomes a hub that nearly all others lead to, with the stay that keeps its share.
+func (m mixture) aroundHub(r regime, share float64) mixture {
+	_, shares := m.routing()
+	hub := floats.MaxIdx(shares)
+	m, shares = append(slices.Clone(m), r), append(shares, share/(1-share))
+	visits := make([]float64, len(m))
+	for i := range m {
+		if i != hub {
+			visits[i] = shares[i] * math.Exp(-m[i].x[stay])
+		}
+	}
+	for i := range m {
+		m[i].x[weight] = math.Log(0.05 * visits[i] / floats.Sum(visits))
+	}
+	m[hub].x[weight], m[hub].x[stay] = 0, math.Log(shares[hub]/floats.Sum(visits))
+	return m
 }
 
 // family is some moves that are much alike.
@@ -54,9 +73,7 @@ func (t *target) newRegimes(m mixture, gapPhases int) []family {
 	add := func(f *family, speed, length, share float64) {
 		r := regime{shape: shape{1, gapPhases}}
 		r.x[rate], r.x[stay] = math.Log(speed), math.Log(length)
-		if grown := m.added(r, share); len(m) == 1 || grown[len(m)].x[weight] < 0 {
-			*f = append(*f, grown)
-		}
+		*f = append(*f, m.added(r, share))
 	}
 	speeds := []float64{1.4, 2.2, 4}
 	for speed := 10.0; speed < 10/t.loads[0]; speed *= 8 {
@@ -111,9 +128,7 @@ func regapped(m mixture) family {
 		}
 	}
 	clumped := func(r *regime) {
-		if r.gapPhases == 1 {
-			r.gapPhases, r.x[scv] = 2, 1
-		}
+		r.gapPhases, r.x[scv] = max(r.gapPhases, 2), max(r.x[scv], 0)+1.5
 	}
 	var all family
 	for _, change := range []func(*regime){smoother, clumped} {
@@ -138,7 +153,7 @@ func restaged(m mixture) family {
 	return all
 }
 
-// moves returns the ways to give a mixture more states, up to a limit.
+// moves returns the ways to change a mixture that no slope would find, within a limit on states.
 func (t *target) moves(m mixture, maxStates int) []family {
 	m = m.normalised()
 	// Where states are plenty, a regime's gaps are free from the start. That costs
@@ -149,7 +164,7 @@ func (t *target) moves(m mixture, maxStates int) []family {
 	}
 	var all []family
 	for _, f := range append(t.newRegimes(m, gapPhases), regapped(m), restaged(m), t.splits(m)) {
-		f = slices.DeleteFunc(f, func(next mixture) bool { return next.states() == m.states() || next.states() > maxStates })
+		f = slices.DeleteFunc(f, func(next mixture) bool { return slices.Equal(next, m) || next.states() > maxStates })
 		if len(f) > 0 {
 			all = append(all, f)
 		}

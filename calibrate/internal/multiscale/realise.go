@@ -55,7 +55,7 @@ func (t *target) realise(m mixture, meanRate float64) *model.Model {
 	p := m.process(t.tiltable())
 	gaps, first := make([]renewal, len(m)), make([]int, len(p.regimeOf)+1)
 	for i, r := range m {
-		fastest := max(p.rates[i], 1/t.loads[0], float64(r.stages)*math.Exp(-r.x[stay])*p.scvs[i])
+		fastest := max(p.rates[i], t.fastestLink, float64(r.stages)*math.Exp(-r.x[stay])*p.scvs[i])
 		gaps[i] = newRenewal(p.rates[i], p.scvs[i], batchSpeed*fastest)
 	}
 	for stage, i := range p.regimeOf {

@@ -32,8 +32,8 @@ const (
 func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopReason string, err error) {
 	at, s := p.try(&p.sketches[0], mixture{{shape: shape{1, 1}}}), (*slope)(nil)
 	stopReason = stopRounds
-	// One move that does not pay may open the way for another that does.
-	patient := true
+	// While the fit is poor, a move that does not pay may open the way for one that does.
+	patience := 2
 	for round := range maxRounds {
 		progress.Report(ctx, "fitting multiscale", int64(round), maxRounds)
 		if round%3 == 2 {
@@ -53,11 +53,11 @@ func (p *problem) search(ctx context.Context, maxStates int) (best trial, stopRe
 		}
 		next, nextSlope := p.bestMove(ctx, moves, s)
 		if priced(next) >= priced(at) {
-			if !patient || next.cost >= at.cost || at.spread < 1.25*closeSpread {
+			if patience == 0 || next.cost >= at.cost || at.spread < 1.25*closeSpread {
 				stopReason = stopNoGain
 				break
 			}
-			patient = false
+			patience--
 		}
 		at, s = next, nextSlope
 	}

@@ -17,6 +17,9 @@ type target struct {
 	classes  *model.Sizes // nil without sizes
 	meanSize float64
 
+	// fastestLink is the capacity, in mean rates, that a batch must outrun.
+	fastestLink float64
+
 	loads    []float64 // rising
 	surfaces []surface
 	windows  []float64 // of the IDC curve, doubling, in mean gaps
