@@ -28,7 +28,7 @@ type axis struct {
 type trial struct {
 	opts   Options
 	result *Result
-	last bool // of the axis
+	last   bool // of the axis
 }
 
 // solve returns the link that just meets the target or, if none does, the nearest miss.

@@ -3,6 +3,8 @@ package linalg
 import (
 	"errors"
 	"math"
+	"slices"
+	"sync"
 )
 
 // ErrSingular says that a chain has states that it can never leave or reach.
@@ -26,6 +28,22 @@ func Sojourn(a Matrix, exit []float64) error {
 	if n <= directOrder {
 		return sojournDirect(a, exit)
 	}
+	space := workSpaces.Get().(*[]float64)
+	defer workSpaces.Put(space)
+	// The blocks need n²/2 numbers, their own blocks a quarter of that, and so on.
+	*space = slices.Grow((*space)[:0], n*n)[:n*n]
+	return sojournBlocks(a, exit, *space)
+}
+
+// workSpaces spares the solvers fresh memory, whose page faults can cost as much
+// as the arithmetic.
+var workSpaces = sync.Pool{New: func() any { return new([]float64) }}
+
+func sojournBlocks(a Matrix, exit, space []float64) error {
+	n := a.Rows
+	if n <= directOrder {
+		return sojournDirect(a, exit)
+	}
 	h := n / 2
 	a11, a12 := a.Block(0, 0, h, h), a.Block(0, h, h, n-h)
 	a21, a22 := a.Block(h, 0, n-h, h), a.Block(h, h, n-h, n-h)
@@ -33,14 +51,17 @@ func Sojourn(a Matrix, exit []float64) error {
 	// The first half alone, for which the second is one more way out.
 	leave := a12.RowSums()
 	addScaled(leave, 1, exit[:h])
-	if err := Sojourn(a11, leave); err != nil {
+	if err := sojournBlocks(a11, leave, space); err != nil {
 		return err
 	}
 	// The chain watched only in its second half.
-	toSecond, inFirst := Product(a11, a12), Product(a21, a11)
+	size := h * (n - h)
+	toSecond, inFirst := Matrix{h, n - h, n - h, space[:size]}, Matrix{n - h, h, h, space[size : 2*size]}
+	toSecond.SetProduct(a11, a12)
+	inFirst.SetProduct(a21, a11)
 	a22.AddProduct(a21, toSecond)
 	addScaled(exit[h:], 1, inFirst.Right(exit[:h]))
-	if err := Sojourn(a22, exit[h:]); err != nil {
+	if err := sojournBlocks(a22, exit[h:], space[2*size:]); err != nil {
 		return err
 	}
 	a12.SetProduct(toSecond, a22)

@@ -17,7 +17,9 @@ type Matrix struct {
 
 // New returns a matrix of zeros.
 func New(rows, cols int) Matrix {
-	return Matrix{rows, cols, cols, make([]float64, rows*cols)}
+	data := make([]float64, rows*cols)
+	preferHugePages(data)
+	return Matrix{rows, cols, cols, data}
 }
 
 // Identity returns the identity matrix of order n.

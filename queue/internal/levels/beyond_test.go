@@ -210,3 +210,24 @@ func TestFirstOverflowOfTwoBurst(t *testing.T) {
 	}
 	near(t, "minutes", slots/link/60, 7.576, 7e-5)
 }
+
+func TestShortCutAgreesWithLayers(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		c := Chain{randomArrivals(t, 1, 6), Erlang(1)}
+		short, long := NewSolver(c), &Solver{Chain: c}
+		if c.Load > 0.9999 {
+			return
+		}
+		for _, top := range rapid.SliceOfN(rapid.IntRange(1, 300), 1, 3).Draw(t, "levels") {
+			got, want := finite(t, short, top), finite(t, long, top)
+			near(t, "loss", got.Loss+1e-290, want.Loss+1e-290, 1e-9)
+			near(t, "delay", got.Delay, want.Delay, 1e-9)
+			gotOverflow, err1 := short.Overflow(context.Background(), top)
+			wantOverflow, err2 := long.Overflow(context.Background(), top)
+			if err1 != nil || err2 != nil {
+				t.Fatal(err1, err2)
+			}
+			near(t, "overflow", gotOverflow+1e-290, wantOverflow+1e-290, 1e-8)
+		}
+	})
+}

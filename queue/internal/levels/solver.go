@@ -26,6 +26,7 @@ type Solver struct {
 	powers          []Layer // of 1, 2, 4, … levels
 	unlimited       *Layer
 	finite, crossed stack
+	shortCut        *cyclic // nil if there is none
 
 	// held, if not nil, takes over from the level heldFrom upwards.
 	held     *Solver
@@ -33,12 +34,12 @@ type Solver struct {
 }
 
 // NewSolver returns a solver for the chain.
-func NewSolver(c Chain) *Solver { return &Solver{Chain: c} }
+func NewSolver(c Chain) *Solver { return &Solver{Chain: c, shortCut: newCyclic(c)} }
 
 // Throttle replaces the arrivals from a level upwards by others, with the same
 // states and jumps. It must come before any solution.
 func (s *Solver) Throttle(from int, held Arrivals) {
-	s.held, s.heldFrom = NewSolver(Chain{held, s.Clock}), from
+	s.held, s.heldFrom, s.shortCut = &Solver{Chain: Chain{held, s.Clock}}, from, nil
 }
 
 // at returns the solver whose chain rules a level, and the levels that it rules.
@@ -56,6 +57,9 @@ func (s *Solver) at(level int) (ruler *Solver, lowest, highest int) {
 func (s *Solver) Finite(ctx context.Context, levels int) (Figures, error) {
 	if !s.admitsWork(levels) {
 		return s.idle()
+	}
+	if s.shortCut != nil {
+		return s.shortCut.Finite(ctx, levels)
 	}
 	if err := s.growFinite(ctx, levels); err != nil {
 		return Figures{}, err
@@ -78,6 +82,9 @@ func (s *Solver) reaches(st stack, levels int) bool {
 // Overflow returns the share of packets that would not fit within that many
 // levels, in the unlimited queue.
 func (s *Solver) Overflow(ctx context.Context, levels int) (float64, error) {
+	if s.shortCut != nil {
+		return s.shortCut.Overflow(ctx, levels)
+	}
 	if !s.reaches(s.crossed, levels) {
 		above, err := s.above(ctx, levels, false)
 		if err != nil {
@@ -100,6 +107,9 @@ func (s *Solver) Overflow(ctx context.Context, levels int) (float64, error) {
 
 // Unlimited returns the figures of the queue that drops nothing.
 func (s *Solver) Unlimited(ctx context.Context) (Figures, error) {
+	if s.shortCut != nil {
+		return s.shortCut.Unlimited(ctx)
+	}
 	all, err := s.above(ctx, 0, false)
 	if err != nil {
 		return Figures{}, err
@@ -187,6 +197,10 @@ func Close(floor, lid Layer, load float64) (Figures, error) {
 	if err != nil {
 		return Figures{}, err
 	}
+	return figuresOf(counts, load)
+}
+
+func figuresOf(counts []float64, load float64) (Figures, error) {
 	f := Figures{
 		Loss:     counts[Lost] / (counts[Lost] + counts[Accepted]),
 		WorkLoss: counts[LostWork] / (counts[Time] * load),
