@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"runtime/metrics"
 	"slices"
 	"testing"
 
@@ -60,3 +61,18 @@ func FuzzArrow(f *testing.F) {
 }
 
 func FuzzParquet(f *testing.F) { fuzzRead(f, []ingest.Options{{}}, sample(f, "sample.parquet")) }
+
+func TestHugeArrowLengthsAllocateLittle(t *testing.T) {
+	data := sample(t, "sample.arrows")
+	allocated := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+	for at := 0; at+4 <= len(data); at += 4 {
+		damaged := slices.Clone(data)
+		le.PutUint32(damaged[at:], 1<<31-16)
+		metrics.Read(allocated)
+		before := allocated[0].Value.Uint64()
+		_, err := tryRead(t, damaged, ingest.Options{})
+		if metrics.Read(allocated); allocated[0].Value.Uint64()-before > 64<<20 {
+			t.Errorf("a length at %d allocates %d bytes; error %v", at, allocated[0].Value.Uint64()-before, err)
+		}
+	}
+}

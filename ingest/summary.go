@@ -94,7 +94,7 @@ func (t *Trace) Summary() Summary {
 	stats := t.stats()
 	s := Summary{
 		Arrivals:  t.n,
-		Start:     seconds(t.Start()),
+		Start:     float64(t.Start()/1e9) + seconds(t.Start()%1e9),
 		Duration:  seconds(t.End() - t.Start()),
 		Ties:      stats.ties,
 		Reordered: int(t.origin.reordered.N),

@@ -168,6 +168,8 @@ func TestBadRowsNameTheirLine(t *testing.T) {
 		many + "1e10\n":                             "292 years",
 		many + "10.1.2.3\n":                         "holds an address",
 		"gap\n0.1o\n0.5\n0.25\n":                    "line 2",
+		"gap\nabout 0.1\n0.5\n0.25\n":               "line 2",
+		"gap\n0.5\n#DIV/0!\n0.25\n":                 "line 3",
 		"time,size\ninf,64\n1.5,64\n2.5,64\n":       "line 2",
 		"time,size\n0.5,64\n0.7,64\n1.5,1,500\n":    "line 4: the line has 3 values",
 		"time,size\n0.5,64\n0.7,\n1.5,70\n":         "line 3: the size is missing",

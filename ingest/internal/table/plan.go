@@ -80,7 +80,7 @@ func MakePlan(h *Header, r Request) (Plan, error) {
 	for _, i := range p.plan.Columns {
 		if i >= 0 && h.Columns[i].Doubt != "" {
 			return Plan{}, diag.Usagef("%s: %s", p.Label(i), h.Columns[i].Doubt)
-		} else if i >= 0 && h.Columns[i].Assumed != "" {
+		} else if i >= 0 && h.Columns[i].Assumed != "" && !slices.Contains(p.plan.Assumed, h.Columns[i].Assumed) {
 			p.assume("%s", h.Columns[i].Assumed)
 		}
 	}

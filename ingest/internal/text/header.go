@@ -38,6 +38,9 @@ func (s sample) couldBeData(index int) bool {
 	if len(r.cells) == s.width && r.pattern()&s.pattern != 0 {
 		return true
 	}
+	if index > 0 && r.pattern() != 0 && len(s.rows[index-1].cells) == s.width && slices.ContainsFunc(s.rows[index-1].cells, meaningful) {
+		return true // it is just below the header
+	}
 	for i, c := range r.classes {
 		if c == word && (i >= s.width || s.pattern>>i&1 == 1 && (len(r.cells) != s.width || !spoiltValue.Match(r.cells[i]))) {
 			return false

@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"regexp"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
 )
@@ -73,8 +74,11 @@ func trim(text []byte) []byte {
 	return bytes.Trim(text, " \t\f\v\x1a\u00a0\u200b"+byteOrderMark)
 }
 
+// sheetError matches what a spreadsheet writes for a formula that failed.
+var sheetError = regexp.MustCompile(`^#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)`)
+
 func isComment(line []byte) bool {
-	return len(line) > 0 && (line[0] == '#' && !bytes.HasPrefix(line, []byte("#N/A")) || line[0] == '%') || bytes.HasPrefix(line, []byte("//"))
+	return len(line) > 0 && (line[0] == '#' && !sheetError.Match(line) || line[0] == '%') || bytes.HasPrefix(line, []byte("//"))
 }
 
 // split appends a row's cells, trimmed and without their quotes.
