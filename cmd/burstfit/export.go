@@ -1,0 +1,100 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstfit/burstfit/internal/atomicfile"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report"
+)
+
+type exportFlags struct {
+	out, format, matrix string
+}
+
+func newExportCommand() *cobra.Command {
+	var flags exportFlags
+	cmd := &cobra.Command{
+		Use:   "export MODEL",
+		Short: "Write a model's rate matrices as CSV or as a MATLAB/Octave script",
+		Long: `Write the matrices D0 and D1 of a model, in rates per second and at full
+precision, for other queueing tools. D1 holds the transitions that bring an
+arrival, and D0 + D1 is a generator.
+
+A file that ends in .m gets a MATLAB/Octave script, which also holds the packet
+sizes. Any other gets CSV: D0 above D1 under a header, or with --matrix the bare
+numbers of one of them.`,
+		Example: `  burstfit export model.json -o model.m
+  burstfit export model.json --matrix d0 -o d0.csv`,
+		Args: needsOneModel,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := flags.settle(); err != nil {
+				return err
+			}
+			models, err := readModels(cmd, args)
+			if err != nil {
+				return err
+			}
+			p, err := models[0].MAP()
+			if err != nil {
+				return fmt.Errorf("%s: %w", args[0], err)
+			}
+			write := func(w io.Writer) error { return flags.write(w, p, models[0].Sizes) }
+			if flags.out == "-" {
+				return write(cmd.OutOrStdout())
+			}
+			return atomicfile.Write(flags.out, write)
+		},
+	}
+	cmd.Flags().StringVarP(&flags.out, "output", "o", "-", "`file` to write; - is standard output")
+	cmd.Flags().StringVar(&flags.format, "format", "", "csv or matlab (default: by the output's extension)")
+	cmd.Flags().StringVar(&flags.matrix, "matrix", "", "d0 or d1: write only that matrix, as CSV without a header")
+	return cmd
+}
+
+// settle fills in the format and checks the flags against each other.
+func (f *exportFlags) settle() error {
+	extension := strings.ToLower(filepath.Ext(f.out))
+	if extension == ".m" {
+		f.format = cmp.Or(f.format, "matlab")
+	}
+	if f.format == "" && extension != "" && extension != ".csv" && extension != ".txt" {
+		return diag.Usagef("export writes .csv or .m files, not %s; change the name, or give --format", extension)
+	}
+	f.format, f.matrix = strings.ToLower(cmp.Or(f.format, "csv")), strings.ToLower(f.matrix)
+	switch {
+	case f.format != "csv" && f.format != "matlab":
+		return diag.Usagef("--format is %q; write csv, or matlab, which Octave reads too", f.format)
+	case f.matrix != "" && f.matrix != "d0" && f.matrix != "d1":
+		return diag.Usagef("--matrix is %q; write d0 or d1", f.matrix)
+	case f.matrix != "" && f.format != "csv":
+		return diag.Usagef("a script holds both matrices; leave --matrix out, or write CSV")
+	}
+	return nil
+}
+
+func (f *exportFlags) write(w io.Writer, p model.MAP, sizes *model.Sizes) error {
+	switch {
+	case f.format == "matlab":
+		return report.MatricesScript(w, p, sizes)
+	case f.matrix == "d0":
+		return report.MatrixCSV(w, p.D0)
+	case f.matrix == "d1":
+		return report.MatrixCSV(w, p.D1)
+	}
+	return report.MatricesCSV(w, p)
+}
+
+func needsOneModel(cmd *cobra.Command, args []string) error {
+	if len(args) > 1 {
+		return diag.Usagef("%s takes one model, not %d; run it for each", cmd.Name(), len(args))
+	}
+	return needs("a model file")(cmd, args)
+}
