@@ -13,7 +13,7 @@ import (
 
 // Reduce returns the stream with at most so many states. States from which the
 // traffic ahead looks alike are merged, and moves between the merged states keep
-// their long-run frequency. So the distribution of a batch, and each flow's rate,
+// their long-run proportions. So the distribution of a batch, and each flow's rate,
 // stay exact.
 func (s Stream) Reduce(ctx context.Context, states int) (Stream, error) {
 	stationary, err := s.Stationary()
@@ -38,6 +38,9 @@ func (s Stream) Reduce(ctx context.Context, states int) (Stream, error) {
 	}
 	for k, f := range s.Flows {
 		out.Flows[k].Packets.AddProduct(weights, f.Packets)
+	}
+	if groups.Blur > 0 {
+		out.restoreVariance(mass, s.moments(stationary))
 	}
 	return out.trimmed(), nil
 }
@@ -92,13 +95,20 @@ func (s Stream) Group(ctx context.Context, stationary []float64, most int) (Grou
 // horizons is the number of doublings of the time over which states are compared.
 const horizons = 30
 
-// outlooks describes each state by the chance of an empty slot, and by the packets
+// A difference of fewPackets between two states matters little to any buffer.
+const fewPackets = 3
+
+// outlooks describes each state by the spread of its batch, and by the packets
 // to expect beyond the mean in 1, 2, 4, … slots, over about their standard
 // deviation. Those of high priority count once more.
 func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64, error) {
 	outlooks := make([][]float64, s.States())
 	for i, sizes := range slotted.Sizes(s.Batches).ToRows() {
-		outlooks[i] = []float64{sizes[0]}
+		var pairs float64
+		for n, p := range sizes {
+			pairs += p * float64(n*(n-1))
+		}
+		outlooks[i] = []float64{sizes[0] / 10, math.Log1p(pairs) / 10}
 	}
 	excesses := [][]float64{s.Packets(false).RowSums(), s.Packets(true).RowSums()}
 	rate := floats.Dot(stationary, excesses[0])
@@ -112,7 +122,7 @@ func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64
 		}
 		growing := false
 		for _, excess := range excesses {
-			variance := rate * slots
+			variance := rate*slots + fewPackets*fewPackets
 			for i, x := range excess {
 				variance += stationary[i] * x * x
 			}
