@@ -57,9 +57,6 @@ func predictExactly(ctx context.Context, models []*model.Model, opts Options) (*
 		if err != nil {
 			return nil, err
 		}
-		if opts.Service != Exponential && !opts.Service.deterministic() {
-			return nil, diag.Usagef("slotted models are solved with %s or %s service only", Deterministic, Exponential)
-		}
 		if opts.Horizon > 0 || opts.Slope || len(opts.Quantiles) > 0 {
 			t.warnings = append(t.warnings, diag.Warnf("slotted-missing", "a slotted model gives no risk, delay quantiles or decay slope; generate a trace from it and replay that"))
 		}

@@ -87,11 +87,12 @@ var sumLimits = stream.Limits{Batch: 1 << 16, States: 256}
 
 // queue returns the traffic at a server, in that server's mean service times.
 func (t *slottedTraffic) queue(ctx context.Context, s server, opts Options) (q slotted.Queue, warnings []Warning, err error) {
-	switch {
-	case s.discipline != equalPackets:
+	law, err := opts.Service.parse()
+	if err != nil {
+		return q, nil, err
+	}
+	if q.Service, q.Stages = (slotted.Law{Values: law.Times, Probabilities: law.Probabilities}), law.stages; s.discipline != equalPackets {
 		q.Service = t.times
-	case opts.Service != Exponential:
-		q.Service = slotted.Constant(1)
 	}
 	service := s.load / t.rate // on the clock of the traffic before growth
 	if len(t.parts) == 1 && t.parts[0].Sources == 1 {
@@ -113,7 +114,7 @@ func (t *slottedTraffic) queue(ctx context.Context, s server, opts Options) (q s
 		return q, nil, err
 	}
 	if sum.Blur > coarseStates {
-		warnings = append(warnings, diag.Warnf("states-merged", "the sum of the models is solved with its states merged into %d, which understates loss; replay a generated trace to check it", sumStates))
+		warnings = append(warnings, diag.Warnf("states-merged", "the sum of the models is solved with its states merged into %d, which is an approximation; replay a generated trace to check it", sumStates))
 	}
 	q.Batches, q.Gaps = sum.Batches, []slotted.Law{slotted.Constant(slot / service)}
 	return q, warnings, nil
@@ -182,16 +183,7 @@ func (t *slottedTraffic) solve(ctx context.Context, s server, opts Options) ([]W
 		if err != nil {
 			return nil, withAlternatives(err)
 		}
-		if b.point.Loss = share(f.Loss); b.point.ByteLoss != nil {
-			*b.point.ByteLoss = share(f.WorkLoss)
-		}
-		if f.MeanDelay > 0 {
-			b.point.MeanDelay = new(f.MeanDelay / s.packetRate)
-		}
-		if f.Unit > coarseUnit && !opts.Rough {
-			warnings = append(warnings, diag.Warnf("service-rounded", "at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
-				s.load, b.point.Buffer, units.Number(f.Unit)))
-		}
+		warnings = append(warnings, fillFinite(b.point, f)...)
 	}
 	if !opts.wantsOverflow() && len(limited) == len(s.buffers) {
 		return warnings, nil
@@ -209,6 +201,20 @@ func (t *slottedTraffic) solve(ctx context.Context, s server, opts Options) ([]W
 		return nil, withAlternatives(err)
 	}
 	return warnings, nil
+}
+
+func fillFinite(p *Point, f slotted.Figures) []Warning {
+	if p.Loss = share(f.Loss); p.ByteLoss != nil {
+		*p.ByteLoss = share(f.WorkLoss)
+	}
+	if f.MeanDelay > 0 {
+		p.MeanDelay = new(f.MeanDelay / p.PacketRate)
+	}
+	if f.Unit <= coarseUnit {
+		return nil
+	}
+	return []Warning{diag.Warnf("service-rounded", "at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
+		p.Load, p.Buffer, units.Number(f.Unit))}
 }
 
 func fillUnlimited(s server, u slotted.Unlimited, limited []*Point) {

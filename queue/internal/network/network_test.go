@@ -1,10 +1,16 @@
 package network
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/burstfit/burstfit/model"
@@ -80,5 +86,167 @@ func BenchmarkTandems(b *testing.B) {
 				b.ReportMetric(100*(paper.Loss()/simulated.Loss()-1), "two-state-loss-%")
 			}
 		})
+	}
+}
+
+// The delay and the loss at the second queue in BenchmarkTandems' simulations.
+// Losses below 10⁻⁴ are left out.
+var simulatedTandems = [][2]float64{
+	{5.111, 0}, {11.46, 0}, {20.91, 7.28e-4}, {30.40, 4.14e-3}, {43.27, 7.23e-3}, {50.65, 7.05e-3}, {71.56, 0.0532}, {84.97, 0.0885},
+	{94.30, 0.1633}, {52.46, 0.0222}, {31.44, 4.93e-3}, {17.20, 5.48e-4}, {12.88, 1.22e-4}, {9.909, 0}, {9.750, 0}, {8.111, 0},
+}
+
+func TestTandemsAreCloseToSimulation(t *testing.T) {
+	for row, c := range tandems {
+		second := sum(must(tandem(c[0], c[1]).Solve(t.Context(), false)).Tallies[1:]...)
+		want := simulatedTandems[row]
+		if math.Abs(delay(second)/want[0]-1) > 0.07 || (want[1] > 0 && math.Abs(second.Loss()/want[1]-1) > 0.25) {
+			t.Errorf("case %d has delay %g and loss %g, want %v", row+1, delay(second), second.Loss(), want)
+		}
+	}
+}
+
+func TestPublishedSetUps(t *testing.T) {
+	first := must(tandem([3]float64{0.75, 0.9, 0.9}, tandems[0][1]).Solve(t.Context(), true)).Tallies[0]
+	near(t, "loss", first.Loss(), 7.5030e-6, 7e-6)
+	near(t, "delay", delay(first), 10.3503, 5e-6)
+	for row, want := range map[int]float64{1: 3.20, 2: 5.76, 4: 26.1, 9: 96.7} {
+		n := tandem(tandems[row-1][0], tandems[row-1][1])
+		near(t, "two-state delay", delay(sum(must(n.Solve(t.Context(), true)).Tallies[1:]...)), want, 2e-3)
+	}
+	n := tandem(tandems[3][0], tandems[3][1])
+	near(t, "simulated delay", delay(sum(must(n.Simulate(t.Context(), 2e6, 1))[1:]...)), 30.5, 0.05)
+}
+
+// twoClasses is one queue. Flows 0 and 1 are high and low ones of a first source,
+// and flow 2 is low.
+func twoClasses(places int, service, highShare float64, first, second Source) Network {
+	return Network{
+		Nodes:   []Node{{"only", service, places}},
+		Sources: []Source{first, second},
+		Flows:   []Flow{{0, 0, true, NoParent, highShare}, {0, 0, false, NoParent, 1 - highShare}, {1, 0, false, NoParent, 1}},
+	}
+}
+
+// The two losses are found by separate routes, and neither uses the total.
+func TestClassLossesAddUpAndFall(t *testing.T) {
+	for seed := range uint64(30) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		random := func() Source {
+			return bursty([3]float64{0.05 + 0.6*rng.Float64(), rng.Float64(), 0.99 * rng.Float64()})
+		}
+		places, service := 1+rng.IntN(20), []float64{1, 0.5, 1.3}[seed%3]
+		n := twoClasses(places, service, rng.Float64(), random(), random())
+		classes := must(n.Solve(t.Context(), false)).Tallies
+		for _, better := range []Node{{"larger", service, places + 1}, {"faster", service / 2, places}} {
+			other := Network{[]Node{better}, n.Sources, n.Flows}
+			if loss := sum(must(other.Solve(t.Context(), false)).Tallies...).Loss(); loss > sum(classes...).Loss() {
+				t.Errorf("seed %d: a %s node loses %g, more than %g", seed, better.Name, loss, sum(classes...).Loss())
+			}
+		}
+		n.Flows[0].High = false
+		plain := must(n.Solve(t.Context(), false)).Tallies
+		near(t, fmt.Sprint("seed ", seed, ": loss"), sum(classes...).Lost, sum(plain...).Lost, 1e-9)
+		if classes[0].Loss() > plain[0].Loss()*(1+1e-9) && places > 1 {
+			t.Errorf("seed %d: priority raises loss from %g to %g", seed, plain[0].Loss(), classes[0].Loss())
+		}
+	}
+}
+
+// A trickle of low priority leaves the high packets the loss that they have alone.
+func TestTinyHighLossKeepsItsDigits(t *testing.T) {
+	source := bursty([3]float64{0.3, 0.5, 0.9})
+	n := twoClasses(200, 1, 1, source, bursty([3]float64{1e-9, 0, 0.5}))
+	n.Flows = slices.Delete(n.Flows, 1, 2)
+	alone := Network{n.Nodes, n.Sources[:1], n.Flows[:1]}
+	want := must(alone.Solve(t.Context(), false)).Tallies[0].Loss()
+	near(t, "high loss", must(n.Solve(t.Context(), false)).Tallies[0].Loss(), want, 1e-6)
+
+	// Beside heavy traffic it is larger, but still far below the rounding of the total.
+	n.Sources[1] = bursty([3]float64{0.8, 0, 0.5})
+	if classes := must(n.Solve(t.Context(), false)).Tallies; !(want < classes[0].Loss() && classes[0].Loss() < 1e-20 && classes[1].Loss() > 0.1) {
+		t.Errorf("losses are %g and %g; alone it is %g", classes[0].Loss(), classes[1].Loss(), want)
+	}
+}
+
+func source(p model.Process, copies int) Source {
+	return Source{Model: &model.Model{Process: p}, Copies: copies}
+}
+
+// manyStates returns an MMPP whose rates and stays vary widely.
+func manyStates(states int, seed uint64) model.MMPP {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	var p model.MMPP
+	for i := range states {
+		row := make([]float64, states)
+		for j := range row {
+			row[j] = math.Pow(rng.Float64(), 6)
+		}
+		row[i] = 0
+		leave := math.Pow(10, -2*rng.Float64())
+		floats.Scale(leave/floats.Sum(row), row)
+		row[i] = -leave
+		p.Generator, p.Rates = append(p.Generator, row), append(p.Rates, math.Exp(0.7*rng.NormFloat64()))
+	}
+	floats.Scale(1/p.MeanRate(), p.Rates)
+	return p
+}
+
+func TestAgreesWithSimulation(t *testing.T) {
+	mmpp := model.MMPP{Generator: [][]float64{{-0.02, 0.02}, {0.005, -0.005}}, Rates: []float64{2, 0.5}}
+	gaps := model.SSMP{Slot: 0.1, Transitions: [][]float64{{0.9, 0.1}, {0.3, 0.7}}, Gaps: [][]float64{{0.2, 0.8, 0}, {0, 0.3, 0.7}}, GapSlots: []int64{0, 9, 80}}
+	for name, c := range map[string]struct {
+		Network
+		loss, delay float64 // the tolerances: the first case is exact
+	}{
+		"push-out": {twoClasses(6, 1, 0.8, bursty([3]float64{0.6, 0.9, 0.8}), bursty([3]float64{0.25, 0.5, 0.6})), 0.04, 0.01},
+		// Priorities are taken to be mixed at random in a batch, which overstates the
+		// loss of a smooth high stream beside a Poisson low one by a third.
+		"continuous time, unlike rates, splitting": {Network{
+			Nodes:   []Node{{"edge", 0.7, 20}, {"core", 1.1, 15}},
+			Sources: []Source{source(mmpp, 1), source(model.Poisson{Rate: 0.1}, 3)},
+			Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 0.6}, {1, 1, false, NoParent, 1}},
+		}, 0.35, 0.07},
+		"gaps": {twoClasses(10, 0.9, 0.7, source(gaps, 2), source(model.Poisson{Rate: 0.1}, 1)), 0.25, 0.07},
+		"32 states": {Network{
+			Nodes:   []Node{{"edge", 0.7, 30}, {"core", 0.45, 30}},
+			Sources: []Source{source(manyStates(32, 1), 1), source(manyStates(32, 2), 1)},
+			Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 1}, {1, 1, true, NoParent, 1}},
+		}, 0.25, 0.07},
+	} {
+		t.Run(name, func(t *testing.T) {
+			solved, simulated := must(c.Solve(t.Context(), false)).Tallies, must(c.Simulate(t.Context(), 2e6, 1))
+			for at, node := range c.Nodes {
+				high, low := c.ByPriority(c.AtNode(at))
+				for class, g := range map[string]Group{" high": high, " low": low} {
+					if got, want := g.Tally(solved), g.Tally(simulated); g != nil {
+						near(t, node.Name+class+" loss", got.Loss(), want.Loss(), c.loss)
+						near(t, node.Name+class+" delay", delay(got), delay(want), c.delay)
+					}
+				}
+			}
+		})
+	}
+}
+
+// Two constant streams collide at one offset in four, and then half the packets wait.
+func TestPeriodicStreamsMeetAtEveryOffset(t *testing.T) {
+	constant := source(model.SSMP{Slot: 1, Transitions: [][]float64{{1}}, Gaps: [][]float64{{0, 0, 0, 0, 1}}}, 2)
+	n := Network{[]Node{{"only", 1, 5}}, []Source{constant}, []Flow{{0, 0, true, NoParent, 1}}}
+	near(t, "delay", delay(must(n.Solve(t.Context(), false)).Tallies[0]), 1.125, 1e-4)
+}
+
+func TestLargeAndInterruptedNetworks(t *testing.T) {
+	n := tandem(tandems[0][0], tandems[0][1])
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	_, solving := n.Solve(ctx, false)
+	_, simulating := n.Simulate(ctx, 1e12, 1)
+	if !errors.Is(solving, context.Canceled) || !errors.Is(simulating, context.Canceled) {
+		t.Errorf("got %v and %v, want both cancelled", solving, simulating)
+	}
+	n.Nodes[1].Places = 1e8
+	if _, err := n.Solve(t.Context(), false); err == nil || !strings.Contains(err.Error(), "node second: the queue has 100000000 levels") {
+		t.Errorf("got %v, want the node and its size", err)
 	}
 }

@@ -58,7 +58,7 @@ func (q Queue) FinitePackets(ctx context.Context, buffer float64) (Figures, erro
 func (q Queue) serviceLattice(cost func(phases int) float64) (lattice, int) {
 	m := q.states()
 	if q.Service.Values == nil {
-		return lattice{}, m
+		return lattice{}, m * q.Stages
 	}
 	l := q.lattice(func(steps int) float64 { return cost(m * steps) })
 	if !l.exact {

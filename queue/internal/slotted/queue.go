@@ -82,8 +82,9 @@ func (a Arrivals) means(stationary []float64) (batch, gap float64) {
 // Queue is arrivals and their server.
 type Queue struct {
 	Arrivals
-	// Service has mean 1. Without values, service times are exponential.
+	// Service has mean 1. Without values, it is the sum of Stages exponential times.
 	Service Law
+	Stages  int
 
 	merged bool // slots were joined, so no lattice is exact
 }

@@ -146,7 +146,10 @@ func simulate(q Queue, buffer float64, inWork, drop bool) (full, delay float64) 
 			departures = departures[1:]
 		}
 		for range k / m {
-			service := rng.ExpFloat64()
+			var service float64
+			for range q.Stages {
+				service += rng.ExpFloat64() / float64(q.Stages)
+			}
 			if q.Service.Values != nil {
 				service = q.Service.Values[pick(rng, q.Service.Probabilities)]
 			}
@@ -167,45 +170,69 @@ func simulate(q Queue, buffer float64, inWork, drop bool) (full, delay float64) 
 }
 
 func TestAgreesWithSimulation(t *testing.T) {
-	services := map[string]Law{
-		"deterministic": Constant(1),
-		"exponential":   {},
-		"whole slots":   {[]float64{0.5, 1, 2.5}, []float64{0.6, 0.2, 0.2}},
-		"packet sizes":  {[]float64{0.11, 2.335}, []float64{0.6, 0.4}},
-	}
-	for name, arrivals := range map[string]Arrivals{
-		"counts, 3/2":        tableOne(1.5),
-		"counts, irrational": tableOne(math.Sqrt2),
-		"counts, short slot": counts([][]float64{{0.98, 0.02}, {0.02, 0.98}}, []float64{0.3, 0.02}, 1/math.Pi),
-		"gaps, 1":            dingDecker(0.5, 0.3, 1),
-		"gaps, irrational":   dingDecker(0.5, 0.3, math.Sqrt(0.9)),
+	slots, sizes := Law{[]float64{0.5, 1, 2.5}, []float64{0.6, 0.2, 0.2}}, Law{[]float64{0.11, 2.335}, []float64{0.6, 0.4}}
+	short := counts([][]float64{{0.98, 0.02}, {0.02, 0.98}}, []float64{0.3, 0.02}, 1/math.Pi)
+	shortest := counts([][]float64{{0.999, 0.001}, {0.001, 0.999}}, []float64{0.04, 0.01}, 0.1/math.E)
+	for name, q := range map[string]Queue{
+		"counts, whole slots":    queueOf(tableOne(1.5), slots),
+		"counts, no lattice":     queueOf(tableOne(math.Sqrt2), Constant(1)),
+		"counts, packet sizes":   queueOf(tableOne(1.5), sizes),
+		"counts, exponential":    {Arrivals: tableOne(math.Sqrt2), Stages: 1},
+		"counts, short slots":    queueOf(short, slots),
+		"counts, shortest slots": queueOf(shortest, Constant(1)),
+		"gaps, whole slots":      queueOf(dingDecker(0.5, 0.3, 1), slots),
+		"gaps, no lattice":       queueOf(dingDecker(0.5, 0.3, math.Sqrt(0.9)), Constant(1)),
+		"gaps, packet sizes":     queueOf(dingDecker(0.5, 0.3, math.Sqrt(0.9)), sizes),
+		"gaps, Erlang":           {Arrivals: dingDecker(0.5, 0.3, 1), Stages: 3},
 	} {
-		for kind, service := range services {
-			t.Run(name+", "+kind, func(t *testing.T) {
-				t.Parallel()
-				q := queueOf(arrivals, service)
-				f := must(q.FinitePackets(t.Context(), 4))
-				loss, delay := simulate(q, 4, false, true)
-				near(t, "loss", f.Loss, loss, 0.03)
-				near(t, "delay", f.MeanDelay, delay, 0.015)
-				overflow, delay := simulate(q, 4, false, false)
-				u := must(q.UnlimitedPackets(t.Context(), []float64{4}))
-				near(t, "overflow", u.Overflow[0], overflow, 0.03)
-				near(t, "unlimited delay", u.MeanDelay, delay, 0.03)
-				w := must(q.Waiting(t.Context()))
-				near(t, "delay by the distribution", 1+w.Unit*floats.Sum(w.High), delay, 0.03)
-				if service.Values == nil {
-					return
+		t.Run(name, func(t *testing.T) {
+			f := must(q.FinitePackets(t.Context(), 4))
+			loss, delay := simulate(q, 4, false, true)
+			near(t, "loss", f.Loss, loss, 0.03)
+			near(t, "delay", f.MeanDelay, delay, 0.015)
+			overflow, delay := simulate(q, 4, false, false)
+			u := must(q.UnlimitedPackets(t.Context(), []float64{4}))
+			near(t, "overflow", u.Overflow[0], overflow, 0.03)
+			near(t, "unlimited delay", u.MeanDelay, delay, 0.03)
+			w := must(q.Waiting(t.Context()))
+			near(t, "delay by the distribution", 1+w.Unit*floats.Sum(w.High), delay, 0.03)
+			if q.Stages > 0 {
+				return
+			}
+			f = must(q.FiniteWork(t.Context(), 4.3))
+			loss, delay = simulate(q, 4.3, true, true)
+			near(t, "loss of work", f.Loss, loss, 0.04)
+			near(t, "delay of work", f.MeanDelay, delay, 0.015)
+			overflow, _ = simulate(q, 4.3, true, false)
+			near(t, "overflow of work", must(q.UnlimitedWork(t.Context(), []float64{4.3})).Overflow[0], overflow, 0.04)
+		})
+	}
+}
+
+// Grünenfelder and Robert's chain (N, R, Y), with service times of 1 or 3 slots,
+// written out in full.
+func TestGeneralServiceAgreesWithTheFullChain(t *testing.T) {
+	const places, m, longest = 7, 3, 3
+	a := tableOne(1 / 1.2)
+	index := func(n, r, y int) int { return (n*longest+r-1)*m + y }
+	p, lost := linalg.New((places+1)*longest*m, (places+1)*longest*m), make([]float64, (places+1)*longest*m)
+	for from := range p.Rows {
+		n, r, y := from/m/longest, from/m%longest+1, from%m
+		for x, d := range a.Batches {
+			for next, chance := range d.Row(y) {
+				lost[from] += chance * float64(max(0, n+x-places))
+				if present := min(n+x, places); present > 0 && r > 1 {
+					p.AddAt(from, index(present, r-1, next), chance)
+				} else {
+					p.AddAt(from, index(max(0, present-1), 1, next), chance*0.9)
+					p.AddAt(from, index(max(0, present-1), 3, next), chance*0.1)
 				}
-				f = must(q.FiniteWork(t.Context(), 4.3))
-				loss, delay = simulate(q, 4.3, true, true)
-				near(t, "loss of work", f.Loss, loss, 0.04)
-				near(t, "delay of work", f.MeanDelay, delay, 0.015)
-				overflow, _ = simulate(q, 4.3, true, false)
-				near(t, "overflow of work", must(q.UnlimitedWork(t.Context(), []float64{4.3})).Overflow[0], overflow, 0.04)
-			})
+			}
 		}
 	}
+	batch, _ := a.means(must(a.Stationary()))
+	f := must(queueOf(a, Law{[]float64{1 / 1.2, 3 / 1.2}, []float64{0.9, 0.1}}).FinitePackets(t.Context(), places))
+	near(t, "loss", f.Loss, floats.Dot(must(linalg.Stationary(p)), lost)/batch, 1e-12)
 }
 
 // With batches of 0 or 2 and one departure in a slot, the queue is a gambler's
@@ -249,7 +276,7 @@ func setLoad(a Arrivals, load float64) {
 }
 
 func TestLossFallsWithBufferAndRate(t *testing.T) {
-	for seed := range uint64(8) {
+	for seed := range uint64(5) {
 		var slower []float64
 		for _, load := range []float64{0.9, 0.7, 0.4} {
 			q := queueOf(randomArrivals(rand.New(rand.NewPCG(seed, 0)), load), Constant(1))

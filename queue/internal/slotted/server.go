@@ -2,6 +2,7 @@ package slotted
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -65,9 +66,13 @@ func (q Queue) departures(limit int) int {
 // newServer counts up to limit departures in a gap; more empty the queue.
 func (q Queue) newServer(l lattice, limit int) server {
 	if q.Service.Values == nil {
-		s := server{fresh: []float64{1}, residual: []float64{1}}
+		s := server{fresh: make([]float64, q.Stages)}
+		s.fresh[q.Stages-1] = 1
+		for left := 1; left <= q.Stages; left++ {
+			s.residual = append(s.residual, float64(left)/float64(q.Stages))
+		}
 		for _, gap := range q.Gaps {
-			s.drains = append(s.drains, exponentialDrain(gap, limit))
+			s.drains = append(s.drains, countDrain(stagesIn(gap, q.Stages, (limit+1)*q.Stages), q.Stages, limit))
 		}
 		return s
 	}
@@ -87,37 +92,51 @@ func (q Queue) newServer(l lattice, limit int) server {
 	return s
 }
 
-func exponentialDrain(gap Law, limit int) drain {
-	p := make([]float64, limit+1)
-	for k, mean := range gap.Values {
+// stagesIn returns the probability that so many exponential stages end in a gap.
+// Those above most count as most.
+func stagesIn(gap Law, stages, most int) []float64 {
+	p := make([]float64, most+1)
+	for k, length := range gap.Values {
+		mean := length * float64(stages)
 		weight, spread := gap.Probabilities[k], 10*math.Sqrt(mean)+20
 		switch {
 		case mean == 0:
 			p[0] += weight
-		case mean-spread > float64(limit):
-			p[limit] += weight
+		case mean-spread > float64(most):
+			p[most] += weight
 		case weight > 0:
-			for d := math.Floor(max(0, mean-spread)); d < mean+spread; d++ {
-				p[min(int(d), limit)] += weight * distuv.Poisson{Lambda: mean}.Prob(d)
+			for n := math.Floor(max(0, mean-spread)); n < mean+spread; n++ {
+				p[min(int(n), most)] += weight * distuv.Poisson{Lambda: mean}.Prob(n)
 			}
 		}
 	}
-	return countDrain(p, limit)
+	return p
 }
 
-// countDrain is the drain of a server with one phase and d departures with
-// probability p[d].
-func countDrain(p []float64, limit int) drain {
-	atLeast := make([]float64, len(p)+1)
-	for d := len(p) - 1; d >= 0; d-- {
-		atLeast[d] = atLeast[d+1] + p[d]
+// countDrain is the drain of a server that takes so many stages for a packet, and
+// ends n of them with probability p[n]. Phase r has r+1 stages left.
+func countDrain(p []float64, stages, limit int) (out drain) {
+	p = append(slices.Clip(p), make([]float64, 3*stages)...)
+	tail := append(slices.Clone(p), 0)
+	for n := len(p) - 1; n >= 0; n-- {
+		tail[n] += tail[n+1]
 	}
-	out := drain{atLeast: [][]float64{atLeast[:1]}}
-	for d := 0; d < limit && atLeast[d] > negligible; d++ {
-		out.done = append(out.done, []move{{0, 0, p[d]}})
-		out.atLeast = append(out.atLeast, atLeast[d+1:d+2])
+	for d := 0; ; d++ {
+		atLeast := slices.Repeat([]float64{1}, stages)
+		if d > 0 {
+			copy(atLeast, tail[(d-1)*stages+1:])
+		}
+		if out.atLeast = append(out.atLeast, atLeast); d == limit || atLeast[0] <= negligible {
+			return out
+		}
+		var moves []move
+		for from := range stages {
+			for to := range min(stages, d*stages+from+1) {
+				moves = append(moves, move{from, to, p[d*stages+from-to]})
+			}
+		}
+		out.done = append(out.done, moves)
 	}
-	return out
 }
 
 // drain follows a gap in half units: 2k stands for k units or a little more,

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/queue/internal/slotted/banded"
@@ -19,8 +20,6 @@ type Waiting struct {
 	Exact bool // false if lengths were rounded to the unit, which the bounds do not cover
 	// Low[k] ≤ P(wait > k·Unit) ≤ High[k]. They end where High is negligible.
 	Low, High []float64
-	// Service has the probability of each service time, in units.
-	Service []float64
 	// Error is the largest gap between the bounds, relative to their mean, where
 	// that is above Smallest (Ding and Decker's eq. 29).
 	Error float64
@@ -47,7 +46,7 @@ func (q Queue) Waiting(ctx context.Context) (Waiting, error) {
 		return Waiting{}, err
 	}
 	if q.Service.Values == nil {
-		q.Service = exponentialLaw()
+		q.Service = erlangLaw(q.Stages)
 	}
 	// The longer the tail, the coarser the lattice that it can be followed on.
 	l := q.unlimitedLattice(0, 0)
@@ -68,7 +67,7 @@ func (q Queue) Waiting(ctx context.Context) (Waiting, error) {
 		return Waiting{}, err
 	}
 	ahead := q.ahead(eq.times)
-	w := Waiting{Unit: l.unit, Exact: l.exact, Service: eq.times}
+	w := Waiting{Unit: l.unit, Exact: l.exact && q.Stages == 0}
 	for round := 0; ; round++ {
 		w.Low, w.High = waitTail(ahead, low.tail, stationary, batch), waitTail(ahead, high.tail, stationary, batch)
 		w.Error = relativeGap(w.Low, w.High)
@@ -86,14 +85,17 @@ func (q Queue) Waiting(ctx context.Context) (Waiting, error) {
 	return w, nil
 }
 
-// exponentialLaw splits an exponential time into short intervals, each at its mean.
-func exponentialLaw() Law {
-	const width, intervals = 0.25, 120
-	var law Law
-	for k := range intervals {
-		law.Values = append(law.Values, float64(k)*width+1-width/math.Expm1(width))
-		law.Probabilities = append(law.Probabilities, -math.Exp(-float64(k)*width)*math.Expm1(-width))
+// erlangLaw splits an Erlang time into short intervals, each at its mean.
+func erlangLaw(stages int) (law Law) {
+	k := float64(stages)
+	time, weighted := distuv.Gamma{Alpha: k, Beta: k}, distuv.Gamma{Alpha: k + 1, Beta: k}
+	width := time.StdDev() / 4
+	for x := 0.0; time.Survival(x) > 1e-13; x += width {
+		if p := time.Survival(x) - time.Survival(x+width); p > 1e-13 {
+			law.Values, law.Probabilities = append(law.Values, (weighted.Survival(x)-weighted.Survival(x+width))/p), append(law.Probabilities, p)
+		}
 	}
+	floats.Scale(1/floats.Sum(law.Probabilities), law.Probabilities)
 	return law
 }
 

@@ -21,7 +21,7 @@ func (q Queue) newWorkload(l lattice, limit int) workload {
 	w := workload{lattice: l, times: l.round(q.Service, math.MaxInt32)}
 	w.server = server{fresh: []float64{1}}
 	for _, gap := range q.Gaps {
-		w.drains = append(w.drains, countDrain(l.round(gap, limit), limit))
+		w.drains = append(w.drains, countDrain(l.round(gap, limit), 1, limit))
 	}
 	work := []float64{1}
 	for _, d := range q.Batches {
