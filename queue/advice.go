@@ -67,12 +67,11 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 		return diag.Warnf("no-rate-helps", "no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the buffer", nearest.Load, miss, nearest.Buffer)
 	case unknown == MostSources:
 		return diag.Warnf("no-source-fits", "not even one source fits: it offers load %.4g, and %s", nearest.Load, miss)
-	case unknown == LargestBuffer:
-		return diag.Warnf("no-buffer-helps", "no buffer can help: even with %s %s; raise the rate", nearest.Buffer, miss)
 	case found:
 		return diag.Warnf("no-buffer-helps", "no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Buffer, miss)
-	case nearest.Load >= 1:
-		return diag.Warnf("no-buffer-helps", "no buffer can help: at load %.4g the link is overloaded, and however large the buffer %s; raise the rate", nearest.Load, miss)
+	case unknown == LeastBuffer && nearest.Load >= 1 && p.Elastic == nil:
+		return diag.Warnf("no-buffer-helps", "no buffer can help: at load %.4g the link is overloaded, and however large the buffer it fills up and drops at least %s of the traffic; raise the rate",
+			nearest.Load, units.Percent(1-1/nearest.Load))
 	}
 	return diag.Warnf("no-buffer-helps", "no buffer can help: even with %s %s; raise the rate", nearest.Buffer, miss)
 }

@@ -136,3 +136,11 @@ func TestThrottledModelAgainstSimulation(t *testing.T) {
 	near(t, "rate in a burst", p.Throttling.BurstRate, inBursts/activeTime, 0.01)
 	near(t, "delay", *p.MeanDelay, presentTime/(offered-lost), 0.01)
 }
+
+// bench/overflow.py is the peer.
+func BenchmarkTwoBurstOverflow(b *testing.B) {
+	opts := queue.Options{Rates: queue.Loads(0.15), Buffers: queue.Buffers(queue.Packets, 1000, 5000, 10000, 50000), Service: queue.Exponential}
+	for b.Loop() {
+		predict(b, burstModel(2, 30), opts)
+	}
+}

@@ -3,6 +3,7 @@ package queue
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -41,14 +42,18 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 	if p.unknown() == LeastBuffer {
 		target.MeanDelay, target.Delay = 0, 0 // the least buffer is the best for them too
 	}
-	trials := map[int64]trial{}
+	trials, tooLarge := map[int64]trial{}, map[int64]error{}
 	excess := func(first bool) search.Excess {
 		return func(i int64) (float64, error) {
 			opts := p.lean(target, first)
 			x.set(&opts, i)
 			result, err := Predict(progress.With(ctx, func(string, int64, int64) {}), p.models, opts)
-			if err != nil {
-				return 0, p.blame(opts, err)
+			if p.unknown() == MostSources && i > 1 && errors.As(err, new(*model.SizeError)) {
+				// The answer may still lie among fewer sources.
+				tooLarge[i] = fmt.Errorf("%d sources meet the target, but %d cannot be tried: %w", i-1, i, err)
+				return math.Inf(1), nil
+			} else if err != nil {
+				return 0, err
 			}
 			trials[i] = trial{opts, result, i == x.highest}
 			progress.Report(ctx, "planning", int64(len(trials)), 0)
@@ -59,7 +64,7 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 	if err == nil {
 		b, err = search.Last(excess(false), x.lowest, x.highest, b.Met, 1, b.Slope)
 	}
-	return trials[max(b.Met, x.lowest)], b.Met >= x.lowest, err
+	return trials[max(b.Met, x.lowest)], b.Met >= x.lowest, cmp.Or(err, tooLarge[b.Missed])
 }
 
 // lean returns the options without the figures that the target does not need. The
@@ -87,22 +92,22 @@ func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
 	return Predict(ctx, p.models, opts)
 }
 
-func (p planner) blame(opts Options, err error) error {
-	if p.unknown() == MostSources && opts.Sources > 1 {
-		return fmt.Errorf("trying %d sources: %w", opts.Sources, err)
-	}
-	return err
-}
-
 // canJudge returns an error if a figure is missing for want of a method, and not
 // because the link is hopeless.
 func canJudge(target Target, r *Result) error {
 	p := r.Points[0]
 	hopeless := (p.Load >= 1-1e-9 && (p.Buffer.unlimited() || p.Asymptotic)) || (p.MeanDelay == nil && !p.Asymptotic)
 	for _, l := range target.limits(p) {
-		if l.figure == nil && !hopeless {
-			return fmt.Errorf("at load %.4g there is no figure for the %s: %s", p.Load, l.name, r.Warnings[len(r.Warnings)-1].Message)
+		if l.figure != nil || hopeless {
+			continue
 		}
+		reason := fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, l.name)
+		for _, w := range r.Warnings {
+			if w.Code == "asymptotic-missing" || w.Code == "slotted-missing" || w.Code == "no-overflow" {
+				reason += "; " + w.Message
+			}
+		}
+		return errors.New(reason)
 	}
 	return nil
 }
@@ -152,6 +157,13 @@ func (p planner) axis() (axis, error) {
 		most = int64(min(one.meanSize/byteStep, 1e3)*largestBuffer/2) + 1
 	}
 	if p.unknown() == LeastBuffer {
+		link, err := offer{one.rate * float64(p.sources()), one.meanSize}.link(p.Rates[0], p.growth())
+		if err != nil {
+			return axis{}, err
+		}
+		if p.overloadedBeyondHelp(link.Load) {
+			most = guess // one buffer will do to show it
+		}
 		return axis{-most, -1, -guess, 4 * guess, func(o *Options, i int64) { o.Buffers = Buffers(unit, float64(-i)*step) }}, nil
 	}
 	least := int64(math.Ceil(2 * perPacket))
@@ -163,6 +175,13 @@ func (p planner) axis() (axis, error) {
 			o.Buffers[0].Value = math.Inf(1)
 		}
 	}}, nil
+}
+
+// overloadedBeyondHelp reports whether what a link cannot carry misses the target.
+// A buffer in bytes favours small packets, and so may lose fewer than that.
+func (p planner) overloadedBeyondHelp(load float64) bool {
+	t := p.Target
+	return load >= 1 && p.Elastic == nil && (t.Overflow > 0 || (t.Loss > 0 && t.Loss <= 1-1/load && p.BufferUnit != Bytes))
 }
 
 func (p planner) rateAxis(one offer) (axis, error) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/queue/internal/blocks"
 	"github.com/burstfit/burstfit/queue/internal/lanes"
 )
 
@@ -40,7 +41,7 @@ func Replay(ctx context.Context, t *ingest.Trace, opts Options) (*Result, error)
 		return nil, err
 	}
 	if opts.sources() > 1 {
-		if t, err = shiftedCopies(ctx, t, opts.sources()); err != nil {
+		if t, err = blocks.ShiftedCopies(ctx, t, opts.sources()); err != nil {
 			return nil, err
 		}
 		defer t.Close() //nolint:errcheck // only frees a temporary file
@@ -94,10 +95,10 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 		watches[i] = feed.watch(lanes.Limit{Size: limit, Counts: counts, MeanWork: unit}, s.packetRate*unit, t, opts)
 	}
 
-	blocks := min(resamplingBlocks, t.Len())
+	parts := min(blocks.Count, t.Len())
 	lostSoFar := make([][]int64, len(limits))
-	for b := range blocks {
-		for chunk := range t.Slice(b*t.Len()/blocks, (b+1)*t.Len()/blocks).Chunks() {
+	for b := range parts {
+		for chunk := range t.Slice(b*t.Len()/parts, (b+1)*t.Len()/parts).Chunks() {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
@@ -124,7 +125,7 @@ func replayPass(ctx context.Context, t *ingest.Trace, o offer, s server, opts Op
 			p.MeanDelay = new(tally.Stay / accepted / (s.packetRate * unit))
 		}
 		if tally.Lost > 0 {
-			low, high := resampledTotal(lostSoFar[i])
+			low, high := blocks.Interval(lostSoFar[i])
 			p.LossLow, p.LossHigh = new(low/n), new(min(1, high/n))
 		}
 		warnings = append(warnings, watches[i].fill(p, opts)...)

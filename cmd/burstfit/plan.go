@@ -13,7 +13,7 @@ import (
 
 func newPlanCommand() *cobra.Command {
 	var flags planFlags
-	var asJSON bool
+	var asJSON, failOnTarget bool
 	cmd := &cobra.Command{
 		Use:   "plan MODEL...",
 		Short: "Find the rate, the buffer or the number of sources that meets a target",
@@ -44,13 +44,18 @@ If nothing meets it, the result says so and a warning says why.`,
 				return err
 			}
 			printWarnings(cmd, answer.Warnings)
+			write := report.PlanText
 			if asJSON {
-				return report.PlanJSON(cmd.OutOrStdout(), answer)
+				write = report.PlanJSON
 			}
-			return report.PlanText(cmd.OutOrStdout(), answer)
+			if err = write(cmd.OutOrStdout(), answer); err == nil && failOnTarget && answer.Point == nil {
+				return exitError{exitTarget, "the target cannot be met"}
+			}
+			return err
 		},
 	}
 	flags.register(cmd)
+	cmd.Flags().BoolVar(&failOnTarget, "fail-on-target", false, "exit with code 4 if nothing meets the target")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
 	return cmd
 }

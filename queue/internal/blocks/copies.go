@@ -1,4 +1,6 @@
-package queue
+// Package blocks rearranges stretches of a trace: into copies that stand for more
+// sources, and into resamples that bound a total.
+package blocks
 
 import (
 	"context"
@@ -10,9 +12,9 @@ import (
 // maxMerged bounds the temporary file of merged copies at about 12 GB.
 const maxMerged = 1e9
 
-// shiftedCopies merges n copies of a trace, each shifted in a circle by a further
+// ShiftedCopies merges n copies of a trace, each shifted in a circle by a further
 // nth of its length. The caller closes the result.
-func shiftedCopies(ctx context.Context, t *ingest.Trace, n int) (*ingest.Trace, error) {
+func ShiftedCopies(ctx context.Context, t *ingest.Trace, n int) (*ingest.Trace, error) {
 	if all := float64(n) * float64(t.Len()); all > maxMerged {
 		return nil, diag.Usagef("%d sources make %.3g packets, and at most %.0g are replayed; shorten the trace with --to, or fit a model and use predict", n, all, maxMerged)
 	}

@@ -1,4 +1,4 @@
-package queue
+package blocks
 
 import (
 	"math/rand/v2"
@@ -7,14 +7,15 @@ import (
 )
 
 const (
-	// Losses come in clusters as long as the longest bursts. Few, long blocks
+	// Count is the number of blocks. Losses come in clusters as long as the longest
+	// bursts, and few, long blocks
 	// keep each cluster together.
-	resamplingBlocks = 20
-	resamples        = 400
+	Count     = 20
+	resamples = 400
 )
 
 // draws holds the same random blocks for every interval.
-var draws = sync.OnceValue(func() (picks [resamples][resamplingBlocks]float64) {
+var draws = sync.OnceValue(func() (picks [resamples][Count]float64) {
 	rng := rand.New(rand.NewPCG(0x626c6f63, 0x6b73))
 	for i := range picks {
 		for j := range picks[i] {
@@ -24,11 +25,11 @@ var draws = sync.OnceValue(func() (picks [resamples][resamplingBlocks]float64) {
 	return picks
 })
 
-// resampledTotal returns a 95% interval for a total, given its running value at
+// Interval returns a 95% interval for a total, given its running value at
 // the end of each block, from drawing blocks with replacement (Carlstein, "The use
 // of subseries values for estimating the variance of a general statistic from a
 // stationary sequence").
-func resampledTotal(soFar []int64) (low, high float64) {
+func Interval(soFar []int64) (low, high float64) {
 	n := len(soFar)
 	totals := make([]float64, resamples)
 	for i, picks := range draws() {
