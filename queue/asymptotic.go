@@ -101,7 +101,8 @@ func doubts(q blowup.Queue, p Point, buffer, horizon float64) (warnings []Warnin
 	}
 	finite := !p.Buffer.unlimited()
 	doubt(q.Depth() < 0.05 || q.Depth() > 0.95, "load %.4g is close to a blow-up point, where the asymptotic formulas do not hold", p.Load)
-	doubt(q.Region() > 2, "at load %.4g it takes %d long bursts to overload the link; beyond 2 the asymptotic formulas may understate loss by orders of magnitude", p.Load, q.Region())
+	doubt(q.Region() == 2 && q.Sources > 2, "at load %.4g the asymptotic formulas count only one partner for a long burst, so loss and risk may be about %d times those shown", p.Load, q.Sources-1)
+	doubt(q.Region() >= 10, "at load %.4g it takes %d long bursts to overload the link; with so many, short ones matter too, and the asymptotic formulas leave them out", p.Load, q.Region())
 	doubt(buffer <= 100, "the asymptotic formulas do not hold for buffers of 100 packets or fewer")
 	doubt(finite && buffer > q.Range(), "at load %.4g the power law ends near %s packets, so the asymptotic formulas overstate the loss of larger buffers", p.Load, units.Number(q.Range()))
 	doubt(finite && horizon > 0 && horizon < 2*q.FillTime(buffer),

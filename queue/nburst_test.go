@@ -70,6 +70,16 @@ func TestAsymptoticFormulasFollowTheExactModel(t *testing.T) {
 	}
 }
 
+// Four sources have three pairs of partners for a long burst.
+func TestAsymptoticFormulasInRegionThree(t *testing.T) {
+	source := burstModel(4, 6).Process.(model.NBurst)
+	source.Theta = 0.03
+	opts := queue.Options{Rates: queue.Loads(0.1735), Buffers: queue.Buffers(queue.Packets, 1e4), Service: queue.Exponential}
+	exact := predict(t, &model.Model{Process: source}, opts)[0]
+	opts.Asymptotic = true
+	near(t, "overflow", *predict(t, &model.Model{Process: source}, opts)[0].Overflow, *exact.Overflow, 0.35)
+}
+
 func TestAsymptoticFormulasTakeOverLabelled(t *testing.T) {
 	opts := queue.Options{Rates: queue.Loads(0.5, 1.25, 0.1), Buffers: queue.Buffers(queue.Packets, 1e4), Sources: 8, Horizon: 60}
 	r, err := queue.Predict(t.Context(), []*model.Model{burstModel(1, 30)}, opts)

@@ -3,7 +3,11 @@
 // ON/OFF traffic", §7.1 and §7.3. They hold for large buffers, counted in packets.
 package blowup
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/combin"
+)
 
 // Queue is independent on-off sources with power-tailed bursts, on a link.
 type Queue struct {
@@ -57,6 +61,11 @@ func (q Queue) Range() float64 {
 }
 
 // Overflow returns c_BOP·B^(1−β) (eq. 7.4, 7.13, 7.23 and 7.24).
+//
+// The equations do not count the C(N−1, i₀−1) ways in which other sources can join
+// a long burst, and fall short of the exact model by about that factor. Eq. 7.23
+// is kept as printed, since the thesis's tables rest on it. Eq. 7.24, which it
+// checks only where the factor is 1, is multiplied by it.
 func (q Queue) Overflow(buffer float64) float64 {
 	region, depth := float64(q.Region()), q.Depth()
 	// Logarithms, since the factors of a high region leave the range of float64.
@@ -64,6 +73,8 @@ func (q Queue) Overflow(buffer float64) float64 {
 		(region-1)*math.Log1p(-q.Burstiness) + region*math.Log(q.TailConstant/(q.Alpha-1))
 	if region == 2 {
 		log -= math.Log(max(1-depth, 1e-12)) / 2
+	} else {
+		log += combin.LogGeneralizedBinomial(float64(q.Sources-1), region-1)
 	}
 	return q.Burstiness / (1 - q.Load) * math.Exp(log)
 }
