@@ -18,9 +18,10 @@ import (
 // Predict returns the long-run figures of links fed by the sum of the models.
 //
 // With equal service times they are exact, tiny losses included. Sizes are
-// rounded to a lattice. A warning states any coarser approximation. If the
-// models have too many states the error is a [*model.SizeError], except that
-// asymptotic formulas take over for N-Burst traffic.
+// rounded to a lattice. A warning states any coarser approximation. A large sum
+// is reduced, and a warning states the error. If a single source has too many
+// states the error is a [*model.SizeError], except that asymptotic formulas take
+// over for N-Burst traffic.
 func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
@@ -48,6 +49,7 @@ func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result,
 	source.addBlowUp(result, opts)
 	result.explainGaps()
 	qualify(result, models)
+	qualifyReductions(result)
 	return result, nil
 }
 
@@ -62,11 +64,7 @@ func predictExactly(ctx context.Context, models []*model.Model, opts Options) (*
 		}
 		return predict(ctx, opts, t.offer, t.warnings, t.solve)
 	}
-	t, err := newTraffic(models, opts)
-	if err != nil {
-		return nil, err
-	}
-	return predict(ctx, opts, t.offer, t.warnings, t.solve)
+	return predictMarkovian(ctx, models, opts)
 }
 
 // predict lays out the links and has solve fill the points of each server.

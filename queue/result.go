@@ -64,6 +64,8 @@ type Point struct {
 	Asymptotic bool
 	// Throttling is set with [Options.Elastic].
 	Throttling *Throttling
+
+	correction float64 // of the loss of a reduced sum; 0 if the sum is exact
 }
 
 // Quantile is the least delay, in seconds, that a share of the packets do not exceed.

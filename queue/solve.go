@@ -183,7 +183,7 @@ func addSlope(ctx context.Context, solver *levels.Solver, c chain, s server) ([]
 		return nil, err
 	}
 	if math.IsInf(theta, 1) {
-		return []Warning{diag.Warnf("no-slope", "at load %.4g the loss falls too steeply with the buffer to have a slope", s.load)}, nil
+		return []Warning{noSlope(s.load)}, nil
 	}
 	for _, b := range s.buffers {
 		levelsPerUnit := 1 / c.perLevel
@@ -196,6 +196,10 @@ func addSlope(ctx context.Context, solver *levels.Solver, c chain, s server) ([]
 		b.point.DecaySlope = new(0 - theta*levelsPerUnit)
 	}
 	return nil, nil
+}
+
+func noSlope(load float64) Warning {
+	return diag.Warnf("no-slope", "at load %.4g the loss falls too steeply with the buffer to have a slope", load)
 }
 
 // share removes the rounding that takes a probability past 1, or leaves digits

@@ -29,11 +29,20 @@ func newTraffic(models []*model.Model, opts Options) (*traffic, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, err := sum.MAP()
+	t, err := trafficOf(sum)
 	if err != nil {
 		return nil, err
 	}
-	t := &traffic{d0: linalg.FromRows(p.D0), d1: linalg.FromRows(p.D1), sizes: sum.Sizes, arrivals: p.Stationary(), warnings: warnings}
+	t.warnings = warnings
+	return t, nil
+}
+
+func trafficOf(m *model.Model) (*traffic, error) {
+	p, err := m.MAP()
+	if err != nil {
+		return nil, err
+	}
+	t := &traffic{d0: linalg.FromRows(p.D0), d1: linalg.FromRows(p.D1), sizes: m.Sizes, arrivals: p.Stationary()}
 	floats.Mul(t.arrivals, t.d1.RowSums())
 	t.rate = floats.Sum(t.arrivals)
 	floats.Scale(1/t.rate, t.arrivals)

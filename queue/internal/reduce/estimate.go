@@ -1,0 +1,131 @@
+package reduce
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// estimator gives the many-sources estimate of loss (Courcoubetis and Weber,
+// "Buffer overflow asymptotics for a buffer handling many traffic sources").
+// A window of t seconds loses at least X = A(t) − S(t) − B, its work less what is
+// served and what the buffer holds. With K(θ) = log E exp(θX) − 2 log θ at its least,
+//
+//	E max(X, 0) ≈ exp(K) / √(2πK″).
+//
+// The estimate is the sum of E max(X, 0)/t over windows that double. It is a few
+// times off, but by nearly the same factor for traffic that is nearly the same.
+type estimator struct {
+	Server
+	sources  []source
+	steepest float64            // the first θ; they fall from there
+	columns  map[int][]*moments // by the number of θ, for each source
+}
+
+const (
+	thetasPerOctave = 3
+	thetas          = 64 * thetasPerOctave
+	windows         = 80
+	// negligible is how far, as a logarithm, a term may lie below the largest.
+	negligible = 7
+)
+
+func newEstimator(server Server, sources []source) *estimator {
+	largest := 1.0
+	for _, s := range sources {
+		if s.unit > 0 {
+			largest = max(largest, floats.Max(s.sizes.Bytes)/s.unit)
+		}
+	}
+	return &estimator{server, sources, 24 / largest, map[int][]*moments{}}
+}
+
+func (e *estimator) theta(i float64) float64 { return e.steepest * math.Exp2(-i/thetasPerOctave) }
+func (e *estimator) window(k int) float64    { return math.Ldexp(0.25/e.Capacity, k) }
+
+// exponent returns K for the ith θ and the kth window.
+func (e *estimator) exponent(i, k int, buffer float64) float64 {
+	theta := e.theta(float64(i))
+	if e.columns[i] == nil {
+		for _, s := range e.sources {
+			e.columns[i] = append(e.columns[i], newMoments(s, theta, e.window(0)))
+		}
+	}
+	sum := -e.drain(theta)*e.window(k) - theta*buffer - 2*math.Log(theta)
+	for j, m := range e.columns[i] {
+		sum += e.sources[j].copies * m.at(k)
+	}
+	return sum
+}
+
+// critical is the likeliest way to overflow.
+type critical struct {
+	theta, window float64
+}
+
+// term returns the logarithm of one window's term, and its θ. The search starts
+// from the ith θ, and returns where it ended.
+func (e *estimator) term(i, k int, buffer float64) (logTerm, theta float64, found int) {
+	at := func(i int) float64 { return e.exponent(i, k, buffer) }
+	for i > 1 && at(i-1) < at(i) {
+		i--
+	}
+	for i < thetas && at(i+1) < at(i) {
+		i++
+	}
+	// A parabola through three values, in θ. K is convex, and K″ at least 2/θ².
+	x0, x1, x2 := e.theta(float64(i-1)), e.theta(float64(i)), e.theta(float64(i+1))
+	above, below := (at(i-1)-at(i))/(x0-x1), (at(i)-at(i+1))/(x1-x2)
+	curve := max(2*(above-below)/(x0-x2), 2/(x1*x1))
+	slope := below + curve*(x1-x2)/2
+	step := min(max(-slope/curve, x2-x1), x0-x1)
+	least := at(i) + slope*step + curve*step*step/2
+	return least - math.Log(2*math.Pi*curve)/2 - math.Log(e.window(k)), x1 + step, i
+}
+
+// estimate returns the logarithm of the estimate. Windows end once they are
+// longer than the traffic's memory and their terms have died away.
+func (e *estimator) estimate(buffer, memory float64) (float64, critical) {
+	var terms []float64
+	var c critical
+	best, i := math.Inf(-1), 1
+	for k := range windows {
+		var term, theta float64
+		term, theta, i = e.term(i, k, buffer)
+		if terms = append(terms, term); term > best {
+			best, c = term, critical{theta, e.window(k)}
+		}
+		settled := e.Load >= 1 && e.window(k)*e.Capacity > 1e3*(buffer+1)
+		if e.window(k) > memory && (settled || (term < best-negligible && term < terms[k-1])) {
+			break
+		}
+	}
+	return floats.LogSumExp(terms), c
+}
+
+// Decay returns the θ for which the loss falls as exp(−θ·buffer) in the end. It is
+// 0 in overload, and infinite if the fall is too steep to follow.
+func (e *estimator) Decay() float64 {
+	if e.Load >= 1 {
+		return 0
+	}
+	falls := func(theta float64) bool {
+		sum := -e.drain(theta) * e.window(windows)
+		for _, s := range e.sources {
+			sum += s.copies * newMoments(s, theta, e.window(windows)).at(0)
+		}
+		return sum < 0
+	}
+	low, high := e.theta(thetas), e.steepest
+	if falls(high) {
+		return math.Inf(1)
+	}
+	for high > low*(1+1e-6) {
+		if mid := math.Sqrt(low * high); falls(mid) {
+			low = mid
+		} else {
+			high = mid
+		}
+	}
+	return low
+}
