@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"math/bits"
 	"runtime"
 	"slices"
 
@@ -99,7 +100,8 @@ func (s *gapStats) addMoments(times []int64, before int64, mean float64) {
 }
 
 func (s *gapStats) addExtremes(times []int64, before int64, index int) {
-	var floor, divisor int64
+	var floor int64
+	var divisor multiples
 	ties := 0
 	for i, t := range times {
 		gap := t - before
@@ -109,8 +111,8 @@ func (s *gapStats) addExtremes(times []int64, before int64, index int) {
 			}
 			continue
 		}
-		if divisor != 1 && (divisor == 0 || gap%divisor != 0) {
-			divisor = gcd(divisor, gap)
+		if !divisor.has(gap) {
+			divisor = multiplesOf(gcd(divisor.of, gap))
 		}
 		if gap > floor {
 			if s.longest = append(s.longest, silence{index + i, before, t}); len(s.longest) == 2*keptSilences {
@@ -120,7 +122,7 @@ func (s *gapStats) addExtremes(times []int64, before int64, index int) {
 		}
 		before = t
 	}
-	s.ties, s.divisor = ties, divisor
+	s.ties, s.divisor = ties, divisor.of
 }
 
 func (s *gapStats) trimLongest() {
@@ -157,6 +159,30 @@ func (s *gapStats) resolution() int64 {
 		return s.shortest + 1
 	}
 	return s.divisor
+}
+
+// multiples tests divisibility without a division (Granlund and Montgomery,
+// "Division by Invariant Integers using Multiplication", section 9). The zero
+// value has no multiples.
+type multiples struct {
+	of             int64
+	inverse, limit uint64
+	twos           int
+}
+
+func multiplesOf(d int64) multiples {
+	m := multiples{of: d, limit: math.MaxUint64 / uint64(d), twos: bits.TrailingZeros64(uint64(d))}
+	odd := uint64(d) >> m.twos
+	m.inverse = odd
+	for range 5 { // Newton's step doubles the correct bits, from 3
+		m.inverse *= 2 - odd*m.inverse
+	}
+	return m
+}
+
+// has takes a positive n.
+func (m multiples) has(n int64) bool {
+	return bits.RotateLeft64(uint64(n)*m.inverse, -m.twos)-1 < m.limit
 }
 
 func gcd(a, b int64) int64 {

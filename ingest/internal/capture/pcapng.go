@@ -47,6 +47,7 @@ type ngInterface struct {
 type section struct {
 	order
 	interfaces []*ngInterface
+	latest     *ngInterface
 	unknown    bool // its version is, so that its blocks are skipped
 }
 
@@ -58,9 +59,7 @@ func isPcapng(head []byte) bool {
 func walkPcapng(w *walker) error {
 	var s section
 	for !w.cut {
-		if err := s.plainPackets(w); err != nil {
-			return err
-		}
+		w.Skip(int64(s.plainPackets(&w.batch, w.Peek(0))))
 		head, err := w.need(blockFrame)
 		if head == nil {
 			return err
@@ -75,30 +74,29 @@ func walkPcapng(w *walker) error {
 	return nil
 }
 
-// plainPackets is the fast path, for enhanced packet blocks that are whole, have
-// no options and need no care.
-func (s *section) plainPackets(w *walker) error {
-	o, data, at := s.order, w.Peek(0), 0
-	for at+packetHeader+4 <= len(data) {
-		head := data[at : at+packetHeader : at+packetHeader]
-		size, id, captured, length := o.u32(head[4:]), o.u32(head[8:]), o.u32(head[20:]), o.u32(head[24:])
-		end := at + int(size)
-		if o.u32(head) != blockEnhanced || length > MaxRecord || captured > length || size != packetHeader+4+(captured+3)&^3 ||
-			end > len(data) || o.u32(data[end-4:]) != size || uint(id) >= uint(len(s.interfaces)) {
-			break
-		}
-		in := s.interfaces[id]
-		time, ok := in.time(uint64(o.u32(head[12:]))<<32 | uint64(o.u32(head[16:])))
-		if !ok {
-			break
-		}
-		if err := w.add(&in.Interface, time, length, data[at+packetHeader:at+packetHeader+int(captured)]); err != nil {
-			return err
-		}
-		at = end
+// plainPackets is the fast path. It fills the batch with enhanced packet blocks
+// of the latest interface that are whole, have no options and need no care, and
+// returns their length.
+func (s *section) plainPackets(b *Batch, data []byte) int {
+	o, in := s.order, s.latest
+	if in == nil || b.Interface != &in.Interface || in.tick == 0 || in.offset != 0 {
+		return 0
 	}
-	w.Skip(int64(at))
-	return nil
+	id, tick, lastTick := uint32(in.Number), in.tick, math.MaxInt64/in.tick
+	at, n := 0, uint(b.N)
+	for n < BatchLen && at+packetHeader+4 <= len(data) {
+		head := data[at : at+packetHeader : at+packetHeader]
+		size, captured, length := o.u32(head[4:]), o.u32(head[20:]), o.u32(head[24:])
+		end, ticks := at+int(size), uint64(o.u32(head[12:]))<<32|uint64(o.u32(head[16:]))
+		if o.u32(head) != blockEnhanced || o.u32(head[8:]) != id || ticks > lastTick || length > MaxRecord || captured > length ||
+			size != packetHeader+4+(captured+3)&^3 || end > len(data) || o.u32(data[end-4:end:end]) != size {
+			break
+		}
+		b.Times[n], b.Lengths[n], b.Frames[n] = int64(ticks*tick), length, data[at+packetHeader:at+packetHeader+int(captured)]
+		at, n = end, n+1
+	}
+	b.N = int(n)
+	return at
 }
 
 func (s *section) block(w *walker, kind, size uint32) error {
@@ -207,6 +205,7 @@ func (s *section) packet(w *walker, kind uint32, block []byte) error {
 		return w.tooLong(length)
 	}
 	in := s.interfaces[id]
+	s.latest = in
 	for code, value := range s.options(block[packetHeader+(captured+3)&^3:]) {
 		if code == optionDropCount {
 			drops += s.counter(value)

@@ -92,9 +92,12 @@ func ParsePrefix(text []byte) (n Number, length int) {
 // where they end. It takes up to eight at a time, as in Lemire, "Number Parsing
 // at a Gigabyte per Second", without a branch on their count.
 func fraction(text []byte, i int, digits uint64) (_ uint64, kept, end int) {
-	for i+8 <= len(text) && digits < 1e11 {
+	for i+8 <= len(text) {
 		v := binary.LittleEndian.Uint64(text[i:]) ^ 0x3030303030303030
 		count := bits.TrailingZeros64((v|(v+0x7676767676767676))&0x8080808080808080) / 8
+		if digits >= powers[19-count] {
+			break
+		}
 		v <<= uint(64 - 8*count)
 		v = v*10 + v>>8
 		v = (v&0xff000000ff*(100+1000000<<32) + v>>16&0xff000000ff*(1+10000<<32)) >> 32
