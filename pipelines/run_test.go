@@ -118,6 +118,12 @@ func TestRetentionCostsNoResult(t *testing.T) {
 	l.expect(Options{}, " failed, 03-02 unchanged")
 	l.remembers(1)
 	l.expect(Options{}, "03-02 unchanged")
+
+	l.must(os.Remove("c.pcap"), os.RemoveAll("out/lab/2024-03-02"))
+	l.expect(Options{}, " failed")
+	if _, err := os.Lstat("out/lab/latest"); err == nil {
+		t.Error("latest leads nowhere")
+	}
 }
 
 func TestClassesAndWindows(t *testing.T) {
@@ -172,7 +178,7 @@ func TestAnInterruptedRunKeepsWhatItFinishedAndLeavesNoLitter(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	spool := t.TempDir()
 	_, err := Run(ctx, []string{"lab.yaml"}, Options{Memory: 1 << 20, TempDir: spool, Logger: slog.New(slog.NewTextHandler(onRecord(cancel), nil))})
-	litter, _ := filepath.Glob("out/lab/.tmp-*")
+	litter, _ := filepath.Glob("out/lab/.unfinished-*")
 	if spooled, _ := os.ReadDir(spool); !errors.Is(err, context.Canceled) || len(spooled)+len(litter) > 0 {
 		t.Errorf("error %v, left %v and %v", err, spooled, litter)
 	}

@@ -50,7 +50,7 @@ func findSites(paths []string, opts Options) ([]entry, error) {
 		case site.IsDefaults(path) && len(paths) > 1: // from a pattern such as sites/*.yaml
 		case site.IsDefaults(path), len(defaults) > 0 && len(inFolder) == 0:
 			return nil, diag.Usagef("%s holds only defaults; put site files beside them, or name one", path)
-		case len(inFolder) > 0:
+		case len(inFolder) > 0 && opts.Site == "":
 			files = append(files, inFolder...)
 		case site.IsFile(path):
 			files = append(files, path)

@@ -74,6 +74,7 @@ type indexRow struct {
 	Notes                              []string
 	Problems                           []Outcome
 	Warnings                           int
+	Extrapolated                       bool
 	Earlier                            []reportLink
 
 	concerns []concern
@@ -102,7 +103,7 @@ func IndexHTML(w io.Writer, sites []Standing) error {
 		}
 	}
 	var rows []indexRow
-	tiles := []indexTile{{len(sites), "sites"}, {0, "miss a target"}, {0, "had failures"}, {0, "show drift"}}
+	tiles := []indexTile{{len(sites), "in all"}, {0, "with a missed target"}, {0, "with failures"}, {0, "with drift"}}
 	for _, s := range sites {
 		own := indexRows(s, newest)
 		for i, c := range []concern{targetMissed, someFailed, drifting} {
@@ -152,10 +153,11 @@ func latestRow(s Standing, l Latest, newest string) indexRow {
 		link = h.Links[i].Name
 	}
 	row := indexRow{
-		Site: s.Site, Class: n.Class, Label: n.Label, Report: address(n.Label), Link: link, Loss: n.text(link, LossFigure),
+		Site: s.Site, Class: n.Class, Label: cmp.Or(n.Day, n.Label), Report: address(n.Label), Link: link, Loss: n.text(link, LossFigure),
 		Model: h.Method, Error: optional(h.Error.Median, factorText), Previous: missing,
 		Warnings: len(l.Summary.Warnings), concerns: concerns(l, newest),
 	}
+	row.Extrapolated = slices.ContainsFunc(h.Links, func(l Link) bool { return l.Name == link && l.Today != nil && l.Today.Predicted.Extrapolated })
 	row.loss, _ = n.Value(LossFigure, link)
 	row.Rate, row.RateLine = l.trend("rate", "", BitRateFigure, RateFigure)
 	row.Hurst, row.HurstLine = l.trend("Hurst parameter", "", HurstFigure)

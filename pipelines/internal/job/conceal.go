@@ -1,11 +1,14 @@
 package job
 
 import (
+	"net"
 	"regexp"
 	"strings"
 
 	"github.com/burstfit/burstfit/report"
 )
+
+const concealed = "ADDRESS"
 
 // address matches what a filter can write for a host or a network: IPv4, whole or
 // in part, IPv6 and MAC addresses.
@@ -22,13 +25,24 @@ func (r *runner) conceal(text string) string {
 		text = address.ReplaceAllStringFunc(text, func(found string) string {
 			for _, a := range named {
 				if strings.EqualFold(a, found) {
-					return "ADDRESS"
+					return concealed
 				}
 			}
 			return found
 		})
 	}
 	return text
+}
+
+// concealAny hides every whole address, since an error may quote a field of a
+// table that was exported from a capture.
+func concealAny(text string) string {
+	return address.ReplaceAllStringFunc(text, func(found string) string {
+		if _, notMAC := net.ParseMAC(found); notMAC != nil && net.ParseIP(found) == nil {
+			return found
+		}
+		return concealed
+	})
 }
 
 func (r *runner) concealIn(s *report.Site) {

@@ -29,7 +29,7 @@ func (r *runner) publish() error {
 	if len(r.ledger.history) == 0 {
 		return nil
 	}
-	return errors.Join(r.pointLatest(), store.Update(r.folder.Path(store.HistoryFile), func(w io.Writer) error {
+	return errors.Join(r.pointLatest(), r.folder.DropDeadLinks(), store.Update(r.folder.Path(store.HistoryFile), func(w io.Writer) error {
 		return report.HistoryParquet(w, r.ledger.nights())
 	}))
 }
@@ -95,7 +95,12 @@ func (r *runner) saveStanding() error {
 		}
 		s.Latest = append(s.Latest, l)
 	}
-	s.Problems = slices.DeleteFunc(slices.Clone(r.outcomes), func(o report.Outcome) bool { return o.Dir != "" })
+	for _, o := range r.outcomes {
+		if o.Dir == "" {
+			o.Reason = concealAny(o.Reason)
+			s.Problems = append(s.Problems, o)
+		}
+	}
 	return store.Save(r.folder.Path(standingFile), s)
 }
 

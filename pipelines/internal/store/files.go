@@ -2,7 +2,9 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,14 +16,14 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/burstfit/burstfit/internal/atomicfile"
 	"github.com/burstfit/burstfit/internal/progress"
 )
 
 const (
 	lockFile = ".lock"
-	// tempPrefix starts the names of unfinished work, atomicfile's included.
-	tempPrefix = ".tmp-"
+	// tempPrefix starts the names of unfinished work. It is not that of atomicfile,
+	// whose files in the same folder may be another command's.
+	tempPrefix = ".unfinished-"
 )
 
 // Lock creates a folder and waits until no other run holds it. The system frees
@@ -76,11 +78,23 @@ func Update(path string, fill func(io.Writer) error) error {
 	if old, err := os.ReadFile(path); err == nil && bytes.Equal(old, content.Bytes()) {
 		return nil
 	}
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := content.WriteTo(w)
-		return err
-	})
+	temp := tempIn(filepath.Dir(path))
+	f, err := os.Create(temp)
+	if err == nil {
+		_, err = content.WriteTo(f)
+		err = cmp.Or(err, f.Sync(), f.Close())
+	}
+	if err == nil {
+		err = os.Rename(temp, path)
+	}
+	if err != nil {
+		_ = os.Remove(temp) // the first error is the one to report
+		return fmt.Errorf("cannot write %s: %w", path, cmp.Or(errors.Unwrap(err), err))
+	}
+	return nil
 }
+
+func tempIn(dir string) string { return filepath.Join(dir, tempPrefix+rand.Text()) }
 
 // Save writes a run's own state as JSON.
 func Save[T any](path string, value T) error {

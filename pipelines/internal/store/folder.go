@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -48,7 +47,7 @@ func (f *Folder) Path(name ...string) string {
 	return filepath.Join(append([]string{f.Dir}, name...)...)
 }
 
-func (f *Folder) temp() string { return f.Path(tempPrefix + rand.Text()) }
+func (f *Folder) temp() string { return tempIn(f.Dir) }
 
 func (f *Folder) mend() error {
 	aside, err := withPrefix(f.Dir, asidePrefix)
@@ -201,7 +200,18 @@ func (f *Folder) Point(link, label string) error {
 	return f.replace(fresh, link)
 }
 
-// RecordFile, in a result, identifies it to later runs.
+// DropDeadLinks removes the links whose results have been deleted.
+func (f *Folder) DropDeadLinks() error {
+	links, err := withPrefix(f.Dir, LatestLink)
+	for _, link := range links {
+		if target, notLink := os.Readlink(f.Path(link)); notLink == nil && reserved.MatchString(link) && !exists(f.Path(target)) {
+			err = errors.Join(err, os.Remove(f.Path(link)))
+		}
+	}
+	return err
+}
+
+// RecordFile in a result identifies it to later runs.
 const RecordFile = ".record.json"
 
 func sameRecord(a, b string) bool {

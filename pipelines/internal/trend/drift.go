@@ -50,9 +50,14 @@ func gaugeOf(f report.Figure, tonight report.Night) (gauge, bool) {
 		g, ok := gauges[f.Name]
 		return g, ok && (f.Name != report.RequiredFigure || !inBits)
 	}
-	g := gauge{label: method + "'s " + name, format: units.Number, least: 2}
-	if strings.HasSuffix(name, "_s") {
+	g := gauge{label: name + " of the " + method + " model", format: units.Number, least: 2}
+	switch {
+	case strings.HasSuffix(name, "_s"):
 		g.format = units.Seconds
+	case strings.Contains(name, "rate"):
+		g.format = units.PacketRate
+	case strings.HasPrefix(name, "switch"):
+		g.format = func(x float64) string { return units.Number(x) + "/s" }
 	}
 	return g, method == tonight.Method && !slices.Contains([]string{"states", "sources", "phases", "rate"}, name)
 }
@@ -66,19 +71,33 @@ func Flag(tonight *report.Night, earlier []report.Night) []diag.Warning {
 		if !watched {
 			continue
 		}
-		recent := g.values(f, earlier[max(0, len(earlier)-mostNights):])
+		recent := g.values(f, alike(f, *tonight, earlier[max(0, len(earlier)-mostNights):]))
 		x, ok := g.scale(f.Value)
 		if !ok || len(recent) < fewestNights {
 			continue
 		}
 		usual, reach := median(recent), g.reach(recent)
-		if math.Abs(x-usual) <= reach || g.usualForWeekday(x, reach, f, sameWeekday(tonight.Day, earlier)) {
+		if math.Abs(x-usual) <= reach || g.usualForWeekday(x, reach, f, alike(f, *tonight, sameWeekday(tonight.Day, earlier))) {
 			continue
 		}
 		tonight.Figures[i].Drift = true
 		warnings = append(warnings, g.explain(f, usual, reach, len(recent)))
 	}
 	return warnings
+}
+
+// alike returns the nights on which a figure meant what it means tonight, so that
+// a change of model is not taken for a change of traffic.
+func alike(f report.Figure, tonight report.Night, nights []report.Night) []report.Night {
+	method, _, isParameter := parameter(f.Name)
+	order, _ := tonight.Value(method+".sources", "")
+	return slices.DeleteFunc(slices.Clone(nights), func(n report.Night) bool {
+		if isParameter {
+			then, _ := n.Value(method+".sources", "")
+			return then != order
+		}
+		return f.Link != "" && n.Method != tonight.Method
+	})
 }
 
 func (g gauge) scale(x float64) (float64, bool) {

@@ -50,6 +50,20 @@ func TestDrift(t *testing.T) {
 	}
 }
 
+func TestAnotherModelIsNoDrift(t *testing.T) {
+	night := func(method string, sources, scale float64) report.Night {
+		return report.Night{Method: method, Figures: []report.Figure{
+			{Name: report.RequiredFigure, Link: "a", Value: scale}, {Name: "em.sources", Value: sources}, {Name: "em.rate1", Value: scale},
+		}}
+	}
+	earlier := []report.Night{night("em", 1, 1), night("em", 1, 1), night("em", 1, 1)}
+	for want, tonight := range []report.Night{night("poisson", 1, 5), night("em", 2, 5), night("em", 1, 5)} {
+		if got := Flag(&tonight, earlier); len(got) != want {
+			t.Errorf("%+v: %v", tonight, got)
+		}
+	}
+}
+
 // TestFalseAlarmsAndPower gives the figures in docs/operations.md.
 func TestFalseAlarmsAndPower(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
