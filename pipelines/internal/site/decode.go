@@ -2,6 +2,7 @@ package site
 
 import (
 	"bytes"
+	"encoding"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/burstfit/burstfit/internal/document"
 )
@@ -171,11 +173,16 @@ func conform(value any, t reflect.Type, path string) (any, error) {
 	case value == nil || reflect.TypeOf(value).Kind() == reflect.Map || isList:
 		return nil, fmt.Errorf("%s takes a single value", path)
 	}
-	if text, ok := value.(interface{ MarshalText() ([]byte, error) }); ok { // a date in TOML
+	if text, ok := value.(encoding.TextMarshaler); ok { // a date in TOML
 		b, err := text.MarshalText()
 		return string(b), err
 	}
-	return strings.TrimSpace(fmt.Sprint(value)), nil
+	text := strings.TrimSpace(fmt.Sprint(value))
+	if strings.HasPrefix(path, "inputs") {
+		return text, nil
+	}
+	// A name keeps its folder and its history whichever editor has saved it.
+	return norm.NFC.String(strings.ReplaceAll(text, "\u00a0", " ")), nil
 }
 
 func conformKeys(members tree, t reflect.Type, path string) (tree, error) {
@@ -189,12 +196,19 @@ func conformKeys(members tree, t reflect.Type, path string) (tree, error) {
 			errs = append(errs, fmt.Errorf("%s is not a known key; %s", join(path, written), nearest(key, t, path)))
 		case conformed[key] != nil:
 			errs = append(errs, fmt.Errorf("%s is given twice, in different case", join(path, key)))
-		case members[written] != nil:
+		case members[written] == nil && isGroup(known[i].Type): // its keys are all commented out
+		case members[written] == nil:
+			errs = append(errs, fmt.Errorf("%s has no value; give one, or remove the key", join(path, key)))
+		default:
 			value, err := conform(members[written], known[i].Type, join(path, key))
 			conformed[key], errs = value, append(errs, err)
 		}
 	}
 	return conformed, errors.Join(errs...)
+}
+
+func isGroup(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct || t.Kind() == reflect.Slice && isGroup(t.Elem())
 }
 
 func ownKeys(t reflect.Type) []string {

@@ -66,6 +66,13 @@ func TestEveryFormatGivesTheSameSite(t *testing.T) {
 	}
 }
 
+func TestPastedTextIsNormalised(t *testing.T) {
+	s, _ := config(t, nil, "s.yaml", "inputs: u\u0308\nname: Zu\u0308rich\u00a0West\nrate: 1\u00a0Gbit/s")
+	if s.Spec.Name != "Zürich West" || s.Spec.Inputs[0] != "u\u0308" {
+		t.Errorf("%+v", s.Spec)
+	}
+}
+
 func TestLaterLayersWin(t *testing.T) {
 	files := []string{
 		"s.yaml", `{inputs: a, growth: 2, rate: 5pps, target: {loss: 1e-3}, filter: ip, links: [{name: a}, {name: b, load: 0.5, buffer: 7, target: {loss: 1e-2}}],
@@ -127,6 +134,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"name: caf\xe9":                              "line 2 is not UTF-8",
 		"name: a\n---\nname: b":                      "several documents",
 		"filter: ! tcp":                              "line 2: a value starts with a tag",
+		"target: {loss: }":                           "target.loss has no value",
 		"filter: *":                                  "quote a value that starts with *",
 		"{schema: 1, kind: poisson, parameters: {}}": "this is a model file",
 	} {

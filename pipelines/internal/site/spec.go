@@ -120,7 +120,7 @@ func walk(v reflect.Value, path string, visit func(key string, leaf reflect.Valu
 		for _, f := range fields(v.Type()) {
 			walk(v.FieldByIndex(f.Index), join(path, f.key), visit)
 		}
-	case v.Kind() == reflect.Slice && v.Type().Elem().Kind() == reflect.Struct:
+	case isGroup(v.Type()):
 		for i := range v.Len() {
 			walk(v.Index(i), item(path, i), visit)
 		}
