@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"net"
@@ -18,6 +19,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gofrs/flock"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/burstfit/burstfit/internal/testenv"
@@ -25,8 +27,8 @@ import (
 
 const queuePassword = "k33p-me-qu1et"
 
-// startPostgres runs a server of the test's own on loopback, and returns its URL.
-func startPostgres(w week) string {
+// startPostgres runs a server of the test's own on loopback.
+func startPostgres(w week) (url string, restart func()) {
 	initdb, err := exec.LookPath("initdb")
 	if debian, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(debian) > 0 {
 		initdb = debian[len(debian)-1]
@@ -60,17 +62,33 @@ func startPostgres(w week) string {
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	w.must(err)
 	w.must(free.Close())
-	server := start("postgres", "-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(free.Addr().(*net.TCPAddr).Port), "-k", "", "-F")
+	url = fmt.Sprintf("postgres://burstfit:%s@%s/postgres?sslmode=disable", queuePassword, free.Addr())
+	var server process
+	serve := func() {
+		server = start("postgres", "-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(free.Addr().(*net.TCPAddr).Port), "-k", "", "-F")
+		w.awaitInDatabase(url, "SELECT true")
+	}
 	w.t.Cleanup(func() { _ = server.Wait() })
-	url := fmt.Sprintf("postgres://burstfit:%s@%s/postgres?sslmode=disable", queuePassword, free.Addr())
+	serve()
+	return url, func() {
+		w.must(server.Process.Signal(syscall.SIGINT))
+		w.finish(server, 0)
+		serve()
+	}
+}
+
+func (w week) awaitInDatabase(url, condition string) {
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
+		holds := false
 		conn, err := pgx.Connect(w.t.Context(), url)
 		if err == nil {
-			w.must(conn.Close(w.t.Context()))
-			return url
+			err = errors.Join(conn.QueryRow(w.t.Context(), condition).Scan(&holds), conn.Close(w.t.Context()))
+		}
+		if holds {
+			return
 		}
 		if time.Now().After(deadline) {
-			w.t.Fatal(err)
+			w.t.Fatalf("%s: %v", condition, err)
 		}
 	}
 }
@@ -104,7 +122,7 @@ func (f fleetWorker) await(w week, message string) {
 func TestAFleetGivesTheLocalResults(t *testing.T) {
 	t.Parallel()
 	w := newWeek(t, 4)
-	url := startPostgres(w)
+	url, restart := startPostgres(w)
 	w.finish(w.start("run", "sites", "--out", "local"), exitPartly)
 
 	// Both start at once on an empty database, so their migrations meet.
@@ -124,15 +142,30 @@ func TestAFleetGivesTheLocalResults(t *testing.T) {
 	}
 	w.same("the fleet's results", w.snapshot("fleet", false), w.snapshot("local", false))
 
-	// The same jobs again are neither refused as duplicates nor redone.
-	again := w.finish(w.start("run", "sites", "--out", "fleet", "--queue", url, "--json"), exitPartly)
-	if _, states := w.outcomes(again); !maps.Equal(states, map[string]int{"unchanged": 12, "failed": 1}) {
+	// The same jobs again are neither refused as duplicates nor redone, though the
+	// database restarts while they wait.
+	w.must(survivor.Process.Signal(syscall.SIGSTOP))
+	again := w.start("run", "sites", "--out", "fleet", "--queue", url, "--json", "--timeout", "5min")
+	w.awaitInDatabase(url, "SELECT count(*) = 3 FROM river_job WHERE state = 'available'")
+	restart()
+	w.must(survivor.Process.Signal(syscall.SIGCONT))
+	if _, states := w.outcomes(w.finish(again, exitPartly)); !maps.Equal(states, map[string]int{"unchanged": 12, "failed": 1}) {
 		t.Errorf("the fleet's second run: %v", states)
 	}
 
+	// A worker that is stopped hands its job back. The site's lock keeps it at that job.
+	lock := flock.New(w.path("fleet/step/.lock"))
+	w.must(lock.Lock())
+	handed := w.start("run", "sites/step.yaml", "--out", "fleet", "--queue", url, "--timeout", "5min")
+	w.awaitInDatabase(url, "SELECT state = 'running' FROM river_job ORDER BY id DESC LIMIT 1")
 	w.must(survivor.Process.Signal(syscall.SIGTERM))
 	survivor.await(w, "stopped")
 	w.finish(survivor.process, exitDone)
+	w.awaitInDatabase(url, "SELECT state = 'available' FROM river_job ORDER BY id DESC LIMIT 1")
+	w.must(errors.Join(lock.Unlock(), handed.Process.Signal(syscall.SIGINT)))
+	w.finish(handed, exitFailed)
+	w.awaitInDatabase(url, "SELECT state = 'cancelled' FROM river_job ORDER BY id DESC LIMIT 1")
+
 	idle := w.finish(w.start("run", "sites/step.yaml", "--out", "fleet", "--queue", url, "--timeout", "1s"), exitFailed)
 	if !strings.Contains(idle.stderr.String(), "no worker finished the site") {
 		t.Errorf("without workers: %s", idle.stderr)
