@@ -37,15 +37,23 @@ func sweepsOf(links []link) (sweeps []sweep) {
 	return sweeps
 }
 
+// perPacket returns a packet of the mean size in the unit of the sweep's buffers.
+func (a *analysis) perPacket(s sweep) float64 {
+	switch s.opts.Buffers[0].Unit {
+	case queue.Bytes:
+		return cmp.Or(a.meanSize(), s.opts.PacketSize)
+	case queue.Seconds:
+		return 1 / a.capacity(s.opts.Rates[0], s.opts.Sources, s.opts.PacketSize)
+	}
+	return 1
+}
+
 // ladder returns the sweep's own buffers among round ones, from two packets to as
 // many as the trace has, or a million.
 func (a *analysis) ladder(s sweep) []queue.Buffer {
-	unit, perPacket, base, rungs := s.opts.Buffers[0].Unit, 1.0, 10.0, []float64{1, 2, 3, 5}
-	switch unit {
-	case queue.Bytes:
-		perPacket, base, rungs = cmp.Or(a.meanSize(), s.opts.PacketSize), 2, []float64{1}
-	case queue.Seconds:
-		perPacket = 1 / a.capacity(s.opts.Rates[0], s.opts.Sources, s.opts.PacketSize)
+	unit, perPacket, base, rungs := s.opts.Buffers[0].Unit, a.perPacket(s), 10.0, []float64{1, 2, 3, 5}
+	if unit == queue.Bytes {
+		base, rungs = 2, []float64{1}
 	}
 	buffers := slices.Clone(s.marked)
 	least, most := 2*perPacket, min(float64(a.trace.Len()), 1e6)*perPacket
@@ -94,32 +102,38 @@ func (a *analysis) curve(ctx context.Context, s sweep) (c report.LossCurve, warn
 		n := worthShowing(replayed.Points, s.marked)
 		c.Replayed, opts.Buffers = replayed.Points[:n], opts.Buffers[:n]
 	}
-	var sources string
-	if opts.Sources > 1 {
-		sources = " of " + units.Count(opts.Sources) + " sources"
-	}
 	for _, candidate := range a.site.Models {
-		m := candidate.Model
-		if opts.Rough = m != a.site.Recommended; m == nil || opts.Rough && opts.Sources > 1 {
+		if m := candidate.Model; m == nil || m != a.site.Recommended && opts.Sources > 1 {
 			continue
 		}
-		if tooLargeToDraw(m, opts) {
-			warnings = append(warnings, diag.Warnf("curve-left-out",
-				"the %s model%s has too many states to draw its loss against buffer; `burstfit predict` takes its file", candidate.Method, sources))
-			continue
+		points, shortfall := a.predictCurve(ctx, candidate.Model, opts, a.perPacket(s))
+		if points != nil {
+			c.Predicted = append(c.Predicted, report.Prediction{Method: string(candidate.Method), Points: points})
 		}
-		predicted, err := queue.Predict(ctx, []*model.Model{m}, opts)
-		if err != nil {
-			warnings = append(warnings, diag.Warnf("curve-left-out", "the %s model has no loss curve with buffers in %s: %v", candidate.Method, opts.Buffers[0].Unit, err))
-			continue
+		if shortfall != "" {
+			warnings = append(warnings, diag.Warnf("curve-left-out", "the loss curve of the %s model %s; `burstfit predict` takes its file", candidate.Method, shortfall))
 		}
-		c.Predicted = append(c.Predicted, report.Prediction{Method: string(candidate.Method), Points: predicted.Points})
 	}
 	return c, warnings
 }
 
-// tooLargeToDraw makes an exception for the recommended model of one source.
-func tooLargeToDraw(m *model.Model, opts queue.Options) bool {
+// longestSlotted bounds the curves of slotted models, in packets. Unlike the
+// others' their work grows with the buffer.
+const longestSlotted = 200
+
+// predictCurve returns the points that are cheap enough, and what it left out.
+func (a *analysis) predictCurve(ctx context.Context, m *model.Model, opts queue.Options, perPacket float64) (points []queue.Point, shortfall string) {
+	opts.Rough = m != a.site.Recommended || m.States() == 0
 	sum, err := model.Sum(model.Part{Model: m, Sources: opts.Sources})
-	return (opts.Rough || opts.Sources > 1) && (errors.As(err, new(*model.SizeError)) || err == nil && sum.States() > mostDrawnStates)
+	if large := errors.As(err, new(*model.SizeError)) || err == nil && sum.States() > mostDrawnStates; large && (opts.Rough || opts.Sources > 1) {
+		return nil, "is left out where it has over " + units.Count(mostDrawnStates) + " states"
+	}
+	if end := slices.IndexFunc(opts.Buffers, func(b queue.Buffer) bool { return b.Value > longestSlotted*perPacket }); m.States() == 0 && end > 0 {
+		opts.Buffers, shortfall = opts.Buffers[:end], "ends at "+units.Count(longestSlotted)+" packets, since it is slotted"
+	}
+	predicted, err := queue.Predict(ctx, []*model.Model{m}, opts)
+	if err != nil {
+		return nil, "is left out: " + err.Error()
+	}
+	return predicted.Points, shortfall
 }
