@@ -145,11 +145,8 @@ func (o *Outlook) needPhrase() string {
 }
 
 func (c *Capacity) phrase() string {
-	switch {
-	case c == nil:
-		return "a rate that could not be found"
-	case c.Extrapolated:
-		return c.RateText() + bracketed("load "+units.Number(c.Load), "extrapolated")
+	if c == nil {
+		return "a rate that could not be found (see the warnings)"
 	}
-	return c.RateText() + bracketed("load "+units.Number(c.Load))
+	return c.RateText() + bracketed(append([]string{"load " + units.Number(c.Load)}, c.Caveats()...)...)
 }

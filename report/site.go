@@ -239,6 +239,9 @@ type Capacity struct {
 	BufferUnit queue.BufferUnit `json:"buffer_unit"`
 	// Extrapolated marks a loss below what the trace can show.
 	Extrapolated bool `json:"extrapolated"`
+	// FinerThanClock says that the buffer drains within one step of a coarse clock,
+	// so that the answer rests on timing that was not measured.
+	FinerThanClock bool `json:"finer_than_clock"`
 	// ReplayedLoss is what the trace loses on this link.
 	ReplayedLoss *float64 `json:"replayed_loss"`
 	// MultiplexingGain is set for the rate of several sources, as in [queue.Answer].

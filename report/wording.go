@@ -104,6 +104,17 @@ func (c *Capacity) BufferText() string {
 	return b.String()
 }
 
+// Caveats lists, in a few words each, the reasons to doubt the capacity.
+func (c *Capacity) Caveats() (caveats []string) {
+	if c.Extrapolated {
+		caveats = append(caveats, "extrapolated")
+	}
+	if c.FinerThanClock {
+		caveats = append(caveats, "finer than the trace's clock")
+	}
+	return caveats
+}
+
 // roundedUp keeps the three digits that the units are shown with.
 func roundedUp(x float64) float64 {
 	step := math.Pow(10, math.Floor(math.Log10(x))-2)

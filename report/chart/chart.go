@@ -76,12 +76,12 @@ func (c Chart) SVG() template.HTML {
 	canvas := vgsvg.New(vg.Length(width), vg.Length(height))
 	// The axes' labels are ours: the plot would give up room to a long one.
 	whole, label := draw.New(canvas), textStyle(12)
-	area := draw.Crop(whole, 0, -4, 18, -22)
+	area := draw.Crop(whole, 0, -4, 20, -22)
 	p.Draw(area)
 	label.YAlign = draw.YTop
 	whole.FillText(label, vg.Point{Y: whole.Max.Y - 2}, c.Y.Label)
 	label.XAlign, label.YAlign = draw.XCenter, draw.YBottom
-	whole.FillText(label, vg.Point{X: whole.Center().X + 16, Y: 1}, c.X.Label)
+	whole.FillText(label, vg.Point{X: whole.Center().X + 16, Y: 3}, c.X.Label)
 	return inline(canvas, "chart", c.Description)
 }
 

@@ -117,10 +117,7 @@ func rateCell(c *report.Capacity) cell {
 
 // evidence says what the trace itself has to say about a link.
 func evidence(c *report.Capacity) string {
-	var notes []string
-	if c.Extrapolated {
-		notes = append(notes, "extrapolated")
-	}
+	notes := c.Caveats()
 	if loss := c.ReplayedLoss; loss != nil && (*loss > 0 || !c.Extrapolated) {
 		notes = append(notes, "replay loses "+units.Probability(*loss))
 	}

@@ -13,30 +13,37 @@ type examples struct {
 	packets float64      // the buffer
 }
 
-// Usual traffic gets the loads at these places, and the first buffer.
 var (
-	exampleLoads   = []float64{0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.8, 0.9, 0.95, 0.99}
-	exampleBuffers = []float64{100, 10}
+	exampleLoads   = []float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.8, 0.9, 0.95, 0.99}
+	exampleBuffers = []float64{10, 100, 1000, 10_000}
 )
 
-const usualLight, usualHeavy = 8, 9
+// Usual traffic gets the loads and the buffer at these places.
+const usualLight, usualHeavy, usualBuffer = 7, 8, 1
 
-// chooseExamples moves to lighter loads while they lose more than anyone would
-// accept, and to a smaller buffer and heavier loads while they lose nothing.
+// tolerable is the most that the lighter example should lose.
+const tolerable = 0.02
+
+// chooseExamples moves to lighter loads, and failing that to larger buffers,
+// while they lose more than anyone would accept. It moves to a smaller buffer and
+// heavier loads while they lose nothing.
 func (a *analysis) chooseExamples(ctx context.Context) (examples, error) {
 	r, err := queue.Replay(ctx, a.trace, queue.Options{Rates: queue.Loads(exampleLoads...), Buffers: queue.Buffers(queue.Packets, exampleBuffers...)})
 	if err != nil {
 		return examples{}, err
 	}
-	light, heavy, buffer := usualLight, usualHeavy, 0
+	light, heavy, buffer := usualLight, usualHeavy, usualBuffer
 	loss := func(load int) float64 { return r.Points[load*len(exampleBuffers)+buffer].Loss }
 	if loss(heavy) == 0 {
+		buffer--
+	}
+	for buffer < len(exampleBuffers)-1 && loss(0) > tolerable {
 		buffer++
 	}
 	for heavy < len(exampleLoads)-1 && loss(heavy) == 0 {
 		light, heavy = heavy, heavy+1
 	}
-	for light > 0 && loss(light) > 0.02 {
+	for light > 0 && loss(light) > tolerable {
 		light--
 	}
 	if light < usualLight-1 {

@@ -53,11 +53,43 @@ func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, error)
 				l.name, units.Number(o.Predicted.Load), o.Predicted.LossText(), units.Probability(o.Replayed.Loss)))
 		}
 	}
+	if a.finerThanClock(o.Predicted.Point) {
+		warnings = append(warnings, diag.Warnf("finer-than-clock",
+			"link %s drains its buffer within one step of the trace's clock, %s, so its loss rests on timing that was not measured; capture with a finer clock",
+			l.name, units.Seconds(a.clockStep())))
+	}
 	if l.target.given() {
 		judge(o, l.target.bounds())
 	}
 	o.Warnings = append(warnings, a.require(ctx, l, o)...)
 	return o, nil
+}
+
+// clockStep returns the time within which the trace does not tell when its packets
+// came, or 0 if that concerns hardly any.
+func (a *analysis) clockStep() float64 {
+	switch s := a.summary; {
+	case s.Interval != nil:
+		return *s.Interval
+	case s.Ties > s.Arrivals/10:
+		return *s.Resolution
+	}
+	return 0
+}
+
+func (a *analysis) finerThanClock(p queue.Point) bool {
+	return drainTime(p.Buffer, p.PacketRate, p.BitRate) < a.clockStep()
+}
+
+// drainTime is the seconds in which a link sends a full buffer.
+func drainTime(b queue.Buffer, packetRate float64, bitRate *float64) float64 {
+	switch b.Unit {
+	case queue.Packets:
+		return b.Value / packetRate
+	case queue.Bytes:
+		return 8 * b.Value / *bitRate
+	}
+	return b.Value
 }
 
 // disputed reports whether two losses differ by more than a good model's do, by

@@ -211,6 +211,7 @@ func TestExampleLinksFollowTheTrace(t *testing.T) {
 		want []string
 	}{
 		"smooth":     {func(i int) int64 { return 1e6 + int64(i%3)*1e5 }, []string{"load 0.95, 10 packets", "load 0.99, 10 packets"}},
+		"tied":       {func(i int) int64 { return int64(i%500/499) * 2e7 }, []string{"load 0.95, 1,000 packets", "load 0.99, 1,000 packets"}},
 		"sharp peak": {func(i int) int64 { return 1e3 + int64(i%500/499)*2e7 }, []string{"load 0.03, 100 packets", "load 0.5, 100 packets"}},
 	} {
 		site := must(Run(t.Context(), fromGaps(t, 5000, c.gap, nil), Settings{Methods: quick}))
@@ -221,6 +222,16 @@ func TestExampleLinksFollowTheTrace(t *testing.T) {
 		if err := Write(t.TempDir(), site); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
+	}
+}
+
+func TestAnswersBeneathACoarseClockAreMarked(t *testing.T) {
+	// Fifty packets share each tick of 10 ms, in which this link sends a hundred.
+	trace := fromGaps(t, 5000, func(i int) int64 { return int64(i%50/49) * 1e7 }, nil)
+	site := must(Run(t.Context(), trace, Settings{Methods: quick[:1], Links: []Link{{Rates: pps(10_000), Buffers: queue.Buffers(queue.Packets, 20, 200)}}}))
+	small, large := site.Headline.Links[0].Today, site.Headline.Links[1].Today
+	if !warned(site, "finer-than-clock") || !small.Required.FinerThanClock || large.Required.FinerThanClock {
+		t.Errorf("got %+v and %+v, with %v", small.Required, large.Required, site.Warnings)
 	}
 }
 

@@ -58,7 +58,7 @@ func (a *analysis) plan(ctx context.Context, q question) sized {
 		return sized{why: answer.Warnings[0].Message}
 	}
 	c := &report.Capacity{Load: p.Load, PacketRate: p.PacketRate, BufferUnit: p.Buffer.Unit, Extrapolated: p.Extrapolated, MultiplexingGain: answer.MultiplexingGain}
-	if p.ByteLoss != nil {
+	if c.FinerThanClock = a.finerThanClock(*p); p.ByteLoss != nil {
 		c.BitRate = p.BitRate
 	}
 	if !math.IsInf(p.Buffer.Value, 1) {
@@ -104,23 +104,17 @@ func (a *analysis) require(ctx context.Context, l link, o *report.Outlook) (warn
 		o.NoBufferHelps = answer.why
 	}
 	if c := o.RequiredBuffer; c != nil && c.Buffer != nil && buffer.Unit == queue.Seconds {
-		o.RequiredBuffer = inSeconds(*c)
+		inTime := *c // the answer is shared
+		inTime.Buffer, inTime.BufferUnit = new(drainTime(queue.Buffer{Value: *c.Buffer, Unit: c.BufferUnit}, c.PacketRate, c.BitRate)), queue.Seconds
+		o.RequiredBuffer = &inTime
 	}
 	return warnings
 }
 
-func inSeconds(c report.Capacity) *report.Capacity {
-	drain := c.PacketRate
-	if c.BufferUnit == queue.Bytes {
-		drain = *c.BitRate / 8
-	}
-	c.Buffer, c.BufferUnit = new(*c.Buffer/drain), queue.Seconds
-	return &c
-}
-
-// The sizing table has these buffers, in packets, and these losses.
+// The sizing table has these multiples of the examples' buffer, or of 100 packets
+// if that is more, and these losses.
 var (
-	sizingBuffers = []float64{10, 100, 1000}
+	sizingBuffers = []float64{0.1, 1, 10}
 	sizingLosses  = []float64{assumedLoss, 1e-6}
 )
 
@@ -128,7 +122,7 @@ var (
 func (a *analysis) sizingTasks(e examples) (tasks []task) {
 	a.site.Sizing = make([]report.Sizing, len(sizingBuffers)*len(sizingLosses))
 	for i := range a.site.Sizing {
-		packets, loss := sizingBuffers[i/len(sizingLosses)], sizingLosses[i%len(sizingLosses)]
+		packets, loss := math.Round(max(e.packets, 100)*sizingBuffers[i/len(sizingLosses)]), sizingLosses[i%len(sizingLosses)]
 		// Three digits do for this table, but one of its cells is also an example link's answer.
 		q := question{buffer: buffer(packets, a.meanSize()), sources: 1, target: queue.Target{Loss: loss}, rough: packets != e.packets || loss != assumedLoss}
 		tasks = append(tasks, func(ctx context.Context) []diag.Warning {
