@@ -39,8 +39,8 @@ func (m mixture) added(r regime, share float64) mixture {
 		time += weights[i] * (floats.Sum(weights) - weights[i]) * math.Exp(old.x[stay])
 	}
 	r.x[weight] = math.Log(share*time/floats.Sum(weights)) - r.x[stay]
-	if r.x[weight] > -1 {
-		return m.aroundHub(r, share) // the others end too seldom to make way for it
+	if math.Exp(r.x[weight]) > 0.2*(floats.Sum(weights)-floats.Max(weights)) {
+		return m.aroundHub(r, share) // drawn so often, it would crowd the others out
 	}
 	return append(slices.Clone(m), r)
 }
