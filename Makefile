@@ -29,3 +29,9 @@ screenshot: build
 		--disable-background-networking --disable-component-update --disable-sync --disable-lcd-text --hide-scrollbars \
 		--user-data-dir=$$dir/profile --window-size=1120,1240 --screenshot=docs/report.png file://$$dir/demo/latest/report.html && \
 	rm -r $$dir
+
+.PHONY: accuracy
+
+# Prints the tables of docs/accuracy.md.
+accuracy:
+	go run ./bench/accuracy $(BURSTFIT_TRACES)/traces/bc-paug89* $(BURSTFIT_TRACES)/captures/*

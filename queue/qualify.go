@@ -17,6 +17,7 @@ func qualify(r *Result, models []*model.Model) {
 	var floor float64
 	for _, m := range models {
 		if m.Fit == nil || m.Fit.Validation == nil {
+			r.warn(m.Warnings...) // they are all that is known of its faults
 			continue
 		}
 		v := m.Fit.Validation
