@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/progress"
@@ -101,13 +102,13 @@ func canJudge(target Target, r *Result) error {
 		if l.figure != nil || hopeless {
 			continue
 		}
-		reason := fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, l.name)
+		reasons := []string{fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, l.name)}
 		for _, w := range r.Warnings {
 			if w.Code == "asymptotic-missing" || w.Code == "slotted-missing" || w.Code == "no-overflow" {
-				reason += "; " + w.Message
+				reasons = append(reasons, w.Message)
 			}
 		}
-		return errors.New(reason)
+		return errors.New(strings.Join(reasons, "; "))
 	}
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"io"
 	"math"
 	"strconv"
-	"strings"
 
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
@@ -99,7 +98,7 @@ func planHeadline(a *queue.Answer) string {
 
 func exactRate(r queue.Rate) string {
 	value, prefix := r.Value, ""
-	for _, next := range strings.Fields("k M G T") {
+	for _, next := range []string{"k", "M", "G", "T"} {
 		if r.Unit == queue.BitsPerSecond && value >= 1000 {
 			value, prefix = value/1000, next
 		}

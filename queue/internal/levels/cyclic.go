@@ -158,11 +158,12 @@ func (c *cyclic) unlimitedLid(ctx context.Context) (l Layer, err error) {
 	}
 	spare := c.newSpan()
 	for k := 0; c.unlimited == nil; k++ {
-		if k > maxDoublings {
+		switch {
+		case k > maxDoublings:
 			return Layer{}, ErrUnstable
-		} else if k < keptPowers || k < len(c.spans) {
+		case k < keptPowers || k < len(c.spans):
 			l, err = c.span(ctx, k)
-		} else {
+		default:
 			l, err = c.join(ctx, l, l, spare)
 		}
 		if err != nil {
