@@ -107,6 +107,8 @@ func TestRetentionCostsNoResult(t *testing.T) {
 	l.expect(Options{}, "03-01 computed, 03-02 computed")
 
 	// What remains of a day does not replace the result of all of it.
+	l.must(os.WriteFile("a.pcap", []byte("damaged"), 0o644), os.Chtimes("a.pcap", time.Time{}, march))
+	l.expect(Options{}, "a.pcap failed, 03-01 unchanged, 03-02 unchanged")
 	l.must(os.Remove("a.pcap"))
 	l.expect(Options{}, "03-01 unchanged, 03-02 unchanged")
 

@@ -35,7 +35,7 @@ func startPostgres(w week) (url string, restart func()) {
 	} else if err != nil {
 		testenv.Missing(w.t, "PostgreSQL is not installed")
 	}
-	dir, err := os.MkdirTemp("", "burstfit-postgres-") //nolint:usetesting // another user must be able to enter it
+	dir, err := os.MkdirTemp("", "burstfit-postgres-") // another user must be able to enter it
 	w.must(err)
 	w.t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	w.must(os.WriteFile(filepath.Join(dir, "password"), []byte(queuePassword), 0o644))

@@ -48,13 +48,14 @@ type runner struct {
 	dates    inputs.Dates
 	folder   *store.Folder
 	ledger   *ledger
+	unusable map[string]bool // inputs, by name
 	outcomes []report.Outcome
 }
 
 // Run does the job. Whatever fails becomes an outcome; the only error is that of
 // the context.
 func (j Job) Run(ctx context.Context, m Machine) ([]report.Outcome, error) {
-	r := &runner{Job: j, Machine: m}
+	r := &runner{Job: j, Machine: m, unusable: map[string]bool{}}
 	if err := r.run(ctx); ctx.Err() == nil && err != nil {
 		r.fail(report.Outcome{}, err)
 	}

@@ -116,11 +116,12 @@ func (r *runner) standingResults(u unit) []*record {
 	return nil
 }
 
-// outlivesInputs reports whether some of a result's inputs have been deleted and
-// none is new. It is then better than one made from what remains of its day.
+// outlivesInputs reports whether some of a result's inputs have been deleted or
+// cannot be used now, and none is new. It is then better than one made from what
+// remains of its day.
 func (r *runner) outlivesInputs(rec *record, u unit) bool {
 	return !slices.ContainsFunc(u.hashes(), func(f report.HashedFile) bool { return !slices.Contains(rec.Inputs, f) }) &&
-		slices.ContainsFunc(rec.Inputs, func(f report.HashedFile) bool { return inputs.Gone(r.Site.Dir, f.Name) })
+		slices.ContainsFunc(rec.Inputs, func(f report.HashedFile) bool { return r.unusable[f.Name] || inputs.Gone(r.Site.Dir, f.Name) })
 }
 
 func (r *runner) intact(rec *record, fingerprint string) bool {

@@ -144,6 +144,7 @@ func (r *runner) planDays(ctx context.Context, catalog *inputs.Catalog) ([]unit,
 func (r *runner) tellUnusable(files []inputs.File, unusable []inputs.Unusable) map[string][]string {
 	unread := map[string][]string{}
 	for _, u := range unusable {
+		r.unusable[u.Name] = true
 		switch {
 		case u.Date != "" && !r.dates.Contain(u.Date):
 		case errors.Is(u.Err, inputs.ErrGrowing):

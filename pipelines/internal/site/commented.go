@@ -85,13 +85,11 @@ func describe(t ingest.Summary) string {
 	if t.ByteRate != nil {
 		text += ", " + units.BitRate(8**t.ByteRate)
 	}
+	lines := []string{text}
 	for _, in := range t.Inputs {
-		text += "; " + in.Format
-		for _, assumed := range in.Assumed {
-			text += "\n# Assumed: " + report.Plain(assumed)
-		}
+		lines = append(lines, report.Plain(strings.Join(append([]string{"Read as " + in.Format}, in.Assumed...), "; ")))
 	}
-	return text
+	return strings.Join(lines, ".\n# ") + "."
 }
 
 // exampleLink returns the first power of ten that leaves the load below a half.
