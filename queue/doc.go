@@ -1,8 +1,8 @@
 // Package queue gives the loss and delay of a link, predicted from traffic
-// models or measured by replaying a trace.
+// models or measured by replaying a trace, and finds the link that meets a target.
 //
 // Load is offered work over capacity. A buffer of K packets includes the one in
 // service. A byte buffer drops a packet unless it fits whole beside the unsent
 // bytes. A departure precedes an arrival at the same instant, and delay includes
-// service. Senders do not back off.
+// service. Senders do not back off, unless they are [Elastic].
 package queue

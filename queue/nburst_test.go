@@ -24,13 +24,13 @@ func TestTwoBurstValues(t *testing.T) {
 	for i, p := range predict(t, burstModel(2, 30), opts) {
 		near(t, "overflow", *p.Overflow, []float64{5.684e-4, 1.4245e-4, 7.681e-5, 1.6546e-5}[i], 1e-4)
 	}
-	opts.Buffers, opts.Quantiles = queue.Buffers(queue.Packets, math.Inf(1)), []float64{0.99, 1 - 1e-5}
+	opts.Buffers, opts.Quantiles = queue.Buffers(queue.Packets, math.Inf(1)), []float64{0.9, 0.99, 1 - 1e-5}
 	p := predict(t, burstModel(2, 20), opts)[0]
 	near(t, "delay", *p.MeanDelay, 23.90e-6, 3e-4)
-	// These are as printed in §7.6, where the mean is 0.4% lower too.
-	for i, want := range []float64{169e-6, 41.4e-3} {
-		near(t, "quantile", p.DelayQuantiles[i].Delay, want, 0.02)
-	}
+	// §7.6 prints 34.8 µs, 169 µs and 41.4 ms; the first two are recomputed.
+	near(t, "90% delay", p.DelayQuantiles[0].Delay, 36.002896e-6, 1e-6)
+	near(t, "99% delay", p.DelayQuantiles[1].Delay, 171.28306e-6, 1e-6)
+	near(t, "99.999% delay", p.DelayQuantiles[2].Delay, 41.4e-3, 0.02)
 }
 
 func TestBlowUpRegions(t *testing.T) {

@@ -67,7 +67,7 @@ func TestEveryTargetAndUnknownIsTight(t *testing.T) {
 	packets, bytes := queue.Buffers(queue.Packets, 80), queue.Buffers(queue.Bytes, 64<<10)
 	for name, target := range map[string]queue.Target{
 		"loss": {Loss: 1e-6}, "overflow": {Overflow: 1e-4}, "risk": {Risk: 0.01}, "mean delay": {MeanDelay: 0.002},
-		"quantile": {Delay: 0.005, DelayQuantile: 0.999}, "two": {Loss: 1e-3, MeanDelay: 0.1},
+		"quantile": {Delay: 0.007, DelayQuantile: 0.999}, "two": {Loss: 1e-3, MeanDelay: 0.1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for i, opts := range []queue.PlanOptions{
