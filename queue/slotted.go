@@ -94,6 +94,7 @@ func (t *slottedTraffic) queue(ctx context.Context, s server, opts Options) (q s
 	if q.Service, q.Stages = (slotted.Law{Values: law.Times, Probabilities: law.Probabilities}), law.stages; s.discipline != equalPackets {
 		q.Service = t.times
 	}
+	q.Rough = opts.Rough
 	service := s.load / t.rate // on the clock of the traffic before growth
 	if len(t.parts) == 1 && t.parts[0].Sources == 1 {
 		switch p := t.parts[0].Model.Process.(type) {
@@ -183,7 +184,9 @@ func (t *slottedTraffic) solve(ctx context.Context, s server, opts Options) ([]W
 		if err != nil {
 			return nil, withAlternatives(err)
 		}
-		warnings = append(warnings, fillFinite(b.point, f)...)
+		if rounded := fillFinite(b.point, f); !opts.Rough {
+			warnings = append(warnings, rounded...)
+		}
 	}
 	if !opts.wantsOverflow() && len(limited) == len(s.buffers) {
 		return warnings, nil

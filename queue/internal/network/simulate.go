@@ -34,7 +34,7 @@ func (n Network) Simulate(ctx context.Context, packets int64, seed uint64) ([]Ta
 		if instant%(1<<14) == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if s.now = s.events[0].time; s.now > math.MaxInt64/4 {
+		if s.now = s.events[0].time; s.now > math.MaxInt64/4 && s.left > 0 {
 			return nil, errors.New("the simulation outlasts its clock, because some nodes are far faster than their traffic; leave those out or simulate fewer packets")
 		}
 		for len(s.events) > 0 && s.events[0].time == s.now {
@@ -70,7 +70,7 @@ type station struct {
 type event struct {
 	time  int64
 	index int
-	next  func() (float64, bool)
+	next  func() float64
 }
 
 type events []event
@@ -159,9 +159,8 @@ func (s *simulation) start(source int, m *model.Model) error {
 		return err
 	}
 	next, stop := pullGaps(arrivals)
-	first, _ := next()
 	// A source with constant gaps must not start in step with its copies.
-	first *= s.rng.Float64()
+	first := next() * s.rng.Float64()
 	if slot := slotOf(m); slot > 0 {
 		first = slot * math.Floor(first/slot)
 	}
@@ -181,7 +180,7 @@ func slotOf(m *model.Model) float64 {
 }
 
 // pullGaps is iter.Pull with a buffer, which saves most of its switches.
-func pullGaps(arrivals iter.Seq[model.Arrival]) (next func() (float64, bool), stop func()) {
+func pullGaps(arrivals iter.Seq[model.Arrival]) (next func() float64, stop func()) {
 	pull, stop := iter.Pull(func(yield func([]float64) bool) {
 		buffer := make([]float64, 0, 128)
 		for a := range arrivals {
@@ -194,14 +193,12 @@ func pullGaps(arrivals iter.Seq[model.Arrival]) (next func() (float64, bool), st
 		}
 	})
 	var gaps []float64
-	return func() (gap float64, ok bool) {
+	return func() (gap float64) {
 		if len(gaps) == 0 {
-			if gaps, ok = pull(); !ok {
-				return 0, false
-			}
+			gaps, _ = pull() // a sample never ends
 		}
 		gap, gaps = gaps[0], gaps[1:]
-		return gap, true
+		return gap
 	}, stop
 }
 
@@ -212,14 +209,13 @@ func (s *simulation) stop() {
 }
 
 func (s *simulation) emit(e event) {
-	gap, ok := e.next()
-	if !ok || s.left == 0 {
+	if s.left == 0 {
 		s.events.remove()
 		return
 	}
 	s.left, s.warmUp = s.left-1, s.warmUp-1
 	s.route(packet{born: s.now, counted: s.warmUp < 0}, s.entries[e.index])
-	s.events.postpone(s.ticks(gap))
+	s.events.postpone(s.ticks(e.next()))
 }
 
 // route sends a packet into one of the flows, or out of the network.

@@ -63,6 +63,8 @@ const (
 	finest = 16
 	// A lattice coarser than this is worth as much to avoid as an exact one is to have.
 	coarsest = 4
+	// A rough solution may cost this many times less.
+	roughSaving = 25
 	// An exact lattice may be finer, up to this.
 	finestExact = 4 * finest
 )
@@ -70,6 +72,9 @@ const (
 // lattice divides the longest service time into steps, given what a solution
 // with so many costs.
 func (q Queue) lattice(cost func(steps int) float64) lattice {
+	if full := cost; q.Rough {
+		cost = func(steps int) float64 { return roughSaving * full(steps) }
+	}
 	longest := floats.Max(q.Service.Values)
 	for steps := 1; !q.merged && float64(steps) <= finestExact*longest && (steps == 1 || cost(steps) <= exactWork); steps++ {
 		if l := (lattice{longest / float64(steps), true}); l.holds(q.Service) && l.holds(q.Gaps...) {

@@ -85,6 +85,8 @@ type Queue struct {
 	// Service has mean 1. Without values, it is the sum of Stages exponential times.
 	Service Law
 	Stages  int
+	// Rough makes do with a lattice that costs a small part of the usual one.
+	Rough bool
 
 	merged bool // slots were joined, so no lattice is exact
 }

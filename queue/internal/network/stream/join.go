@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/queue/internal/slotted"
 )
 
@@ -77,7 +76,7 @@ func join(ctx context.Context, a, b Stream, limits Limits) (Stream, error) {
 			return sum, err
 		}
 		for k, e := range b.Batches {
-			addKronecker(sum.Batches[min(n+k, sizes-1)], d, e)
+			sum.Batches[min(n+k, sizes-1)].AddKronecker(d, e)
 		}
 	}
 	sizesA, sizesB := slotted.Sizes(a.Batches), slotted.Sizes(b.Batches)
@@ -92,17 +91,6 @@ func join(ctx context.Context, a, b Stream, limits Limits) (Stream, error) {
 	}
 	sum = sum.trimmed()
 	return sum, sum.unlock(a, b)
-}
-
-// addKronecker is faster than linalg's for the long rows of the larger factor.
-func addKronecker(sum, a, b linalg.Matrix) {
-	for i := range a.Rows {
-		for j, x := range a.Row(i) {
-			for k := 0; x > 0 && k < b.Rows; k++ {
-				floats.AddScaled(sum.Row(i*b.Rows + k)[j*b.Cols:][:b.Cols], x, b.Row(k))
-			}
-		}
-	}
 }
 
 func (s Stream) flowIndex(id int) int {

@@ -31,6 +31,9 @@ func (s Stream) Reslot(ctx context.Context, slot float64, limits Limits) (Stream
 		return s, nil
 	}
 	ratio := slot / s.Slot
+	if ratio > 1e15 {
+		return s, fmt.Errorf("a service time is %.3g slots of its traffic, which is too many to count; give the model a longer slot", ratio)
+	}
 	s, err := s.Reduce(ctx, limits.States/4)
 	if err != nil {
 		return s, err
