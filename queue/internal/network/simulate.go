@@ -250,7 +250,7 @@ func (s *simulation) depart(node int) {
 func (s *simulation) arrive(p packet) {
 	f := s.Flows[p.flow]
 	at := &s.stations[f.Node]
-	if len(at.packets) == s.Nodes[f.Node].Places && !(f.High && s.pushOut(at)) {
+	if len(at.packets) == s.Nodes[f.Node].Places && (!f.High || !s.pushOut(at)) {
 		s.lose(p)
 		return
 	}

@@ -12,7 +12,7 @@ func fitted(load float64) map[string]Arrivals {
 	for k := range 40 {
 		x := 0.02 * math.Pow(1.3, float64(k))
 		short.Values, long.Values = append(short.Values, x), append(long.Values, x)
-		short.Probabilities, long.Probabilities = append(short.Probabilities, x*math.Exp(-x/0.3)), append(long.Probabilities, x/math.Pow(1+x, 3))
+		short.Probabilities, long.Probabilities = append(short.Probabilities, x*math.Exp(-x/0.3)), append(long.Probabilities, x*math.Pow(1+x, -3))
 	}
 	all := map[string]Arrivals{
 		"counts": counts([][]float64{{0.997, 0.003}, {0.001, 0.999}}, []float64{2.3, 0.4}, 1),
