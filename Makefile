@@ -23,11 +23,11 @@ demo-trace:
 .PHONY: screenshot
 
 # Remakes docs/report.png from the demo site.
-screenshot: build
-	dir=$$(mktemp -d) && bin/burstfit run pipelines/sites/demo.yaml --out $$dir && \
+screenshot:
+	dir=$$(mktemp -d) && go run ./cmd/burstfit run pipelines/sites/demo.yaml --out $$dir && \
 	chromium --headless $$(test $$(id -u) -ne 0 || echo --no-sandbox) --disable-gpu --disable-quic --no-first-run \
 		--disable-background-networking --disable-component-update --disable-sync --disable-lcd-text --hide-scrollbars \
-		--user-data-dir=$$dir/profile --window-size=1120,1240 --screenshot=docs/report.png file://$$dir/demo/latest/report.html && \
+		--user-data-dir=$$dir/profile --log-level=3 --window-size=1120,1175 --screenshot=docs/report.png file://$$dir/demo/latest/report.html && \
 	rm -r $$dir
 
 .PHONY: accuracy

@@ -148,5 +148,9 @@ func (c *Capacity) phrase() string {
 	if c == nil {
 		return "a rate that could not be found (see the warnings)"
 	}
-	return c.RateText() + bracketed(append([]string{"load " + units.Number(c.Load)}, c.Caveats()...)...)
+	notes := append([]string{"load " + units.Number(c.Load)}, c.Caveats()...)
+	if c.Disputed {
+		notes = append(notes, "but the replay loses "+units.Probability(*c.ReplayedLoss)+" there")
+	}
+	return c.RateText() + bracketed(notes...)
 }

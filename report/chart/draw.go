@@ -87,6 +87,7 @@ func (r Region) Plot(area draw.Canvas, p *plot.Plot) {
 	area.SetColor(shade)
 	area.Fill(box.Path())
 	if style := textStyle(11); r.Label != "" && box.Size().X > style.Width(r.Label)+8 && box.Size().Y > 16 {
-		area.FillText(style, vg.Point{X: box.Min.X + 5, Y: box.Max.Y - 14}, r.Label)
+		style.XAlign = draw.XRight
+		area.FillText(style, vg.Point{X: box.Max.X - 5, Y: box.Max.Y - 14}, r.Label)
 	}
 }

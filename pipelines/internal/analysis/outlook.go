@@ -61,7 +61,7 @@ func (a *analysis) outlook(ctx context.Context, l link) (*report.Outlook, error)
 	if l.target.given() {
 		judge(o, l.target.bounds())
 	}
-	o.Warnings = append(warnings, a.require(ctx, l, o)...)
+	o.Warnings = slices.Concat(warnings, a.require(ctx, l, o))
 	return o, nil
 }
 

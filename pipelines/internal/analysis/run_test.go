@@ -178,7 +178,7 @@ func TestReplayOutweighsAModelThatMeetsTheTarget(t *testing.T) {
 	if o.Predicted.Loss > 1e-3 || o.Status != report.Missed || !o.Broken[0].InReplay || !o.Disputed || !warned(site, "replay-disagrees") {
 		t.Errorf("Poisson traffic's loss was trusted: %+v", o)
 	}
-	if text := findings(site); !strings.Contains(text, "[poor] No model predicts this trace well") {
+	if text := findings(site); !strings.Contains(text, "[poor] No model predicts this trace well") || !strings.Contains(text, "but the replay loses") {
 		t.Error(text)
 	}
 }

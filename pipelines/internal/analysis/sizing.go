@@ -66,7 +66,7 @@ func (a *analysis) plan(ctx context.Context, q question) sized {
 	}
 	link.Rates, link.Buffers = []queue.Rate{answer.Rate}, []queue.Buffer{p.Buffer}
 	if replayed, err := a.replay(ctx, link); err == nil && replayed.Points != nil {
-		c.ReplayedLoss = &replayed.Points[0].Loss
+		c.ReplayedLoss, c.Disputed = &replayed.Points[0].Loss, disputed(*p, replayed.Points[0], a.trace.Len()*q.sources)
 	}
 	return sized{capacity: c}
 }
