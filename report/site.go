@@ -244,7 +244,7 @@ type Capacity struct {
 	FinerThanClock bool `json:"finer_than_clock"`
 	// ReplayedLoss is what the trace loses on this link.
 	ReplayedLoss *float64 `json:"replayed_loss"`
-	Disputed     bool     `json:"disputed"` // as in Outlook
+	Disputed     bool     `json:"disputed"` // it clearly loses over twice what the model does
 	// MultiplexingGain is set for the rate of several sources, as in [queue.Answer].
 	MultiplexingGain *float64 `json:"multiplexing_gain,omitempty"`
 }

@@ -66,7 +66,9 @@ func (a *analysis) plan(ctx context.Context, q question) sized {
 	}
 	link.Rates, link.Buffers = []queue.Rate{answer.Rate}, []queue.Buffer{p.Buffer}
 	if replayed, err := a.replay(ctx, link); err == nil && replayed.Points != nil {
-		c.ReplayedLoss, c.Disputed = &replayed.Points[0].Loss, disputed(*p, replayed.Points[0], a.trace.Len()*q.sources)
+		// A wide interval does not excuse the model here, since the answer is one number.
+		r := replayed.Points[0]
+		c.ReplayedLoss, c.Disputed = &r.Loss, r.Loss > p.Loss && disputed(queue.Point{Loss: p.Loss}, r, a.trace.Len()*q.sources)
 	}
 	return sized{capacity: c}
 }
