@@ -3,6 +3,7 @@ package report
 import (
 	"bytes"
 	"encoding/csv"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -68,5 +69,17 @@ func TestMetricsEscapeNames(t *testing.T) {
 		if err != nil || !slices.Contains(lines, want) {
 			t.Errorf("no line %s in\n%s%v", want, &text, err)
 		}
+	}
+}
+
+// TestTheFirstHistoryFormatStillOpens reads a file that HistoryParquet once wrote
+// for someNights. It is never made again.
+func TestTheFirstHistoryFormatStillOpens(t *testing.T) {
+	content, err := os.ReadFile("testdata/history-v1.parquet")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := ReadHistory(t.Context(), content); err != nil || !reflect.DeepEqual(got, someNights) {
+		t.Errorf("read %+v, %v", got, err)
 	}
 }
