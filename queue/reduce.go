@@ -232,6 +232,16 @@ func (p *Point) reductionError() float64 { return max(p.correction, 1/p.correcti
 // of simulated ones; BenchmarkReductionAccuracy measures that share.
 func (p *Point) reductionUncertainty() float64 { return 1.5 * math.Sqrt(p.reductionError()) }
 
+// lessExact compares reductions. Losses too small to plan for count last, since
+// their factors dwarf all others.
+func (p *Point) lessExact(than *Point) bool {
+	const tiny = 1e-12
+	if min(p.Loss, than.Loss) < tiny {
+		return p.Loss > than.Loss
+	}
+	return p.reductionError() > than.reductionError()
+}
+
 // qualifyReductions states the error of the reductions, and widens the intervals by it.
 func qualifyReductions(r *Result) {
 	var worst *Point
@@ -240,7 +250,7 @@ func qualifyReductions(r *Result) {
 		if p.correction == 0 {
 			continue
 		}
-		if worst == nil || p.reductionError() > worst.reductionError() {
+		if worst == nil || p.lessExact(worst) {
 			worst = p
 		}
 		if p.Buffer.unlimited() || p.Extrapolated {
@@ -258,7 +268,7 @@ func qualifyReductions(r *Result) {
 		r.warn(diag.Warnf("sources-reduced", "%s; delays are approximate", reduced))
 	default:
 		r.warn(diag.Warnf("sources-reduced",
-			"%s; that changes the loss by a factor of up to %s (at load %.4g with %s). Losses are corrected for it, to within a factor of about %s there; delays are not",
+			"%s; that changes the loss by a factor of %s at load %.4g with %s. Losses are corrected for it, there to within a factor of about %s; delays are not",
 			reduced, units.Number(worst.reductionError()), worst.Load, worst.Buffer, units.Number(worst.reductionUncertainty())))
 	}
 }

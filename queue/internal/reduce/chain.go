@@ -24,7 +24,7 @@ func (l *Link) chain(bands []band, o occupancy, rate float64) chain {
 	}
 	b := bands[0]
 	roundings := l.law(b, o).roundings(b.tilt, b.cells)
-	values := roundings[len(roundings)-1].law
+	values := roundings[len(roundings)-1].law.withoutValleys()
 
 	var all chain
 	inner, first := make([]chain, len(values)), make([]int, len(values))
@@ -52,15 +52,12 @@ func (l *Link) chain(bands []band, o occupancy, rate float64) chain {
 
 // flow returns how often a birth-death chain with this law, of mean 0, steps up to
 // the kth value if it drifts at −x. Its autocorrelation is then exp(−t).
-func (l law) flow(k int) (flow float64) {
+func (l law) flow(k int) float64 {
 	side := l[k:] // the one whose terms have one sign
 	if l[k].x < 0 {
 		side = l[:k]
 	}
-	for _, a := range side {
-		flow += a.p * math.Abs(a.x)
-	}
-	return flow / max(l[k].x-l[k-1].x, 1e-9*(l[len(l)-1].x-l[0].x))
+	return side.deviation() / max(l[k].x-l[k-1].x, 1e-9*(l[len(l)-1].x-l[0].x))
 }
 
 // carryOver returns the probabilities that turn one law into another and keep

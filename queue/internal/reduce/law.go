@@ -68,8 +68,33 @@ func (l law) gauss() law {
 	return law{{mean + low, total * (high / (high - low))}, {mean + high, total * (low / (low - high))}}
 }
 
+// deviation returns the mean distance from 0.
+func (l law) deviation() (sum float64) {
+	for _, a := range l {
+		sum += a.p * math.Abs(a.x)
+	}
+	return sum
+}
+
+// withoutValleys leaves out values that are far rarer than some on either side,
+// which a birth-death chain would have to rush through.
+func (l law) withoutValleys() (kept law) {
+	likeliest := func(side law) (p float64) {
+		for _, a := range side {
+			p = max(p, a.p)
+		}
+		return p
+	}
+	for k, a := range l {
+		if a.p > 1e-6*min(likeliest(l[:k]), likeliest(l[k+1:])) {
+			kept = append(kept, a)
+		}
+	}
+	return kept
+}
+
 // fineCells is the number of cells that a sum is kept on, with two atoms in each.
-const fineCells = 24
+const fineCells = 32
 
 // plus returns the sorted law of the sum of two independent values.
 func (l law) plus(other law, tilt float64) law {
@@ -88,11 +113,14 @@ func (l law) plus(other law, tilt float64) law {
 			}
 		}
 	}
+	// Cells widen away from the mean, 0, so that rare bursts leave enough to the rest.
+	scale := 2*(l.deviation()+other.deviation()) + 1e-9*(high-low)
+	low, high = math.Asinh(low/scale), math.Asinh(high/scale)
 	var cells [fineCells]law
 	for _, a := range all {
 		i := 0
 		if high > low {
-			i = int(min(max((a.x-low)/(high-low)*fineCells, 0), fineCells-1))
+			i = int(min(max((math.Asinh(a.x/scale)-low)/(high-low)*fineCells, 0), fineCells-1))
 		}
 		cells[i] = append(cells[i], a)
 	}
