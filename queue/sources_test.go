@@ -22,7 +22,7 @@ func fitPublic(tb testing.TB, name string, opts ingest.Options) (*ingest.Trace, 
 		tb.Fatal(err)
 	}
 	tb.Cleanup(func() { _ = trace.Close() })
-	m, err := calibrate.Fit(tb.Context(), trace, calibrate.Multiscale, calibrate.Options{})
+	m, err := calibrate.Fit(tb.Context(), trace, calibrate.Options{Method: calibrate.Multiscale})
 	if err != nil {
 		tb.Fatal(err)
 	}

@@ -2,6 +2,7 @@ package reduce
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -24,7 +25,7 @@ func (l *Link) chain(bands []band, o occupancy, rate float64) chain {
 	}
 	b := bands[0]
 	roundings := l.law(b, o).roundings(b.tilt, b.cells)
-	values := roundings[len(roundings)-1].law.withoutValleys()
+	values := roundings[len(roundings)-1].withoutValleys()
 
 	var all chain
 	inner, first := make([]chain, len(values)), make([]int, len(values))
@@ -66,10 +67,10 @@ func carryOver(from, to law) linalg.Matrix {
 	p := linalg.New(len(from), len(to))
 	j := len(to) - 1
 	room := to[j].p
-	for i := len(from) - 1; i >= 0; i-- {
-		left := from[i].p
+	for i, a := range slices.Backward(from) {
+		left := a.p
 		for ; j > 0 && room < left; j, room = j-1, to[j-1].p {
-			p.Set(i, j, room/from[i].p)
+			p.Set(i, j, room/a.p)
 			left -= room
 		}
 		p.Set(i, j, 1-min(floats.Sum(p.Row(i)), 1))

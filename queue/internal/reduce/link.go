@@ -93,7 +93,7 @@ func (l *Link) Reduce(buffer float64, states int) Reduced {
 func (l *Link) Correction(r Reduced, buffer float64) float64 {
 	const farthest = 600 // keeps the ratio a number
 	exact, _ := l.estimate(buffer, l.memory)
-	reduced, _ := newEstimator(l.Server, []source{{newPart(r.MAP, r.Sizes, 1), l.unit}}).estimate(buffer, r.window)
+	reduced, _ := newEstimator(l.Server, []source{{newPart(r.MAP, r.Sizes, 1), l.unit}}).estimate(buffer, l.memory)
 	return math.Exp(min(max(exact-reduced, -farthest), farthest))
 }
 
