@@ -1,6 +1,8 @@
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+VERSION ?= $(shell git describe --tags --always --dirty)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: build test lint
+.PHONY: build test lint dist bench accuracy demo-trace screenshot
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/burstfit ./cmd/burstfit
@@ -12,15 +14,20 @@ lint:
 	go vet ./...
 	go run $(GOLANGCI_LINT) run ./...
 
-.PHONY: demo demo-trace
+# Builds an archive for each platform, and their checksums, in dist/.
+dist:
+	go run ./internal/dist -version $(VERSION) -out dist $(PLATFORMS)
 
-demo:
-	go run ./cmd/burstfit run pipelines/sites/demo.yaml
+# Prints the tables of docs/performance.md. ONLY is a pattern for some of the rows.
+bench: build
+	go run ./bench/speed -only '$(ONLY)'
+
+# Prints the tables of docs/accuracy.md.
+accuracy:
+	go run ./bench/accuracy $(BURSTFIT_TRACES)/traces/bc-paug89* $(BURSTFIT_TRACES)/captures/*
 
 demo-trace:
 	go run ./cmd/burstfit generate pipelines/sites/demo/source.yaml -n 60000 --seed 1 -o pipelines/sites/demo/office.parquet
-
-.PHONY: screenshot
 
 # Remakes docs/report.png from the demo site.
 screenshot:
@@ -29,9 +36,3 @@ screenshot:
 		--disable-background-networking --disable-component-update --disable-sync --disable-lcd-text --hide-scrollbars \
 		--user-data-dir=$$dir/profile --log-level=3 --window-size=1120,1175 --screenshot=docs/report.png file://$$dir/demo/latest/report.html && \
 	rm -r $$dir
-
-.PHONY: accuracy
-
-# Prints the tables of docs/accuracy.md.
-accuracy:
-	go run ./bench/accuracy $(BURSTFIT_TRACES)/traces/bc-paug89* $(BURSTFIT_TRACES)/captures/*

@@ -1,0 +1,143 @@
+// Command speed times bin/burstfit beside its peers, and prints the tables of
+// docs/performance.md. Run it from the repository's root, through "make bench".
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"regexp"
+
+	"github.com/burstfit/burstfit/internal/units"
+)
+
+// row is one comparison.
+type row struct {
+	work, peer   string
+	ours, theirs timed
+	target       float64 // how many times as fast; 0 for a mere yardstick
+	rounds       int
+}
+
+const python = "/usr/bin/python3" // Debian's, which has its NumPy and pandas
+
+var rows = []row{
+	{"`inspect`, pcap of 10⁷ packets", "`capinfos -c -a -e`", timed{line: "$B inspect $D/7.pcap"}, timed{line: "capinfos -c -a -e $D/7.pcap"}, 4, 5},
+	{"`inspect`, pcapng of 10⁷ packets", "`capinfos -c -a -e`", timed{line: "$B inspect $D/7.pcapng"}, timed{line: "capinfos -c -a -e $D/7.pcapng"}, 4, 5},
+	{"`inspect`, the same pcap", "`dd`, the limit", timed{line: "$B inspect $D/7.pcap"}, timed{line: "dd if=$D/7.pcap of=/dev/null bs=1M"}, 0, 5},
+	{"`inspect --filter udp`, pcap", "`tcpdump --count udp`", timed{line: "$B inspect --filter udp $D/7.pcap"}, timed{line: "tcpdump --count -r - udp <$D/7.pcap"}, 2, 5},
+	{"`inspect --filter udp`, pcapng", "`tcpdump --count udp`", timed{line: "$B inspect --filter udp $D/7.pcapng"}, timed{line: "tcpdump --count -r - udp <$D/7.pcapng"}, 2, 5},
+	{
+		"`inspect`, 10⁷ gaps as text", "`pandas.read_csv`", timed{line: "$B inspect $D/7.txt"},
+		timed{python + ` -c "import pandas, time; t = time.time(); pandas.read_csv('$D/7.txt', header=None); print(time.time() - t)"`, true}, 3, 5,
+	},
+	{
+		"`lrd`, all estimators, 2²⁰ values", "`pracma::hurstexp`", timed{line: "$B lrd --kind series $D/20.txt"},
+		timed{`Rscript -e "x <- scan('$D/20.txt'); cat(system.time(pracma::hurstexp(x, display = FALSE))[['elapsed']])"`, true}, 20, 3,
+	},
+	{
+		"`predict`, overflow curve, 496 states", "logarithmic reduction, NumPy",
+		timed{line: "$B predict bench/two-burst.yaml --load 0.15 --service exponential --buffer 1000,5000,10000,50000"},
+		timed{python + ` -B -c "import sys, time; sys.path[0] = 'bench'; import overflow; t = time.time(); overflow.main(); print(time.time() - t)"`, true}, 1, 5,
+	},
+	{
+		"`run`, pcap of 10⁶ packets", "`tshark -T fields`", timed{line: "$B run $D/6.pcap --force --out $D/out"},
+		timed{line: "tshark -n -r $D/6.pcap -T fields -e frame.time_epoch -e frame.len >/dev/null"}, 2, 3,
+	},
+}
+
+func main() {
+	only := flag.String("only", "", "measure only the rows whose work matches this `pattern`; em and scale name the last two")
+	flag.Parse()
+	if err := measure(regexp.MustCompile(*only)); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func measure(only *regexp.Regexp) (err error) {
+	dir, err := os.MkdirTemp("", "burstfit-bench")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	s := shell{dir}
+	if err := s.makeInputs(); err != nil {
+		return err
+	}
+	fmt.Println("| Work | burstfit | Beside | Peer | Times as fast | Target |\n|---|---|---|---|---|---|")
+	for _, r := range rows {
+		if !only.MatchString(r.work) {
+			continue
+		}
+		ours, theirs, err := s.race(r.ours, r.theirs, r.rounds)
+		if err != nil {
+			return err
+		}
+		printRow(r.work, units.Seconds(ours), r.peer, units.Seconds(theirs), theirs/ours, r.target)
+	}
+	if only.MatchString("em") {
+		if err := s.em(); err != nil {
+			return err
+		}
+	}
+	if only.MatchString("scale") {
+		return s.scale()
+	}
+	return nil
+}
+
+func printRow(work, ours, peer, theirs string, ratio, target float64) {
+	goal := fmt.Sprint(target)
+	if target == 0 {
+		goal = "–"
+	} else if ratio < target {
+		goal += ", missed"
+	}
+	fmt.Printf("| %s | %s | %s | %s | %.3g | %s |\n", work, ours, peer, theirs, ratio, goal)
+}
+
+func (s shell) makeInputs() error {
+	if err := errors.Join(writeCapture(filepath.Join(s.dir, "6.pcap"), 1e6), writeCapture(filepath.Join(s.dir, "7.pcap"), 1e7)); err != nil {
+		return err
+	}
+	_, err := s.run(`editcap -F pcapng $D/7.pcap $D/7.pcapng &&
+		$B generate ` + trafficModel + ` -n 10000000 >$D/7.txt && head -n 1048576 $D/7.txt >$D/20.txt && sync`)
+	return err
+}
+
+// em stands beside a quoted figure, because R's mapfit is not packaged for Debian.
+func (s shell) em() error {
+	const mapfit = 0.25e6 // gaps × iterations in a CPU-second, version 1.0.0, on a like machine
+	o, err := s.run("go test ./calibrate/internal/method/hidden -run '^$' -bench 'Pass$' -cpu 1")
+	if err != nil {
+		return err
+	}
+	speed, err := largest(`([0-9.e+]+) gaps/s`, o.stdout)
+	if err == nil {
+		printRow("`em`, 6 states, 10⁶ gaps × iterations, one thread", units.Seconds(1e6/speed), "R's mapfit, quoted", units.Seconds(1e6/mapfit), speed/mapfit, 20)
+	}
+	return err
+}
+
+// scale takes the heap from the collector's own log, at its largest.
+func (s shell) scale() error {
+	if err := writeCapture(filepath.Join(s.dir, "8.pcap"), 1e8); err != nil {
+		return err
+	}
+	fmt.Println("\n| Packets | `run` | CPU time | Largest heap |\n|---|---|---|---|")
+	for i, packets := range []string{"10⁶", "10⁷", "10⁸"} {
+		o, err := s.run(fmt.Sprintf("GODEBUG=gctrace=1 $B run $D/%d.pcap --force --out $D/out", 6+i))
+		if err != nil {
+			return err
+		}
+		heap, err := largest(`\d+->(\d+)->\d+ MB`, o.stderr)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("| %s | %.1f s | %.1f s | %.0f MiB |\n", packets, o.wall.Seconds(), o.cpu.Seconds(), heap)
+	}
+	return nil
+}
