@@ -55,8 +55,7 @@ func writeCapture(path string, packets int) error {
 	})
 }
 
-// headers returns the start of a frame. TCP's sequence numbers run on, so that a
-// dissector finds nothing to analyse.
+// headers returns the start of a frame. Sent counts the bytes of a TCP flow.
 func headers(flow, size int, id uint16, sent *uint32) (frame [snapLength]byte) {
 	put := binary.BigEndian.PutUint16
 	frame[0], frame[6], frame[11] = 2, 2, 1

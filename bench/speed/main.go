@@ -36,7 +36,7 @@ var rows = []row{
 	},
 	{
 		"`lrd`, all estimators, 2²⁰ values", "`pracma::hurstexp`", timed{line: "$B lrd --kind series $D/20.txt"},
-		timed{`Rscript -e "x <- scan('$D/20.txt'); cat(system.time(pracma::hurstexp(x, display = FALSE))[['elapsed']])"`, true}, 20, 3,
+		timed{`Rscript -e "x <- scan('$D/20.txt'); cat(system.time(pracma::hurstexp(x, display = FALSE))[['elapsed']])"`, true}, 20, 1,
 	},
 	{
 		"`predict`, overflow curve, 496 states", "logarithmic reduction, NumPy",
@@ -45,7 +45,8 @@ var rows = []row{
 	},
 	{
 		"`run`, pcap of 10⁶ packets", "`tshark -T fields`", timed{line: "$B run $D/6.pcap --force --out $D/out"},
-		timed{line: "tshark -n -r $D/6.pcap -T fields -e frame.time_epoch -e frame.len >/dev/null"}, 2, 3,
+		// Following TCP streams, as it does by default, makes tshark many times slower.
+		timed{line: "tshark -n -r $D/6.pcap -o tcp.analyze_sequence_numbers:false -o tcp.desegment_tcp_streams:false -T fields -e frame.time_epoch -e frame.len >/dev/null"}, 2, 3,
 	},
 }
 
