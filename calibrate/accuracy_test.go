@@ -204,7 +204,7 @@ func TestCompareGivesEachMethodItsOptions(t *testing.T) {
 		t.Errorf("got %+v, %v", c, err)
 	}
 	opts.Options.Frame = time.Second
-	if err := opts.Validate(); !diag.IsUsage(err) || !strings.Contains(err.Error(), "--frame") {
+	if err := opts.Check(); !diag.IsUsage(err) || !strings.Contains(err.Error(), "--frame") {
 		t.Errorf("an option that no method takes gives %v", err)
 	}
 }

@@ -78,8 +78,8 @@ func (s *study) compare(ctx context.Context, jobs []job) (*Comparison, error) {
 	return c, nil
 }
 
-// Validate reports a mistake in the options, without reading any data.
-func (o CompareOptions) Validate() error {
+// Check reports a mistake in the options, without reading any data.
+func (o CompareOptions) Check() error {
 	_, err := o.jobs()
 	return err
 }
@@ -116,14 +116,14 @@ func (o CompareOptions) jobs() ([]job, error) {
 			return nil, err
 		}
 		heeded, _ := o.Options.divide(p)
-		if err := heeded.Validate(); err != nil {
+		if err := heeded.Check(); err != nil {
 			return nil, err
 		}
 		jobs = append(jobs, job{p, heeded})
 		_, unused = unused.divide(p)
 	}
 	// Any method refuses what none has a use for.
-	return jobs, unused.Validate()
+	return jobs, unused.Check()
 }
 
 // divide returns the options that a method heeds, and the rest.

@@ -44,8 +44,8 @@ type OneBurstOptions struct {
 	Phases int
 }
 
-// Validate reports a mistake in the options, without reading any data.
-func (o Options) Validate() error {
+// Check reports a mistake in the options, without reading any data.
+func (o Options) Check() error {
 	_, err := o.procedure()
 	return err
 }

@@ -3,10 +3,8 @@ package calibrate
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
-	"github.com/burstfit/burstfit/calibrate/internal/validation"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
@@ -23,40 +21,15 @@ const (
 	unsteady = 2
 )
 
-// score is the logarithm of the median error factor plus half that of the 90th
-// percentile.
-func score(a model.Agreement) float64 {
-	if a.Points == 0 {
-		return 0
-	}
-	return math.Log(*a.Median) + math.Log(*a.P90)/2
-}
-
-// weakest returns the worst of a model's agreements, and says on which links.
-func weakest(v *model.Validation) (worst model.Agreement, links string) {
-	worst, links = v.Packets.Unfitted, "buffers in packets"
-	consider := func(a model.Agreement, where string) {
-		if a.Points >= validation.FewestPoints && (score(a) > score(worst) || worst.Points < validation.FewestPoints) {
-			worst, links = a, where
-		}
-	}
-	consider(v.Packets.LightLoads, "light loads and buffers in packets")
-	if v.Bytes != nil {
-		consider(v.Bytes.Unfitted, "buffers in bytes")
-		consider(v.Bytes.LightLoads, "light loads and buffers in bytes")
-	}
-	return worst, links
-}
-
 // describeError puts the error of a graded model in words.
 func describeError(v *model.Validation) string {
-	a, links := weakest(v)
+	a, links := v.Weakest()
 	return fmt.Sprintf("a factor of %s at the median and %s at the 90th percentile, with %s", units.Number(*a.Median), units.Number(*a.P90), links)
 }
 
 func (e entry) score() float64 {
-	a, _ := weakest(e.Model.Fit.Validation)
-	return score(a)
+	a, _ := e.Model.Fit.Validation.Weakest()
+	return a.Score()
 }
 
 // rank is 0 for a good model, 1 for a fair one, 2 for a poor one, and −1 without a test.

@@ -88,8 +88,8 @@ const (
 	firstEpoch  = 1e17 // ns; an earlier time than 1973 is no date
 )
 
-// Validate reports an option that is wrong whatever the files hold. Read calls it.
-func (o Options) Validate() error {
+// Check reports an option that is wrong whatever the files hold. Read calls it.
+func (o Options) Check() error {
 	_, knownUnit := table.UnitShift(o.Unit)
 	switch {
 	case !slices.Contains([]Kind{"", Times, Gaps, Counts, Series}, o.Kind):

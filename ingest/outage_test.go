@@ -161,12 +161,12 @@ func TestFromAndTo(t *testing.T) {
 	wantError(t, err, "starts at 2023-11-14T22:13:20Z and lasts 9 s")
 }
 
-func TestValidate(t *testing.T) {
+func TestCheck(t *testing.T) {
 	for want, opts := range map[string]ingest.Options{
 		"--kind": {Kind: "gap"}, "--unit": {Unit: "m"}, "--decimal": {Decimal: ","}, "--interval 40ms": {Kind: ingest.Counts},
 		"--interval goes": {Interval: 1}, "--mtu": {MTU: 15}, "--cell-size": {CellSize: -1}, "--overhead": {Overhead: -1},
 		"--filter": {Filter: "host example.org"}, "--from is": {From: "noon"}, "not before": {From: "5s", To: "2s"},
 	} {
-		wantError(t, opts.Validate(), want)
+		wantError(t, opts.Check(), want)
 	}
 }

@@ -85,7 +85,7 @@ func Read(ctx context.Context, paths []string, opts Options) (*Trace, error) {
 
 // eachFile opens the files in turn and records them as inputs.
 func (r *reader) eachFile(ctx context.Context, paths []string, read func(*source.File, *Input) error) error {
-	if err := r.opts.Validate(); err != nil {
+	if err := r.opts.Check(); err != nil {
 		return err
 	}
 	files, err := Files(paths)

@@ -204,6 +204,9 @@ func accuracy(h Headline, v *model.Validation) Finding {
 		aside = fmt.Sprintf(" (with buffers in bytes, %s and %s)", Factor(v.Bytes.Unfitted.Median), Factor(v.Bytes.Unfitted.P90))
 	}
 	f.Text += fmt.Sprintf(" misses the replayed loss by a factor of %s at the median and %s at the 90th percentile%s.", Factor(first.Median), Factor(first.P90), aside)
+	if worst, links := v.Weakest(); strings.HasPrefix(links, "light") {
+		f.Text += fmt.Sprintf(" With %s the factors are %s and %s.", links, Factor(worst.Median), Factor(worst.P90))
+	}
 	if h.Grade != model.Good {
 		f.Text += " A good model keeps to 1.25 and 2."
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,7 +18,14 @@ import (
 func FitText(w io.Writer, m *model.Model) error {
 	var p page
 	p.linef("%s", fitHeadline(m))
-	for _, rows := range [][][]string{parameterRows(m), stateRows(m.Process), figureRows(m.Fit.Diagnostics)} {
+	if m.Fit.Choice != "" {
+		p.linef("%s", m.Fit.Choice)
+	}
+	parameters, parts, states, figures := ModelTables(m)
+	if parts != nil {
+		states = nil // the parts say the same in fewer words
+	}
+	for _, rows := range [][][]string{validationRows(m.Fit.Validation), parameters, parts, states, figures} {
 		if len(rows) > 0 {
 			p.linef("")
 		}
@@ -26,6 +34,65 @@ func FitText(w io.Writer, m *model.Model) error {
 		}
 	}
 	return p.writeTo(w)
+}
+
+// ModelTables returns a fitted model for people. Parameters and figures are a label
+// and a value each; parts, such as regimes, and states have a heading.
+func ModelTables(m *model.Model) (parameters, parts, states, figures [][]string) {
+	parts, figures = byPart(figureRows(m.Fit.Diagnostics))
+	return parameterRows(m), parts, stateRows(m.Process), figures
+}
+
+// byPart gathers the figures with labels such as "regime 2: rate" into a table
+// with a row for each part. The figures of a part are together and in one order.
+func byPart(figures [][]string) (parts, rest [][]string) {
+	for _, f := range figures {
+		part, title, found := strings.Cut(f[0], ": ")
+		if !found {
+			rest = append(rest, f)
+			continue
+		}
+		if parts == nil {
+			parts = [][]string{{""}}
+		}
+		if parts[len(parts)-1][0] != part {
+			parts = append(parts, []string{part})
+		}
+		if len(parts) == 2 {
+			parts[0] = append(parts[0], title)
+		}
+		parts[len(parts)-1] = append(parts[len(parts)-1], f[1])
+	}
+	return parts, rest
+}
+
+// validationRows returns the error factors against the replay, with a heading.
+func validationRows(v *model.Validation) [][]string {
+	if v == nil || v.Grade == model.Untested {
+		return nil
+	}
+	rows := [][]string{
+		{"error factor (" + string(v.Grade) + ")"},
+		{"loss on unfitted links"},
+		{"loss at light loads"},
+		{"mean delay"},
+		{"second half, fitted to the first"},
+		{"second half, replaying the first"},
+	}
+	column := func(title string, c model.Checks) {
+		rows[0] = append(rows[0], title+": median / 90th")
+		for i, a := range []model.Agreement{c.Unfitted, c.LightLoads, c.Delay, c.Holdout, c.Halves} {
+			cell := missing
+			if a.Points > 0 {
+				cell = Factor(a.Median) + " / " + Factor(a.P90)
+			}
+			rows[1+i] = append(rows[1+i], cell)
+		}
+	}
+	if column("packets", v.Packets); v.Bytes != nil {
+		column("bytes", *v.Bytes)
+	}
+	return slices.DeleteFunc(rows, func(r []string) bool { return r[1] == missing && r[len(r)-1] == missing })
 }
 
 func fitHeadline(m *model.Model) string {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/lrd"
-	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 )
 
@@ -152,10 +151,4 @@ func (b Bound) Format(value float64) string {
 		return Chance(value)
 	}
 	return units.Probability(value)
-}
-
-// ModelTables returns a fitted model as [FitText] shows it. Parameters and figures
-// are a label and a value each; states have a heading.
-func ModelTables(m *model.Model) (parameters, states, figures [][]string) {
-	return parameterRows(m), stateRows(m.Process), figureRows(m.Fit.Diagnostics)
 }

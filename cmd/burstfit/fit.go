@@ -87,7 +87,7 @@ func isModelFile(path string) bool {
 }
 
 func fitTrace(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibrate.Options) (*model.Model, error) {
-	if err := opts.Validate(); err != nil {
+	if err := opts.Check(); err != nil {
 		return nil, err
 	}
 	t, err := flags.read(cmd, paths)

@@ -58,7 +58,7 @@ func (f *traceFlags) options() (opts ingest.Options, err error) {
 		}
 		opts.Storage.Memory = max(1, opts.Storage.Memory) // 0 would ask for the default
 	}
-	return opts, opts.Validate()
+	return opts, opts.Check()
 }
 
 // positiveDuration returns 0 for a flag that is not set.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
@@ -38,12 +37,21 @@ func (v view) ValidationTable() table {
 		inBytes      bool
 	}
 	unfitted, holdout := func(c model.Checks) model.Agreement { return c.Unfitted }, func(c model.Checks) model.Agreement { return c.Holdout }
+	light := func(c model.Checks) model.Agreement { return c.LightLoads }
 	columns := []column{
 		{"Loss on other links", "buffers in packets", unfitted, false}, {"Loss on other links", "buffers in bytes", unfitted, true},
+		{"Loss at light loads", "buffers in packets", light, false}, {"Loss at light loads", "buffers in bytes", light, true},
 		{"Mean delay", "buffers in packets", func(c model.Checks) model.Agreement { return c.Delay }, false},
 		{"Loss of the second half", "buffers in packets", holdout, false}, {"Loss of the second half", "buffers in bytes", holdout, true},
 	}
-	columns = slices.DeleteFunc(columns, func(c column) bool { return c.inBytes && v.Headline.BitRate == nil })
+	own := cmp.Or(v.Recommended.Fit.Validation, &model.Validation{})
+	columns = slices.DeleteFunc(columns, func(c column) bool {
+		checks := &own.Packets
+		if c.inBytes {
+			checks = cmp.Or(own.Bytes, &model.Checks{})
+		}
+		return (c.inBytes && v.Headline.BitRate == nil) || (c.title == "Loss at light loads" && checks.LightLoads.Grade() == model.Untested)
+	})
 	for _, c := range columns {
 		if v.Headline.BitRate == nil {
 			c.below = ""
@@ -65,7 +73,7 @@ func (v view) ValidationTable() table {
 		name := []cell{text(string(c.Method)), {Tag: report.GradeTag(validation.Grade)}, numeric(units.Count(c.Model.Fit.Diagnostics.FreeParameters))}
 		t.Rows = append(t.Rows, row{append(name, factors(validation)...), c.Model == v.Recommended})
 	}
-	if own := v.Recommended.Fit.Validation; own != nil && own.Packets.Halves.Points > 0 {
+	if own.Packets.Halves.Points > 0 {
 		halves := &model.Validation{Packets: model.Checks{Holdout: own.Packets.Halves}}
 		if own.Bytes != nil {
 			halves.Bytes = &model.Checks{Holdout: own.Bytes.Halves}
@@ -122,8 +130,13 @@ func (v view) Sheets() (sheets []sheet) {
 		if m.Fit.Validation != nil {
 			s.Tags = append(s.Tags, report.GradeTag(m.Fit.Validation.Grade))
 		}
-		parameters, states, chosen := report.ModelTables(m)
-		s.Parts, chosen = byPart(chosen)
+		parameters, parts, states, chosen := report.ModelTables(m)
+		if len(parts) > 0 {
+			s.Parts.Head = heading(1, parts[0]...)
+			for _, r := range parts[1:] {
+				s.Parts.add(heading(1, r...)...)
+			}
+		}
 		s.Parameters, s.Chosen = labelled("Parameters", parameters), labelled("From the fit", chosen)
 		if len(states) > 0 {
 			s.States.Head, s.MoreStates = heading(1, states[0]...), max(0, len(states)-1-mostStates)
@@ -140,36 +153,6 @@ func (v view) Sheets() (sheets []sheet) {
 		sheets = append(sheets, s)
 	}
 	return sheets
-}
-
-// byPart gathers the figures with labels such as "regime 2: rate" into a table
-// with a row for each part.
-func byPart(figures [][]string) (t table, rest [][]string) {
-	var parts []string
-	titles := []string{""}
-	values := map[[2]string]string{}
-	for _, f := range figures {
-		part, title, found := strings.Cut(f[0], ": ")
-		if !found {
-			rest = append(rest, f)
-			continue
-		}
-		if values[[2]string{part, title}] = f[1]; !slices.Contains(parts, part) {
-			parts = append(parts, part)
-		}
-		if !slices.Contains(titles, title) {
-			titles = append(titles, title)
-		}
-	}
-	t.Head = heading(1, titles...)
-	for _, part := range parts {
-		cells := []cell{text(part)}
-		for _, title := range titles[1:] {
-			cells = append(cells, numeric(cmp.Or(values[[2]string{part, title}], report.Missing)))
-		}
-		t.add(cells...)
-	}
-	return t, rest
 }
 
 func labelled(title string, rows [][]string) table {

@@ -43,26 +43,6 @@ func agreement(pairs []pair, figure func(queue.Point) float64) model.Agreement {
 	return model.Agreement{Points: len(pairs), Median: quantile(0.5), P90: quantile(0.9)}
 }
 
-func gradeOf(c model.Checks) model.Grade { return worse(grade(c.Unfitted), grade(c.LightLoads)) }
-
-func grade(a model.Agreement) model.Grade {
-	switch {
-	case a.Points < FewestPoints:
-		return model.Untested
-	case *a.Median <= 1.25 && *a.P90 <= 2:
-		return model.Good
-	case *a.Median <= 2 && *a.P90 <= 5:
-		return model.Fair
-	}
-	return model.Poor
-}
-
-// worse lets any test outweigh none.
-func worse(a, b model.Grade) model.Grade {
-	order := []model.Grade{model.Untested, model.Good, model.Fair, model.Poor}
-	return order[max(slices.Index(order, a), slices.Index(order, b))]
-}
-
 func withinNoise(pairs []pair) float64 {
 	var within float64
 	for _, p := range pairs {

@@ -18,8 +18,8 @@ const (
 	evident = 100
 	// visible is the fewest losses that a trace is taken to show.
 	visible = 30
-	// FewestPoints is how many points a grade needs.
-	FewestPoints = 3
+	// enoughPoints is how many of the usual links must lose that many.
+	enoughPoints = 6
 )
 
 var (
@@ -95,7 +95,7 @@ func newGrid(ctx context.Context, t *ingest.Trace, halves [2]*ingest.Trace, unit
 		for i := range links.Buffers {
 			links.Buffers[i].Value *= perPacket
 		}
-		if g.whole = run(t); g.whole.evidentPoints() >= 2*FewestPoints {
+		if g.whole = run(t); g.whole.evidentPoints() >= enoughPoints {
 			break
 		}
 	}
@@ -123,15 +123,16 @@ func (v *Validator) Validate(ctx context.Context, m, holdout *model.Model) (*Out
 	if err != nil {
 		return nil, err
 	}
-	o.Packets, o.Grade = packets, gradeOf(packets)
+	o.Packets = packets
 	if v.bytes != nil {
 		bytes, more, err := v.bytes.check(ctx, m, holdout)
 		if _, tooLarge := errors.AsType[*model.SizeError](err); err != nil && !tooLarge {
 			return nil, err
 		}
-		o.Bytes, o.Grade, pairs = &bytes, worse(o.Grade, gradeOf(bytes)), slices.Concat(pairs, more)
+		o.Bytes, pairs = &bytes, slices.Concat(pairs, more)
 	}
-	o.Uncertainty, o.WithinNoise = uncertainty(pairs, o.LossFloor), withinNoise(pairs)
+	weakest, _ := o.Weakest()
+	o.Grade, o.Uncertainty, o.WithinNoise = weakest.Grade(), uncertainty(pairs, o.LossFloor), withinNoise(pairs)
 	return o, nil
 }
 

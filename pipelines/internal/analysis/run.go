@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -117,17 +116,8 @@ func (a *analysis) headline() report.Headline {
 		h.BitRate = new(8 * *s.ByteRate)
 	}
 	if v := fit.Validation; v != nil {
-		h.Grade, h.Error = v.Grade, v.Packets.Unfitted
-		// The weaker of the two, weighted as in the choice of the model.
-		weight := func(a model.Agreement) float64 {
-			if a.Points == 0 {
-				return 0
-			}
-			return *a.Median * math.Sqrt(*a.P90)
-		}
-		if v.Bytes != nil && weight(v.Bytes.Unfitted) >= weight(h.Error) {
-			h.Error = v.Bytes.Unfitted
-		}
+		h.Grade = v.Grade
+		h.Error, _ = v.Weakest()
 	}
 	return h
 }

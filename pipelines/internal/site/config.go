@@ -116,7 +116,7 @@ func (c *checker) trace(t TraceSpec) ingest.Options {
 	if opts.Kind == ingest.Series {
 		c.fail("trace.kind", errors.New("a series has no time axis, so no model can be fitted to it; use burstfit lrd"))
 	}
-	if err := opts.Validate(); err != nil && len(c.errs) == 0 {
+	if err := opts.Check(); err != nil && len(c.errs) == 0 {
 		c.blame("trace", err)
 	}
 	return opts
@@ -192,7 +192,7 @@ func (c *checker) fit(f FitSpec, methods []calibrate.Method) calibrate.Options {
 // suitsAny prefers a complaint about a value to one that a method has no use for it.
 func suitsAny(opts calibrate.Options, methods []calibrate.Method) (err error) {
 	for _, opts.Method = range methods {
-		refusal := opts.Validate()
+		refusal := opts.Check()
 		if refusal == nil {
 			return nil
 		}
@@ -230,7 +230,7 @@ func (c *checker) classes(settings analysis.Settings) []Class {
 }
 
 func (c *checker) filter(key, text string) {
-	if err := (ingest.Options{Filter: text}).Validate(); err != nil {
+	if err := (ingest.Options{Filter: text}).Check(); err != nil {
 		c.fail(key, errors.New(strings.TrimPrefix(err.Error(), "--filter: ")))
 	}
 }
