@@ -132,8 +132,8 @@ func (o orderStatistics) threshold() (k int, found bool) {
 }
 
 // judge asks that the tail span a factor of 10, since any distribution looks like a
-// power over a shorter stretch, and that a Pareto law be likelier for it than an
-// exponential one.
+// power over a shorter stretch, that a Pareto law be likelier for it than an
+// exponential one, and that it be no lognormal's.
 func (o orderStatistics) judge(k int) (bool, string) {
 	alpha, count := o.hill(k), units.Count(k)
 	if span := min(math.Pow(float64(k), 1/alpha), o.x[0]/o.x[k]); span < 10 {
@@ -141,6 +141,9 @@ func (o orderStatistics) judge(k int) (bool, string) {
 	}
 	if math.Log(alpha*(o.excess[k]/o.x[k])) < 1/alpha {
 		return false, fmt.Sprintf("no power tail: an exponential tail fits the %s largest values better", count)
+	}
+	if o.lognormalFits(k) {
+		return false, fmt.Sprintf("no power tail: a lognormal law fits the %s largest values about as well, and also those below them", count)
 	}
 	return true, fmt.Sprintf("the %s largest values follow a power law", count)
 }

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 func tailOf(t *testing.T, x []float64, k int) Tail {
@@ -28,6 +30,31 @@ func TestHillOfDanishFireLosses(t *testing.T) {
 	}
 }
 
+// The second route is the density of each law, value by value, at its true parameters,
+// which a fit of two parameters betters by half a χ² with two degrees of freedom.
+func TestTailLikelihoods(t *testing.T) {
+	rng, normal := seeded(1), distuv.Normal{Mu: -1, Sigma: 2}
+	var cut, shifted []float64
+	var wantCut, wantShifted float64
+	for range 20_000 {
+		if y := normal.Quantile(rng.Float64()); y > 0 {
+			cut, wantCut = append(cut, y), wantCut+normal.LogProb(y)-math.Log(normal.Survival(0))
+		}
+		const alpha, theta = 1.5, 0.25
+		z := math.Exp(rng.ExpFloat64() / alpha)
+		x := 1 + (z-1)/theta
+		shifted, wantShifted = append(shifted, math.Log(x)), wantShifted+math.Log(alpha*theta*x*math.Pow(z, -alpha-1))
+	}
+	for name, gain := range map[string]float64{
+		"lognormal":      fitCutNormal(cut).logLikelihood(cut) - wantCut,
+		"shifted Pareto": shiftedParetoLikelihood(shifted) - wantShifted,
+	} {
+		if !(gain >= 0 && gain < 7) {
+			t.Errorf("%s: the fit gains %g", name, gain)
+		}
+	}
+}
+
 func TestTailsOfKnownDistributions(t *testing.T) {
 	pareto := func(rng *rand.Rand, alpha float64) float64 { return math.Exp(rng.ExpFloat64() / alpha) }
 	for _, c := range []struct {
@@ -42,6 +69,8 @@ func TestTailsOfKnownDistributions(t *testing.T) {
 		{"exponential", 0, (*rand.Rand).ExpFloat64},
 		{"normal", 0, (*rand.Rand).NormFloat64},
 		{"lognormal", 0, func(rng *rand.Rand) float64 { return math.Exp(rng.NormFloat64()) }},
+		{"wide lognormal", 0, func(rng *rand.Rand) float64 { return math.Exp(2 * rng.NormFloat64()) }},
+		{"Pareto with a lognormal body", 1.4, func(rng *rand.Rand) float64 { return pareto(rng, 1.4) * math.Exp(rng.NormFloat64()) }},
 		{"two exponentials", 0, func(rng *rand.Rand) float64 { return rng.ExpFloat64() * float64(1+999*(rng.IntN(50)/49)) }},
 		{"packet sizes", 0, func(rng *rand.Rand) float64 { return min(1500, 40*pareto(rng, 0.5)) }},
 	} {
@@ -60,11 +89,7 @@ func TestTailsOfKnownDistributions(t *testing.T) {
 				t.Errorf("%s: the mean excess gives α = %.3f", c.name, *got)
 			}
 		}
-		least := runs * 9 / 10
-		if c.name == "lognormal" {
-			least = runs * 3 / 4 // its tail is close to a power over a factor of 10
-		}
-		if right < least {
+		if right < runs*9/10 {
 			t.Errorf("%s: right in %d of %d runs", c.name, right, runs)
 		}
 	}
