@@ -109,7 +109,7 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 		r.notEstimable("the series is a trend or a cycle with nothing random in it")
 		return nil
 	}
-	r.Hurst = e.fit.interval()
+	r.Hurst = e.hurst.interval()
 	r.Verdict, r.Reason = e.verdict(s.block)
 	r.Checks = []Check{e.trend, e.slowCycle, e.outliers, e.qu, e.singleScale, e.constancy}
 	if e.constancy.Failed {
@@ -123,7 +123,7 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	}
 	plot := levelPlot("scale", "wavelet energy / variance", e.all.levels, s.block)
 	plot.addFit(e.fit.scalingFit, e.all.levels, e.fit.levels, s.block)
-	wavelet := hurstEstimate(Wavelet, e.fit.measured, plot)
+	wavelet := hurstEstimate(Wavelet, e.hurst, plot)
 	if e.noisy {
 		wavelet.Note = "fitted beside white noise, which flattens the finest scales"
 	}

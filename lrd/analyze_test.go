@@ -49,6 +49,26 @@ func TestScenarios(t *testing.T) {
 	}
 }
 
+func TestIntervalCoversHOfPowerTailedBursts(t *testing.T) {
+	var got tally
+	for _, s := range burstScenarios(1 << 16) {
+		for seed := range 20 {
+			got.add(s, analyze(t, s.draw(seeded(seed))))
+		}
+	}
+	if got.headline.coverage() < 0.9 {
+		t.Errorf("coverage %.2f", got.headline.coverage())
+	}
+}
+
+func TestIntervalOfPlainNoiseStaysNarrow(t *testing.T) {
+	for seed := range 10 {
+		if h := analyze(t, noise(0.8, 1<<16)(seeded(seed))).Hurst; *h.High-*h.Low > 0.03 {
+			t.Errorf("seed %d: %.3f to %.3f", seed, *h.Low, *h.High)
+		}
+	}
+}
+
 func TestEveryMethodFindsH(t *testing.T) {
 	// A prime length, which is padded, and one that is aggregated.
 	for _, n := range []int{200_003, maxPoints + 1} {

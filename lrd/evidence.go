@@ -15,7 +15,8 @@ type evidence struct {
 	cycles  []Cycle
 	all     diagram
 	fit     waveletFit
-	noisy   bool // the fit includes white noise
+	hurst   measured // the fit's, with the allowance for a slope that has not settled
+	noisy   bool     // the fit includes white noise
 	rival   singleScale
 	local   whittleFit
 	lowest  float64 // the local Whittle H of the lowest frequencies
@@ -69,18 +70,22 @@ func (e *evidence) chooseRange(minScale float64) {
 	noisy, noisyCost := d.fitNoisyLaw()
 	e.rival = d.fitSingleScale()
 	e.singleScale = newCheck("single-time-scale", min(plainCost, noisyCost)-e.rival.cost, decisive)
-	if noisyCost < min(plainCost-decisive, e.rival.cost) && noisy.value < noisyLawLimit-0.01 {
-		e.fit, e.noisy = noisy, true
-		return
-	}
 	if first > 0 {
 		// The octave at the onset is still bent by about as much as its own error.
 		first = max(first, min(first+1, len(d.levels)-fewestOctaves))
 	}
-	if e.singleScale.Failed && !e.rivalWanders() {
-		first = max(first, d.beyond(16*e.rival.time))
+	switch {
+	case noisyCost < min(plainCost-decisive, e.rival.cost) && noisy.value < noisyLawLimit-0.01:
+		e.fit, e.noisy = noisy, true
+	case e.singleScale.Failed && !e.rivalWanders():
+		// The one time scale explains the bend, and the slope settles beyond it.
+		e.fit = d.from(max(first, d.beyond(16*e.rival.time))).fit()
+		e.hurst = e.fit.measured
+		return
+	default:
+		e.fit = d.from(first).fit()
 	}
-	e.fit = d.from(first).fit()
+	e.hurst = measured{e.fit.value, math.Hypot(e.fit.margin, d.unsettled(first, e.fit.value))}
 }
 
 // rivalWanders reports whether the single time scale is too long for the series to

@@ -39,7 +39,8 @@ type Result struct {
 	Verdict Verdict `json:"verdict"`
 	Reason  string  `json:"reason"` // a sentence for people
 	// Hurst is the wavelet estimate, with strong cycles taken out, over the scales
-	// beyond the short-range structure.
+	// beyond the short-range structure. Where there is such structure, the interval
+	// allows for a slope that has not yet settled.
 	Hurst     Interval   `json:"hurst"`
 	Estimates []Estimate `json:"estimates"`
 	// Shuffled is the same estimate for the values in a random order. It lies near

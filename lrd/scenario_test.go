@@ -45,6 +45,23 @@ func scenarios(n int) []scenario {
 	)
 }
 
+// burstScenarios have long memory from power-tailed bursts, with H = (3 − α)/2.
+func burstScenarios(n int) []scenario {
+	pmpp := func(alpha float64) model.PMPP {
+		return model.PMPP{Rate1: 2000, Rate2: 500, Stay1: 0.01, Stay2: 0.01, Alpha: alpha}
+	}
+	bursts := func(sources int, alpha float64) model.NBurst {
+		return model.NBurst{Sources: sources, PeakRate: 1000, MeanOn: 0.01, MeanOff: 0.04, Alpha: alpha, Phases: 30}
+	}
+	return []scenario{
+		{"pmpp 1.2 gaps", 0.9, LongRange, gapsOf(pmpp(1.2), n)},
+		{"pmpp 1.7 gaps", 0.65, LongRange, gapsOf(pmpp(1.7), n)},
+		{"1-burst 1.4 gaps", 0.8, LongRange, gapsOf(bursts(1, 1.4), n)},
+		{"8-burst 1.4 gaps", 0.8, LongRange, gapsOf(bursts(8, 1.4), n)},
+		{"4-burst 1.6 gaps", 0.7, LongRange, gapsOf(bursts(4, 1.6), n)},
+	}
+}
+
 func noise(h float64, n int) func(*rand.Rand) []float64 {
 	generator := sync.OnceValue(func() *fgn.Generator { return fgn.NewGenerator(h, n) })
 	return func(rng *rand.Rand) []float64 { return generator().Sample(rng) }

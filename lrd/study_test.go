@@ -53,7 +53,7 @@ func (t *tally) add(s scenario, r *Result) {
 //
 //	go test ./lrd -run '^$' -bench Accuracy -benchtime 500x
 func BenchmarkAccuracy(b *testing.B) {
-	for _, s := range scenarios(1 << 16) {
+	for _, s := range append(scenarios(1<<16), burstScenarios(1<<16)...) {
 		b.Run(s.name, func(b *testing.B) {
 			var t tally
 			var last *Result

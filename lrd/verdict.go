@@ -25,7 +25,7 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 	if reason := e.unsteadiness(block); reason != "" {
 		return NonStationary, reason
 	}
-	h := e.fit.measured
+	h := e.fit.measured // at the scales fitted
 	scales := fmt.Sprintf("at scales of %s to %s values", inValues(e.fit.levels[0].scale, block), inValues(e.fit.levels[len(e.fit.levels)-1].scale, block))
 	switch {
 	case e.singleScale.Failed && h.value >= 1:
@@ -38,7 +38,7 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 		return ShortRange, "H is not clearly above 0.5 " + scales
 	case len(e.all.levels) < fewestForMemory || len(e.fit.levels) < fewestOctaves || h.margin > widestMargin:
 		return Undecided, "too little of the series lies beyond its short-range structure; a longer one is needed"
-	case h.low() <= 0.5 || e.singleScale.Statistic > 0:
+	case e.hurst.low() <= 0.5 || e.singleScale.Statistic > 0:
 		return Undecided, "both short-range and long-range dependence fit " + scales + "; a longer series is needed"
 	case h.value >= 1:
 		return Undecided, "H may be 1 or more " + scales + ", where strong long-range dependence, a wandering level and one long time scale look alike"
