@@ -24,7 +24,7 @@ bench: build
 
 # Prints the tables of docs/accuracy.md.
 accuracy:
-	go run ./bench/accuracy $(BURSTFIT_TRACES)/traces/bc-paug89* $(BURSTFIT_TRACES)/captures/*
+	go run ./bench/accuracy
 
 demo-trace:
 	go run ./cmd/burstfit generate pipelines/sites/demo/source.yaml -n 60000 --seed 1 -o pipelines/sites/demo/office.parquet

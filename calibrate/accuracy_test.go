@@ -19,9 +19,12 @@ import (
 	"github.com/burstfit/burstfit/queue"
 )
 
+const video, lte = "traces/mpeg4-starwarsiv.dat", "traces/mahimahi-Verizon-LTE-short.down"
+
 func publicTrace(t *testing.T, name string) *ingest.Trace {
 	t.Helper()
-	trace, err := ingest.Read(t.Context(), []string{testenv.Trace(t, name)}, ingest.Options{})
+	opts := map[string]ingest.Options{video: {Kind: ingest.Counts, Interval: 40 * time.Millisecond, SizeColumn: "4"}, lte: {Unit: "ms"}}
+	trace, err := ingest.Read(t.Context(), []string{testenv.Trace(t, name)}, opts[name])
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -97,12 +100,15 @@ func TestMultiscalePredictsBellcore(t *testing.T) {
 
 func TestMultiscalePredictsPublicTraces(t *testing.T) {
 	for _, name := range []string{
-		"traces/bc-paug89-first100k.TL", "captures/iex-deep.pcap.gz", "captures/tcptrace-zwnd.dmp.gz", "captures/wand-atm-large_legacy.gz",
+		"traces/bc-paug89-first100k.TL", "captures/iex-deep.pcap.gz", "captures/tcptrace-zwnd.dmp.gz", "captures/wand-atm-large_legacy.gz", video, lte,
 	} {
 		t.Run(name, func(t *testing.T) {
 			trace := publicTrace(t, name)
 			m := fitted(t, trace, calibrate.Options{Method: calibrate.Multiscale})
 			for _, unit := range []queue.BufferUnit{queue.Packets, queue.Bytes} {
+				if unit == queue.Bytes && !trace.HasSizes() {
+					continue
+				}
 				if median, p90 := errorFactors(t, m, trace, unit, loss); median > 1.25 || p90 > 2 {
 					t.Errorf("in %s the loss is off by %.3g at the median and %.3g at the 90th percentile", unit, median, p90)
 				}

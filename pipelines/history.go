@@ -86,7 +86,7 @@ func findHistories(name, out string) ([]string, error) {
 		known = append(known, filepath.Base(filepath.Dir(file)))
 	}
 	if known == nil {
-		return nil, fmt.Errorf("neither %s nor %s holds a history; name the output folder of a run with --out", name, out)
+		return nil, fmt.Errorf("there is no history of %s; name the output folder of a run with --out", name)
 	}
 	return nil, fmt.Errorf("%s has no history of %q; %s", out, name, document.Suggest(name, known))
 }

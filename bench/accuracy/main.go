@@ -1,5 +1,5 @@
 // Command accuracy prints, as Markdown, how well every method predicts the loss
-// of the traces that it is given.
+// of the public traces in the folder that BURSTFIT_TRACES names.
 package main
 
 import (
@@ -9,34 +9,45 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/model"
 )
 
+// traces are those with 20,000 or more arrivals or frames.
+var traces = []struct {
+	name, file string
+	opts       ingest.Options
+}{
+	{"Bellcore", "traces/bc-paug89.iat.txt.gz", ingest.Options{}},
+	{"Bellcore, sizes", "traces/bc-paug89-first100k.TL", ingest.Options{}},
+	{"Video", "traces/mpeg4-starwarsiv.dat", ingest.Options{Kind: ingest.Counts, Interval: 40 * time.Millisecond, SizeColumn: "4"}},
+	{"LTE", "traces/mahimahi-Verizon-LTE-short.down", ingest.Options{Unit: "ms"}},
+	{"IEX", "captures/iex-deep.pcap.gz", ingest.Options{}},
+	{"ATM", "captures/wand-atm-large_legacy.gz", ingest.Options{}},
+	{"TCP", "captures/tcptrace-zwnd.dmp.gz", ingest.Options{}},
+}
+
 func main() {
 	var names []string
 	var comparisons []*calibrate.Comparison
-	for _, path := range os.Args[1:] {
-		c, err := compare(path)
+	for _, t := range traces {
+		c, err := compare(filepath.Join(os.Getenv("BURSTFIT_TRACES"), t.file), t.opts)
 		if err != nil {
 			log.Fatal(err)
 		}
-		name, _, _ := strings.Cut(filepath.Base(path), ".")
-		names, comparisons = append(names, name), append(comparisons, c)
-	}
-	if comparisons == nil {
-		log.Fatal("usage: accuracy TRACE...")
+		names, comparisons = append(names, t.name), append(comparisons, c)
 	}
 	printRecommended(names, comparisons)
 	printMethods("Packets", names, comparisons, func(v *model.Validation) *model.Checks { return &v.Packets })
 	printMethods("Bytes", names, comparisons, func(v *model.Validation) *model.Checks { return v.Bytes })
 }
 
-func compare(path string) (*calibrate.Comparison, error) {
+func compare(path string, opts ingest.Options) (*calibrate.Comparison, error) {
 	ctx := context.Background()
-	t, err := ingest.Read(ctx, []string{path}, ingest.Options{})
+	t, err := ingest.Read(ctx, []string{path}, opts)
 	if err != nil {
 		return nil, err
 	}
