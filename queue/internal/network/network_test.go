@@ -192,40 +192,121 @@ func manyStates(states int, seed uint64) model.MMPP {
 	return p
 }
 
-func TestAgreesWithSimulation(t *testing.T) {
-	mmpp := model.MMPP{Generator: [][]float64{{-0.02, 0.02}, {0.005, -0.005}}, Rates: []float64{2, 0.5}}
-	gaps := model.SSMP{Slot: 0.1, Transitions: [][]float64{{0.9, 0.1}, {0.3, 0.7}}, Gaps: [][]float64{{0.2, 0.8, 0}, {0, 0.3, 0.7}}, GapSlots: []int64{0, 9, 80}}
-	for name, c := range map[string]struct {
-		Network
-		loss, delay float64 // the tolerances: the first case is exact
-	}{
-		"push-out": {twoClasses(6, 1, 0.8, bursty([3]float64{0.6, 0.9, 0.8}), bursty([3]float64{0.25, 0.5, 0.6})), 0.04, 0.01},
-		// Priorities are taken to be mixed at random in a batch, which overstates the
-		// loss of a smooth high stream beside a Poisson low one by a third.
-		"continuous time, unlike rates, splitting": {Network{
-			Nodes:   []Node{{"edge", 0.7, 20}, {"core", 1.1, 15}},
-			Sources: []Source{source(mmpp, 1), source(model.Poisson{Rate: 0.1}, 3)},
-			Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 0.6}, {1, 1, false, NoParent, 1}},
-		}, 0.35, 0.07},
-		"gaps": {twoClasses(10, 0.9, 0.7, source(gaps, 2), source(model.Poisson{Rate: 0.1}, 1)), 0.25, 0.07},
-		"32 states": {Network{
-			Nodes:   []Node{{"edge", 0.7, 30}, {"core", 0.45, 30}},
-			Sources: []Source{source(manyStates(32, 1), 1), source(manyStates(32, 2), 1)},
-			Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 1}, {1, 1, true, NoParent, 1}},
-		}, 0.25, 0.07},
-	} {
-		t.Run(name, func(t *testing.T) {
-			solved, simulated := must(c.Solve(t.Context(), false)).Tallies, must(c.Simulate(t.Context(), 2e6, 1))
-			for at, node := range c.Nodes {
-				high, low := c.ByPriority(c.AtNode(at))
-				for class, g := range map[string]Group{" high": high, " low": low} {
-					if got, want := g.Tally(solved), g.Tally(simulated); g != nil {
-						near(t, node.Name+class+" loss", got.Loss(), want.Loss(), c.loss)
-						near(t, node.Name+class+" delay", delay(got), delay(want), c.delay)
-					}
-				}
+// lumps sends a batch of one size in a share of the slots.
+func lumps(size int, share float64) Source {
+	d := slices.Repeat([][][]float64{{{0}}}, size+1)
+	d[0], d[size] = [][]float64{{1 - share}}, [][]float64{{share}}
+	return source(model.DBMAP{Slot: 1, D: d}, 1)
+}
+
+// highAndLow is one queue with a source of each priority.
+func highAndLow(places int, high, low Source) Network {
+	return Network{[]Node{{"only", 1, places}}, []Source{high, low}, []Flow{{0, 0, true, NoParent, 1}, {1, 0, false, NoParent, 1}}}
+}
+
+// The sizes lie on both sides of the largest whose high packets are counted.
+func TestClassLossesOfLargeBatchesAddUp(t *testing.T) {
+	for _, size := range []int{3, 63, 64, 127, 128} {
+		n := highAndLow(150, lumps(size, 0.5/float64(size)), lumps(size+1, 0.5/float64(size)))
+		classes := sum(must(n.Solve(t.Context(), false)).Tallies...)
+		n.Flows[0].High = false
+		near(t, fmt.Sprint("loss with batches of ", size), classes.Lost, sum(must(n.Solve(t.Context(), false)).Tallies...).Lost, 1e-9)
+	}
+}
+
+// With two places, a service loses all but one of the packets that come during it.
+func TestPoissonLossIsThatOfContinuousTime(t *testing.T) {
+	for _, load := range []float64{0.8, 1, 1.5} {
+		n := Network{[]Node{{"only", 1, 2}}, []Source{source(model.Poisson{Rate: load}, 1)}, []Flow{{0, 0, true, NoParent, 1}}}
+		lost := load - 1 + math.Exp(-load)
+		near(t, fmt.Sprint("loss at load ", load), must(n.Solve(t.Context(), false)).Tallies[0].Loss(), lost/(1+lost), 0.03)
+	}
+}
+
+var (
+	office = model.MMPP{Generator: [][]float64{{-0.02, 0.02}, {0.005, -0.005}}, Rates: []float64{2, 0.5}}
+	gaps   = model.SSMP{Slot: 0.1, Transitions: [][]float64{{0.9, 0.1}, {0.3, 0.7}}, Gaps: [][]float64{{0.2, 0.8, 0}, {0, 0.3, 0.7}}, GapSlots: []int64{0, 9, 80}}
+)
+
+// example is that of docs/networks.md, in milliseconds.
+var example = Network{
+	Nodes:   []Node{{"edge", 1 / 1.5, 65}, {"core", 1 / 1.2, 30}},
+	Sources: []Source{source(office, 1), source(model.Poisson{Rate: 0.3}, 1)},
+	Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 0.7}, {1, 1, false, NoParent, 1}},
+}
+
+// manyStateTandem has a second source, with the given flows, at its second node.
+func manyStateTandem(second ...Flow) Network {
+	return Network{
+		Nodes:   []Node{{"edge", 0.7, 30}, {"core", 0.45, 30}},
+		Sources: []Source{source(manyStates(32, 1), 1), source(manyStates(32, 2), 1)},
+		Flows:   append([]Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 1}}, second...),
+	}
+}
+
+var networks = map[string]struct {
+	Network
+	loss, delay float64 // the tolerances: the first two cases are exact
+}{
+	"push-out":                {twoClasses(6, 1, 0.8, bursty([3]float64{0.6, 0.9, 0.8}), bursty([3]float64{0.25, 0.5, 0.6})), 0.04, 0.01},
+	"batches of one priority": {highAndLow(8, lumps(5, 0.1), lumps(4, 0.1)), 0.04, 0.01},
+	"continuous time, unlike rates, splitting": {Network{
+		Nodes:   []Node{{"edge", 0.7, 20}, {"core", 1.1, 15}},
+		Sources: []Source{source(office, 1), source(model.Poisson{Rate: 0.1}, 3)},
+		Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 0.6}, {1, 1, false, NoParent, 1}},
+	}, 0.25, 0.07},
+	"Poisson":   {highAndLow(10, source(model.Poisson{Rate: 0.6}, 1), source(model.Poisson{Rate: 0.4}, 1)), 0.1, 0.01},
+	"gaps":      {twoClasses(10, 0.9, 0.7, source(gaps, 2), source(model.Poisson{Rate: 0.1}, 1)), 0.25, 0.07},
+	"32 states": {manyStateTandem(Flow{1, 1, true, NoParent, 1}), 0.25, 0.07},
+}
+
+// compare calls f with the solved and the simulated tally of each priority at each node.
+func compare(n Network, solved, simulated []Tally, f func(name string, got, want Tally)) {
+	for at, node := range n.Nodes {
+		high, low := n.ByPriority(n.AtNode(at))
+		for class, g := range map[string]Group{"-high": high, "-low": low} {
+			if g != nil {
+				f(node.Name+class, g.Tally(solved), g.Tally(simulated))
 			}
+		}
+	}
+}
+
+func TestAgreesWithSimulation(t *testing.T) {
+	for name, c := range networks {
+		t.Run(name, func(t *testing.T) {
+			compare(c.Network, must(c.Solve(t.Context(), false)).Tallies, must(c.Simulate(t.Context(), 2e6, 1)), func(name string, got, want Tally) {
+				near(t, name+" loss", got.Loss(), want.Loss(), c.loss)
+				near(t, name+" delay", delay(got), delay(want), c.delay)
+			})
 		})
+	}
+}
+
+// BenchmarkNetworks reports the errors at each node against a long simulation.
+func BenchmarkNetworks(b *testing.B) {
+	run := func(name string, n Network, packets int64) {
+		b.Run(name, func(b *testing.B) {
+			var solved []Tally
+			for b.Loop() {
+				solved = must(n.Solve(b.Context(), false)).Tallies
+			}
+			compare(n, solved, must(n.Simulate(b.Context(), packets, 1)), func(name string, got, want Tally) {
+				b.ReportMetric(math.Log10(want.Loss()), name+"-log10-loss")
+				b.ReportMetric(100*(got.Loss()/want.Loss()-1), name+"-loss-%")
+				b.ReportMetric(100*(delay(got)/delay(want)-1), name+"-delay-%")
+			})
+		})
+	}
+	run("example", example, 2e8)
+	run("32 states, two priorities", manyStateTandem(Flow{1, 1, true, NoParent, 0.3}, Flow{1, 1, false, NoParent, 0.7}), 2e7)
+	run("after batches", Network{
+		Nodes:   []Node{{"edge", 1, 100}, {"core", 1, 30}},
+		Sources: []Source{lumps(40, 0.01), bursty([3]float64{0.3, 0, 0.5})},
+		Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 1}, {1, 1, true, NoParent, 1}},
+	}, 2e7)
+	for name, c := range networks {
+		run(name, c.Network, 2e7)
 	}
 }
 

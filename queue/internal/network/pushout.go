@@ -8,6 +8,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/queue/internal/network/stream"
 	"github.com/burstfit/burstfit/queue/internal/slotted"
 	"github.com/burstfit/burstfit/queue/internal/slotted/banded"
 )
@@ -51,7 +52,10 @@ type tagging struct {
 	*queue
 	shares linalg.Matrix   // of high priority, by state and size of batch
 	highs  []linalg.Matrix // the batches of high priority alone
-	logs   []float64       // of factorials
+	// laws has, by size of batch and state, the distribution of the high packets
+	// among those that arrivals has not yet passed. Larger batches are binomial.
+	laws      []linalg.Matrix
+	binomials stream.Binomials
 
 	low     Tally
 	present float64 // the mean number of low packets in the queue
@@ -59,39 +63,47 @@ type tagging struct {
 }
 
 func (q *queue) newTagging() *tagging {
-	t := &tagging{queue: q, shares: q.Packets(true), logs: make([]float64, len(q.Batches))}
-	for i, all := range q.Packets(false).ToRows() {
-		for n, packets := range all {
-			if packets > 0 {
-				t.shares.Set(i, n, min(1, t.shares.At(i, n)/packets))
-			}
-		}
-	}
-	for n := range t.logs {
-		t.logs[n], _ = math.Lgamma(float64(n + 1))
-	}
+	t := &tagging{queue: q, shares: q.HighShares(), laws: q.HighLaws(), binomials: stream.NewBinomials(len(q.Batches))}
 	for h := range q.Batches {
-		t.highs = append(t.highs, t.mixed(h, func(n int, share float64) float64 { return t.binomial(n, h, share) }))
+		t.highs = append(t.highs, t.mixed(h, func(i, n int) float64 { return t.chance(i, n, n, h) }))
 	}
 	return t
 }
 
-func (t *tagging) binomial(n, k int, p float64) float64 {
-	switch {
-	case (p == 0 && k == 0) || (p == 1 && k == n):
-		return 1
-	case p == 0 || p == 1:
-		return 0
+// chance returns the probability of h high packets among the last ones of a batch
+// of n in state i, which are those not yet passed.
+func (t *tagging) chance(i, n, last, h int) float64 {
+	if n < len(t.laws) {
+		return t.laws[n].At(i, h)
 	}
-	return math.Exp(t.logs[n] - t.logs[k] - t.logs[n-k] + float64(k)*math.Log(p) + float64(n-k)*math.Log1p(-p))
+	return t.binomials.Chance(last, h, t.shares.At(i, n))
+}
+
+// lowAt returns the probability that the k-th packet of a batch of n in state i is
+// low, with so many high ones behind it. A batch comes in random order.
+func (t *tagging) lowAt(i, n, k, behind int) float64 {
+	last := n - k + 1
+	return t.chance(i, n, last, behind) * float64(last-behind) / float64(last)
+}
+
+// pass takes the k-th packet of each batch out of the laws.
+func (t *tagging) pass(k int) {
+	for n := k; n < len(t.laws); n++ {
+		last := n - k + 1
+		for _, law := range t.laws[n].ToRows() {
+			for h := range last {
+				law[h] = (law[h]*float64(last-h) + law[h+1]*float64(h+1)) / float64(last)
+			}
+		}
+	}
 }
 
 // mixed returns the sum of the batches from a size on, each row times its weight.
-func (t *tagging) mixed(from int, weight func(n int, share float64) float64) linalg.Matrix {
+func (t *tagging) mixed(from int, weight func(i, n int) float64) linalg.Matrix {
 	sum := linalg.New(t.States(), t.States())
 	for n := from; n < len(t.Batches); n++ {
 		for i := range sum.Rows {
-			if w := weight(n, t.shares.At(i, n)); w > 1e-200 {
+			if w := weight(i, n); w > 1e-200 {
 				floats.AddScaled(sum.Row(i), w, t.Batches[n].Row(i))
 			}
 		}
@@ -113,15 +125,16 @@ func (t *tagging) arrivals(ctx context.Context) ([]linalg.Matrix, error) {
 			return nil, err
 		}
 		fitting := max(0, t.places-k+1)
-		lows := t.mixed(k, func(_ int, share float64) float64 { return 1 - share }).RowSums()
+		lows := t.mixed(k, func(i, n int) float64 { return 1 - t.shares.At(i, n) }).RowSums()
 		t.low.Lost += floats.Sum(t.levels.Right(lows)[fitting:])
 		for behind := 0; fitting > 0 && k+behind < sizes; behind++ {
-			kth := t.mixed(k+behind, func(n int, share float64) float64 { return (1 - share) * t.binomial(n-k, behind, share) })
+			kth := t.mixed(k+behind, func(i, n int) float64 { return t.lowAt(i, n, k, behind) })
 			for level, row := range linalg.Product(t.levels.Block(0, 0, fitting, t.States()), kth).ToRows() {
 				into := taken[level+k]
 				floats.Add(into.Row(min(behind, into.Rows-1)), row)
 			}
 		}
+		t.pass(k)
 	}
 	return taken, nil
 }
@@ -171,23 +184,26 @@ func (t *tagging) follow(ctx context.Context) (linalg.Matrix, error) {
 }
 
 // drop takes out the packets at a position that have too many high ones behind
-// them. At the server it is one of those that is lost.
+// them. At the server it is one of those that is lost, except in a short slot:
+// there the missing place is that of the packet in service, and all others wait.
 func (t *tagging) drop(packets linalg.Matrix, position int) {
 	for y := range t.places - position + 2 {
-		var over float64
+		var pushed, hit float64
 		for _, l := range t.limits {
-			if position+y > l.places {
-				over += l.share
+			switch {
+			case position+y <= l.places:
+			case position == 1 && l.places == t.places:
+				hit += l.share
+			default:
+				pushed += l.share
 			}
 		}
 		rate := floats.Sum(packets.Row(2 * y))
+		t.low.Lost, t.hits, t.present = t.low.Lost+pushed*rate, t.hits+hit*rate, t.present+(1-pushed)*rate
 		if position == 1 {
-			t.low.Add(1, Tally{Sent: rate, Delay: floats.Sum(packets.Row(2*y + 1))})
-			t.hits, t.present = t.hits+over*rate, t.present+rate
-		} else {
-			t.low.Lost, t.present = t.low.Lost+over*rate, t.present+(1-over)*rate
+			t.low.Add(1-pushed, Tally{Sent: rate, Delay: floats.Sum(packets.Row(2*y + 1))})
 		}
-		if over > 0 {
+		if over := pushed + hit; over > 0 {
 			floats.Scale(1-over, packets.Row(2*y))
 			floats.Scale(1-over, packets.Row(2*y+1))
 		}

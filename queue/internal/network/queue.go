@@ -3,7 +3,7 @@ package network
 import (
 	"context"
 	"fmt"
-	"slices"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -28,6 +28,12 @@ type limit struct {
 	share  float64
 }
 
+// shortSlots is the share s of slots with one place less, that takes half a place
+// from the buffer. A packet in the last place runs that risk in every slot until
+// one is empty, which has the chance p, so it is lost with s/(s + (1−s)p). That is
+// a half at s = p/(1+p), and p is 1/e for Poisson traffic that fills the link.
+const shortSlots = 1 / (1 + math.E)
+
 func checkSize(places, states, sizes int, pushOut bool) error {
 	work, bytes := nodeCost(places, states, sizes, pushOut)
 	if err := slotted.CheckSize(places, states, work, bytes); err != nil {
@@ -37,7 +43,7 @@ func checkSize(places, states, sizes int, pushOut bool) error {
 }
 
 func newQueue(ctx context.Context, input stream.Stream, places int) (*queue, error) {
-	pushOut := hasBothPriorities(input)
+	pushOut := input.HasBothPriorities()
 	input, err := input.Reduce(ctx, affordableStates(places, len(input.Batches), pushOut))
 	if err != nil {
 		return nil, err
@@ -49,14 +55,10 @@ func newQueue(ctx context.Context, input stream.Stream, places int) (*queue, err
 	if !input.Aligned && places > 1 {
 		// A packet that comes at any time in a slot is, on average, half a service
 		// too early for the place that the next departure frees.
-		q.limits = []limit{{places, 0.5}, {places - 1, 0.5}}
+		q.limits = []limit{{places, 1 - shortSlots}, {places - 1, shortSlots}}
 	}
 	q.levels, err = q.chain(q.Batches).Stationary(ctx)
 	return q, err
-}
-
-func hasBothPriorities(s stream.Stream) bool {
-	return slices.ContainsFunc(s.Flows, func(f stream.Flow) bool { return f.High != s.Flows[0].High })
 }
 
 // moves calls move with the level that each size of batch leads to from a level.
@@ -120,7 +122,7 @@ func (q *queue) tallies(ctx context.Context) ([]Tally, error) {
 		}
 		tallies[k] = q.tally(q.levels, f.Packets)
 	}
-	if hasBothPriorities(q.Stream) {
+	if q.HasBothPriorities() {
 		high, low, err := q.pushOut(ctx)
 		if err != nil {
 			return nil, err

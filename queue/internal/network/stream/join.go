@@ -89,6 +89,9 @@ func join(ctx context.Context, a, b Stream, limits Limits) (Stream, error) {
 			addConvolved(sum.Flows[sum.flowIndex(f.ID)].Packets.Row(state), f.Packets.Row(j), sizesA.Row(i))
 		}
 	}
+	if sum.HasBothPriorities() {
+		sum.mix = joinMixes(a, b, sizes)
+	}
 	sum = sum.trimmed()
 	return sum, sum.unlock(a, b)
 }

@@ -39,6 +39,9 @@ func (s Stream) Reduce(ctx context.Context, states int) (Stream, error) {
 	for k, f := range s.Flows {
 		out.Flows[k].Packets.AddProduct(weights, f.Packets)
 	}
+	if s.HasBothPriorities() {
+		out.mix = mix{linalg.Product(weights, s.spelledMix().Matrix)}
+	}
 	if groups.Blur > 0 {
 		out.restoreVariance(mass, s.moments(stationary))
 	}

@@ -59,6 +59,9 @@ func (s Stream) Reslot(ctx context.Context, slot float64, limits Limits) (Stream
 	m := s.States()
 	out := s.blank(phases*m, max(len(runs[0].Batches), len(runs[1].Batches)))
 	out.Slot, out.Aligned = slot, s.Aligned && Multiple(s.Slot, slot)
+	if s.HasBothPriorities() {
+		out.mix, runs[0].mix, runs[1].mix = newMix(phases*m, len(out.Batches)), runs[0].spelledMix(), runs[1].spelledMix()
+	}
 	for phase := range phases {
 		for extra, p := range []float64{1 - more, more} {
 			next := int64(phase+extra) + int64(advance)
@@ -69,6 +72,7 @@ func (s Stream) Reslot(ctx context.Context, slot float64, limits Limits) (Stream
 			for k, f := range run.Flows {
 				out.Flows[k].Packets.Block(phase*m, 0, m, f.Packets.Cols).Add(p, f.Packets)
 			}
+			out.mix.Block(phase*run.mix.Rows, 0, run.mix.Rows, run.mix.Cols).Add(p, run.mix.Matrix)
 		}
 	}
 	return out.trimmed(), nil
@@ -122,6 +126,9 @@ func (s Stream) then(ctx context.Context, t Stream, limits Limits) (Stream, erro
 				}
 			}
 		}
+	}
+	if s.HasBothPriorities() {
+		out.mix = chainMixes(s, t, len(out.Batches))
 	}
 	out.Batches = batches
 	return out.trimmed(), nil

@@ -20,6 +20,9 @@ type Stream struct {
 	Aligned bool
 	// Blur is the share of the differences between states that reductions have lost.
 	Blur float64
+	// mix is empty if each packet is high by itself, with the share of its state
+	// and size of batch. That holds until streams or slots are joined.
+	mix mix
 }
 
 // Flow is some of a stream's packets.
@@ -60,7 +63,7 @@ func (s Stream) Packets(onlyHigh bool) linalg.Matrix {
 // blank returns a stream like s, with other dimensions and nothing in it.
 func (s Stream) blank(states, sizes int) Stream {
 	flows := s.Flows
-	s.Batches, s.Flows = make([]linalg.Matrix, sizes), make([]Flow, len(flows))
+	s.Batches, s.Flows, s.mix = make([]linalg.Matrix, sizes), make([]Flow, len(flows)), mix{}
 	for n := range s.Batches {
 		s.Batches[n] = linalg.New(states, states)
 	}
@@ -75,6 +78,7 @@ func (s Stream) trimmed() Stream {
 	for k, f := range s.Flows {
 		s.Flows[k].Packets = f.Packets.Columns(0, len(s.Batches))
 	}
+	s.mix.Matrix = s.mix.Columns(0, min(s.mix.Cols, triangle(len(s.Batches))))
 	return s
 }
 
@@ -86,10 +90,10 @@ type Route struct {
 }
 
 // Marked returns the stream with its flows made over into those of the routes,
-// which must keep every packet.
+// which must keep every packet. The stream has one flow, or one packet at most in a slot.
 func (s Stream) Marked(routes []Route) Stream {
 	flows := s.Flows
-	s.Flows = nil
+	s.Flows, s.mix = nil, mix{}
 	for _, f := range flows {
 		for _, r := range routes {
 			if r.From == f.ID {
