@@ -101,9 +101,13 @@ const horizons = 30
 // A difference of fewPackets between two states matters little to any buffer.
 const fewPackets = 3
 
+// discount is the weight of each slot against the one before it.
+const discount = 0.9
+
 // outlooks describes each state by the spread of its batch, and by the packets
 // to expect beyond the mean in 1, 2, 4, … slots, over about their standard
-// deviation. Those of high priority count once more.
+// deviation. Those of high priority count once more. A discounted sum tells apart
+// the phases of a cycle that happen to agree over those spans.
 func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64, error) {
 	outlooks := make([][]float64, s.States())
 	for i, sizes := range slotted.Sizes(s.Batches).ToRows() {
@@ -118,13 +122,14 @@ func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64
 	for _, excess := range excesses {
 		floats.AddConst(-floats.Dot(stationary, excess), excess)
 	}
+	discounted := [][]float64{slices.Clone(excesses[0]), slices.Clone(excesses[1])}
 	step, slots := s.Step(), 1.0
 	for range horizons {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		growing := false
-		for _, excess := range excesses {
+		for k, excess := range excesses {
 			variance := rate*slots + fewPackets*fewPackets
 			for i, x := range excess {
 				variance += stationary[i] * x * x
@@ -135,11 +140,16 @@ func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64
 			more := step.Right(excess)
 			growing = growing || floats.Norm(more, math.Inf(1)) > 1e-3*math.Sqrt(variance)
 			floats.Add(excess, more)
+			floats.AddScaled(discounted[k], math.Pow(discount, slots), step.Right(discounted[k]))
 		}
 		if !growing && slots >= maxPhases {
 			break
 		}
 		step, slots = squared(step), 2*slots
+	}
+	deviation := math.Sqrt(rate/(1-discount) + fewPackets*fewPackets)
+	for i := range outlooks {
+		outlooks[i] = append(outlooks[i], discounted[0][i]/deviation, discounted[1][i]/deviation)
 	}
 	return outlooks, nil
 }
