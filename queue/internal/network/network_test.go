@@ -283,6 +283,17 @@ func TestAgreesWithSimulation(t *testing.T) {
 	}
 }
 
+// The high loss at the core is too rare for a short simulation. These are the
+// losses in that of BenchmarkNetworks.
+func TestExampleIsCloseToSimulation(t *testing.T) {
+	solved := must(example.Solve(t.Context(), false)).Tallies
+	for flow, want := range []float64{0.0152, 2.20e-4, 0.0262} {
+		if got := solved[flow].Loss(); math.Abs(got/want-1) > 0.25 {
+			t.Errorf("flow %d loses %g, want %g", flow, got, want)
+		}
+	}
+}
+
 // BenchmarkNetworks reports the errors at each node against a long simulation.
 func BenchmarkNetworks(b *testing.B) {
 	run := func(name string, n Network, packets int64) {

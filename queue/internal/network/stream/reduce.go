@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/queue/internal/slotted"
@@ -101,8 +102,9 @@ const horizons = 30
 // A difference of fewPackets between two states matters little to any buffer.
 const fewPackets = 3
 
-// discount is the weight of each slot against the one before it.
-const discount = 0.9
+// discount is the weight of each slot against the one before it. Its sign lets
+// cycles through and keeps slow changes out.
+const discount = -0.9
 
 // outlooks describes each state by the spread of its batch, and by the packets
 // to expect beyond the mean in 1, 2, 4, … slots, over about their standard
@@ -147,9 +149,12 @@ func (s Stream) outlooks(ctx context.Context, stationary []float64) ([][]float64
 		}
 		step, slots = squared(step), 2*slots
 	}
-	deviation := math.Sqrt(rate/(1-discount) + fewPackets*fewPackets)
-	for i := range outlooks {
-		outlooks[i] = append(outlooks[i], discounted[0][i]/deviation, discounted[1][i]/deviation)
+	for _, sums := range discounted {
+		// A part of a packet matters here, because a merged cycle errs in every turn.
+		deviation := math.Sqrt(1 + stat.MomentAbout(2, sums, 0, stationary))
+		for i, x := range sums {
+			outlooks[i] = append(outlooks[i], x/deviation)
+		}
 	}
 	return outlooks, nil
 }
