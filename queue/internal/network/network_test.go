@@ -311,9 +311,10 @@ func BenchmarkNetworks(b *testing.B) {
 	}
 	run("example", example, 2e8)
 	run("32 states, two priorities", manyStateTandem(Flow{1, 1, true, NoParent, 0.3}, Flow{1, 1, false, NoParent, 0.7}), 2e7)
+	ties := model.SSMP{Slot: 1, Transitions: [][]float64{{1}}, Gaps: [][]float64{{0.97, 0.03}}, GapSlots: []int64{0, 80}}
 	run("after batches", Network{
-		Nodes:   []Node{{"edge", 1, 100}, {"core", 1, 30}},
-		Sources: []Source{lumps(40, 0.01), bursty([3]float64{0.3, 0, 0.5})},
+		Nodes:   []Node{{"edge", 1, 200}, {"core", 1.3, 60}},
+		Sources: []Source{source(ties, 1), source(model.Poisson{Rate: 0.15}, 1)},
 		Flows:   []Flow{{0, 0, true, NoParent, 1}, {0, 1, true, 0, 1}, {1, 1, true, NoParent, 1}},
 	}, 2e7)
 	for name, c := range networks {
