@@ -102,7 +102,7 @@ func (o Options) log(out Outcome) {
 		}
 		fallthrough
 	case Unchanged:
-		log.Info(string(out.State), "state", out.State, "dir", out.Dir, "misses_target", out.MissesTarget)
+		log.Info(string(out.State), "state", out.State, "dir", out.Dir, "misses_target", out.MissesTarget, "target_status", out.TargetStatus)
 	case Left:
 		log.Warn(out.Reason, "state", out.State)
 	default:

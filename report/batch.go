@@ -40,6 +40,8 @@ type Outcome struct {
 	Findings string `json:"findings,omitempty"`
 	// MissesTarget is about any link, today or after growth.
 	MissesTarget bool `json:"misses_target"`
+	// TargetStatus also tells a target that is met from one that could not be judged.
+	TargetStatus Status `json:"target_status,omitempty"`
 	// Current marks the results of the last day that the run covered.
 	Current  bool           `json:"current"`
 	Drift    []diag.Warning `json:"drift,omitempty"`
@@ -101,16 +103,20 @@ func RunText(w io.Writer, outcomes []Outcome, index string) error {
 func siteRow(outcomes []Outcome) []string {
 	counts := map[State]int{}
 	var last string
-	var missed, drifted bool
+	var missed, unknown, drifted bool
 	for _, o := range outcomes {
 		counts[o.State]++
 		if o.Current {
 			last, missed, drifted = o.Label, missed || o.MissesTarget, drifted || len(o.Drift) > 0
+			unknown = unknown || o.TargetStatus == Unknown
 		}
 	}
 	var findings []string
 	if missed {
 		findings = append(findings, "target missed")
+	}
+	if unknown {
+		findings = append(findings, "target not judged")
 	}
 	if drifted {
 		findings = append(findings, "drift")

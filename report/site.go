@@ -127,9 +127,15 @@ type Headline struct {
 	Links   []Link  `json:"links"`
 }
 
-// MissesTarget reports whether any link misses its target, today or after growth.
-func (h Headline) MissesTarget() bool {
-	return slices.ContainsFunc(h.Links, func(l Link) bool { return l.Status() == Missed })
+// TargetStatus is the worst status of the links that were given a target,
+// today or after growth.
+func (h Headline) TargetStatus() Status {
+	for _, status := range []Status{Missed, Unknown, Met} {
+		if slices.ContainsFunc(h.Links, func(l Link) bool { return !l.TargetAssumed && l.Status() == status }) {
+			return status
+		}
+	}
+	return NoTarget
 }
 
 // Link holds the answers for one rate and buffer.
@@ -139,12 +145,13 @@ type Link struct {
 	// Example marks a link that was made up from the trace, since none was given.
 	Example bool `json:"example"`
 	Sources int  `json:"sources"`
-	// Target is assumed, for the sake of the required capacity, if the status is NoTarget.
-	Target []Bound  `json:"target"`
-	Today  *Outlook `json:"today"` // nil if there is an Error
-	Growth float64  `json:"growth,omitempty"`
-	Grown  *Outlook `json:"after_growth,omitempty"`
-	Error  string   `json:"error,omitempty"`
+	// Target is assumed, for the sake of the required capacity, if none was given.
+	Target        []Bound  `json:"target"`
+	TargetAssumed bool     `json:"target_assumed"`
+	Today         *Outlook `json:"today"` // nil if there is an Error
+	Growth        float64  `json:"growth,omitempty"`
+	Grown         *Outlook `json:"after_growth,omitempty"`
+	Error         string   `json:"error,omitempty"`
 }
 
 // Status is Missed if the target is missed today or after growth, and Unknown
@@ -245,8 +252,11 @@ type Capacity struct {
 	// ReplayedLoss is what the trace loses on this link.
 	ReplayedLoss *float64 `json:"replayed_loss"`
 	Disputed     bool     `json:"disputed"` // it clearly loses over twice what the model does
-	// MultiplexingGain is set for the rate of several sources, as in [queue.Answer].
-	MultiplexingGain *float64 `json:"multiplexing_gain,omitempty"`
+	// These are set for several sources, as in [queue.Answer]. EffectiveBitRate is
+	// the EffectiveBandwidth in bits per second, where the link has a BitRate.
+	EffectiveBandwidth *float64 `json:"effective_bandwidth_pps,omitempty"`
+	EffectiveBitRate   *float64 `json:"effective_bandwidth_bps,omitempty"`
+	MultiplexingGain   *float64 `json:"multiplexing_gain,omitempty"`
 }
 
 // Previous compares the losses that an earlier model predicts with this trace's.

@@ -49,13 +49,16 @@ BURSTFIT_OUT or BURSTFIT_PACKET_SIZE.`,
 			} else if slices.ContainsFunc(result.Outcomes, func(o pipelines.Outcome) bool { return !o.Failure() }) {
 				writeErr = report.RunText(cmd.OutOrStdout(), result.Outcomes, result.Index)
 			}
-			return cmp.Or(err, writeErr, failures(result.Outcomes), missedTargets(result.Outcomes, failOnTarget, opts.Dates != ""))
+			if err := cmp.Or(err, writeErr, failures(result.Outcomes)); err != nil || !failOnTarget {
+				return err
+			}
+			return unmetTargets(result.Outcomes, opts)
 		},
 	}
 	cmd.Flags().SortFlags = false
 	registerOutFlags(cmd)
 	cmd.Flags().Bool("force", false, "redo results that are up to date")
-	cmd.Flags().BoolVar(&failOnTarget, "fail-on-target", false, "exit with code 4 if a link misses its target on a site's last day, or on any day of --date")
+	cmd.Flags().BoolVar(&failOnTarget, "fail-on-target", false, "exit with code 4 if a target is missed or cannot be judged on a site's last day, or on any day of --date")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write the outcomes as JSON")
 	registerMachineFlags(cmd)
 	cmd.Flags().String("timeout", "", "longest `time` to wait for a fleet (default 12h)")
@@ -81,17 +84,27 @@ func failures(outcomes []pipelines.Outcome) error {
 	return exitError{code: exitFailed}
 }
 
-// missedTargets heeds earlier days only if they were asked for: a miss last month
-// should not fail every night.
-func missedTargets(outcomes []pipelines.Outcome, asked, everyDay bool) error {
-	var missed []string
+// unmetTargets heeds earlier days only if they were asked for: a miss last month
+// should not fail every night. A target that could not be judged is not met.
+func unmetTargets(outcomes []pipelines.Outcome, opts pipelines.Options) error {
+	results := map[report.Status][]string{}
 	for _, o := range outcomes {
-		if asked && o.MissesTarget && (o.Current || everyDay) {
-			missed = append(missed, report.Plain(o.Site+"/"+o.Label))
+		if o.Current || opts.Dates != "" {
+			results[o.TargetStatus] = append(results[o.TargetStatus], report.Plain(o.Site+"/"+o.Label))
 		}
 	}
-	if missed == nil {
-		return nil
+	var faults []string
+	if missed := results[report.Missed]; missed != nil {
+		faults = append(faults, "a target is missed in "+strings.Join(missed, ", "))
 	}
-	return exitError{exitTarget, "a target is missed in " + strings.Join(missed, ", ")}
+	if unknown := results[report.Unknown]; unknown != nil {
+		faults = append(faults, "a target could not be judged in "+strings.Join(unknown, ", ")+", whose warnings say why")
+	}
+	if faults != nil {
+		return exitError{exitTarget, strings.Join(faults, "; ")}
+	}
+	if results[report.Met] == nil {
+		opts.Logger.Warn("--fail-on-target had no target to judge; give one, such as --loss 1e-6")
+	}
+	return nil
 }

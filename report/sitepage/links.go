@@ -10,13 +10,17 @@ import (
 )
 
 // eachOutlook adds a row for each link today, and one after growth. A link's name
-// heads only its first.
+// heads only its first. A link with no cells is left out.
 func (v view) eachOutlook(t *table, cells func(report.Link, *report.Outlook) []cell) {
 	for _, l := range v.Headline.Links {
 		if l.Today == nil {
 			continue
 		}
-		t.add(append([]cell{text(l.Name).over(l.Particulars())}, cells(l, l.Today)...)...)
+		today := cells(l, l.Today)
+		if today == nil {
+			continue
+		}
+		t.add(append([]cell{text(l.Name).over(l.Particulars())}, today...)...)
 		if l.Grown != nil {
 			t.add(append([]cell{text("").over("after growth ×" + units.Number(l.Growth))}, cells(l, l.Grown)...)...)
 		}
@@ -69,6 +73,50 @@ func wait(seconds float64) string {
 	return units.Seconds(seconds)
 }
 
+// BlowUpTable has rows if the recommended model is an N-Burst with a power tail.
+func (v view) BlowUpTable() table {
+	t := table{Head: heading(1, "Link", "Load", "Blow-up region", "Loads of this region", "Margin to the next")}
+	if !slices.ContainsFunc(v.Headline.Links, func(l report.Link) bool { return l.Today != nil && l.Today.Predicted.BlowUp != nil }) {
+		return t
+	}
+	v.eachOutlook(&t, func(_ report.Link, o *report.Outlook) []cell {
+		load, b := numeric(units.Number(o.Predicted.Load)), o.Predicted.BlowUp
+		switch {
+		case b == nil:
+			return []cell{load, numeric(report.Missing), numeric(report.Missing), numeric(report.Missing)}
+		case b.Margin == nil:
+			return []cell{load, numeric("overloaded"), numeric("above " + maybe(b.BetterBelow, units.Number)), numeric(report.Missing)}
+		}
+		region, loads := numeric("none"), "below "+units.Number(*b.WorseAbove)
+		if b.Exponent != nil {
+			region = numeric(units.Count(b.Region)).over("β = " + units.Number(*b.Exponent))
+			loads = units.Number(*b.BetterBelow) + " to " + units.Number(*b.WorseAbove)
+		}
+		return []cell{load, region, numeric(loads), numeric("+" + units.Percent(*b.Margin-1))}
+	})
+	return t
+}
+
+// SharingTable has the links that several sources share.
+func (v view) SharingTable() table {
+	t := table{Head: heading(1, "Link", "Mean rate of a source", "Effective bandwidth of a source", "Multiplexing gain")}
+	v.eachOutlook(&t, func(l report.Link, o *report.Outlook) []cell {
+		c := o.Required
+		switch {
+		case l.Sources < 2:
+			return nil
+		case c == nil:
+			return slices.Repeat([]cell{numeric(report.Missing)}, 3)
+		}
+		effective, format := c.EffectiveBandwidth, units.PacketRate
+		if c.EffectiveBitRate != nil {
+			effective, format = c.EffectiveBitRate, units.BitRate
+		}
+		return []cell{numeric(format(*effective * c.Load)), numeric(format(*effective)), numeric(maybe(c.MultiplexingGain, units.Number))}
+	})
+	return t
+}
+
 // NeedTable is empty for example links, which the sizing table covers.
 func (v view) NeedTable() table {
 	t := table{Head: heading(3, "Link", "Target", "Status", "Least rate, with its buffer", "Least buffer, at its rate")}
@@ -109,9 +157,6 @@ func rateCell(c *report.Capacity) cell {
 		return numeric(report.Missing)
 	}
 	notes := []string{"load " + units.Number(c.Load), evidence(c)}
-	if gain := c.MultiplexingGain; gain != nil {
-		notes = append(notes, "multiplexing gain "+units.Number(*gain))
-	}
 	return numeric(c.RateText()).over(strings.Join(slices.DeleteFunc(notes, func(note string) bool { return note == "" }), "; "))
 }
 

@@ -14,7 +14,7 @@ import (
 
 // link answers for one link, today and after growth.
 func (a *analysis) link(ctx context.Context, l link) (report.Link, []diag.Warning) {
-	answer := report.Link{Name: l.name, Example: l.example, Sources: l.opts.Sources, Target: l.target.bounds()}
+	answer := report.Link{Name: l.name, Example: l.example, Sources: l.opts.Sources, Target: l.target.bounds(), TargetAssumed: !l.target.given()}
 	var err error
 	answer.Today, err = a.outlook(ctx, l)
 	if err == nil && a.Growth != 0 && a.Growth != 1 {

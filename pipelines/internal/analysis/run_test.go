@@ -90,7 +90,7 @@ func TestLinksAreAnsweredAsTheSourceWouldBe(t *testing.T) {
 	if want := []report.Status{report.Met, report.Missed, report.Unknown, report.Missed}; !slices.Equal(statuses, want) {
 		t.Errorf("statuses are %v, want %v", statuses, want)
 	}
-	if !site.Headline.MissesTarget() || !warned(site, "link-failed") || !strings.Contains(findings(site), "[missed after growth] "+hostile) {
+	if site.Headline.TargetStatus() != report.Missed || !warned(site, "link-failed") || !strings.Contains(findings(site), "[missed after growth] "+hostile) {
 		t.Errorf("findings: %s; warnings: %v", findings(site), site.Warnings)
 	}
 	// The source loses 0.01447 on this link, from an independent solution of its queue.

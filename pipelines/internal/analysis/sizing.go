@@ -61,6 +61,11 @@ func (a *analysis) plan(ctx context.Context, q question) sized {
 	if c.FinerThanClock = a.finerThanClock(*p); p.ByteLoss != nil {
 		c.BitRate = p.BitRate
 	}
+	if answer.Sources > 1 {
+		if c.EffectiveBandwidth = answer.EffectiveBandwidth; c.BitRate != nil {
+			c.EffectiveBitRate = new(*c.BitRate / float64(answer.Sources))
+		}
+	}
 	if !math.IsInf(p.Buffer.Value, 1) {
 		c.Buffer = &p.Buffer.Value
 	}

@@ -19,10 +19,12 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/apache/arrow/go/v15/parquet/pqarrow"
 
+	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/internal/testenv/browser"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
@@ -143,6 +145,23 @@ func TestReportInChromium(t *testing.T) {
 	if pages := bytes.Count(page.PDF(), []byte("/Type /Page\n")); pages < 3 || pages > 12 {
 		t.Errorf("the report prints on %d pages", pages)
 	}
+}
+
+func TestReportShowsSharingAndBlowUpRegions(t *testing.T) {
+	bursts := &model.Model{Process: model.NBurst{Sources: 1, PeakRate: 2000, MeanOn: 0.01, MeanOff: 0.09, Alpha: 1.4, Phases: 5}}
+	link := func(name string, rate float64, sources int) Link {
+		return Link{Name: name, Rates: pps(rate), Buffers: queue.Buffers(queue.Packets, 30), Sources: sources, Target: Target{Loss: 1e-3}}
+	}
+	site := must(Run(t.Context(), must(bursts.Generate(t.Context(), 50_000, 1)), Settings{
+		Methods: []calibrate.Method{calibrate.OneBurst}, Links: []Link{link("shared", 3000, 2), link("own", 5000, 1), link("swamped", 100, 1)},
+	}))
+	page := browser.Open(t, filepath.Join(written(t, site), ReportFile))
+	o := site.Headline.Links[0].Today
+	shows(t, page, "#sharing td", "shared", units.PacketRate(o.Predicted.Load*3000/2), units.PacketRate(o.Required.PacketRate/2), units.Number(*o.Required.MultiplexingGain))
+	if rows := page.Texts("#sharing tbody tr"); len(rows) != 1 {
+		t.Errorf("links of one source are listed as shared: %q", rows)
+	}
+	shows(t, page, "#blow-up td", "2\nβ = ", "+"+units.Percent(*o.Predicted.BlowUp.Margin-1), "none", "overloaded")
 }
 
 func TestReportsOfPublicTraces(t *testing.T) {

@@ -174,7 +174,7 @@ func (r *runner) analyse(ctx context.Context, u unit, c window.Cut, rec record) 
 	if err := report.SiteText(&findings, s); err != nil {
 		return err
 	}
-	rec.Findings, rec.MissesTarget, rec.Drift, rec.Warnings = findings.String(), s.Headline.MissesTarget(), s.Drift, s.Warnings
+	rec.Findings, rec.TargetStatus, rec.Drift, rec.Warnings = findings.String(), s.Headline.TargetStatus(), s.Drift, s.Warnings
 	err = r.folder.Commit(rec.Night.Label, func(dir string) error {
 		if err := analysis.Write(dir, s); err != nil {
 			return err
@@ -227,6 +227,7 @@ func (r *runner) score(ctx context.Context, s *report.Site, earlier []report.Nig
 func (r *runner) outcome(rec *record, state report.State) report.Outcome {
 	return report.Outcome{
 		Label: rec.Night.Label, State: state, Dir: r.folder.Path(rec.Night.Label),
-		Findings: rec.Findings, MissesTarget: rec.MissesTarget, Drift: rec.Drift, Warnings: rec.Warnings,
+		Findings: rec.Findings, Drift: rec.Drift, Warnings: rec.Warnings,
+		MissesTarget: rec.TargetStatus == report.Missed, TargetStatus: rec.TargetStatus,
 	}
 }

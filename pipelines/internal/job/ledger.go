@@ -30,7 +30,7 @@ type record struct {
 
 	Night        report.Night   `json:"night"`
 	Findings     string         `json:"findings"`
-	MissesTarget bool           `json:"misses_target"`
+	TargetStatus report.Status  `json:"target_status"`
 	Drift        []diag.Warning `json:"drift"`
 	Warnings     []diag.Warning `json:"warnings"`
 }
