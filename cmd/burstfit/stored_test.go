@@ -27,7 +27,7 @@ func TestStoredResultOpens(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer f.Close() //nolint:errcheck // only read
-	if s, err := report.ReadSummary(f); err != nil || s.Headline.Arrivals != 2001 || !s.Headline.MissesTarget() {
+	if s, err := report.ReadSummary(f); err != nil || s.Headline.Arrivals != 2001 || s.Headline.TargetStatus() != report.Missed {
 		t.Errorf("got %+v, %v", s, err)
 	}
 	table, err := file.OpenParquetFile(filepath.Join(dir, "loss.parquet"), false)
