@@ -38,6 +38,9 @@ numbers of one of them.`,
 			if err := flags.settle(); err != nil {
 				return err
 			}
+			if err := checkOutput(flags.out, args); err != nil {
+				return err
+			}
 			models, err := readModels(cmd, args)
 			if err != nil {
 				return err

@@ -41,6 +41,9 @@ Methods for a model:
 			if err != nil {
 				return err
 			}
+			if err := checkOutput(out, args); err != nil {
+				return err
+			}
 			var m *model.Model
 			switch {
 			case !slices.ContainsFunc(args, isModelFile):

@@ -36,6 +36,9 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 			if gaps < 1 {
 				return diag.Usagef("-n must be 1 or more, not %d", gaps)
 			}
+			if err := checkOutput(out, args); err != nil {
+				return err
+			}
 			models, err := readModels(cmd, args)
 			if err != nil {
 				return err
@@ -48,7 +51,10 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 				return err
 			}
 			defer t.Close() //nolint:errcheck // only frees a temporary file
-			return ingest.Write(cmd.Context(), out, t)
+			if err = ingest.Write(cmd.Context(), out, t); err == nil && out != "-" && sizeNote(out, t) != "" {
+				printWritten(cmd, out, t)
+			}
+			return err
 		},
 	}
 	cmd.Flags().IntVarP(&gaps, "count", "n", 100_000, "number of gaps")
