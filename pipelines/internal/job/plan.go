@@ -105,6 +105,9 @@ func IsStream(name, dir string) bool {
 func Inputs(s site.Site, config *site.Config, dates inputs.Dates, out string) ([]inputs.Match, []inputs.Pattern, error) {
 	matches, idle, err := inputs.List(config.Inputs, s.Dir, config.Zone, dates, func(path string) bool { return store.IsOutput(path, out) })
 	if len(idle) == len(config.Inputs) && err == nil {
+		if s.File == "" {
+			return nil, nil, fmt.Errorf("%s holds no site file and no trace; name a folder that does", strings.Join(s.Spec.Inputs, ", "))
+		}
 		return nil, nil, fmt.Errorf("no file matches %s in %s", strings.Join(s.Spec.Inputs, " or "), s.Dir)
 	}
 	return matches, idle, err

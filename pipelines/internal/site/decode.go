@@ -37,6 +37,13 @@ var decoders = map[string]func([]byte) (any, error){
 // IsFile reports whether a path has the extension of a site file.
 func IsFile(path string) bool { return decoders[strings.ToLower(filepath.Ext(path))] != nil }
 
+var errModelFile = errors.New("this is a model file, not a site file; give it to burstfit predict")
+
+func isModelFile(path string) bool {
+	_, err := readTree(path)
+	return errors.Is(err, errModelFile)
+}
+
 // readTree returns a file's keys, checked against Spec, with text for values.
 // It does not leave the decoding to viper, which would merge keys that differ in
 // case and read the name 007 as 7.
@@ -71,7 +78,7 @@ func parseTree(text []byte, extension string) (tree, error) {
 		return nil, errors.New("the file holds no keys; burstfit init writes a site file to start from")
 	}
 	if members["kind"] != nil && members["parameters"] != nil {
-		return nil, errors.New("this is a model file, not a site file; give it to burstfit predict")
+		return nil, errModelFile
 	}
 	delete(members, "$schema") // for editors
 	return conformKeys(members, reflect.TypeFor[Spec](), "")

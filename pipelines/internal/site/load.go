@@ -59,6 +59,7 @@ func Stem(path string) string {
 func IsDefaults(path string) bool { return IsFile(path) && strings.EqualFold(Stem(path), defaultsName) }
 
 // InFolder returns the site files directly in a folder, and its files of defaults.
+// Model files, which people keep beside either sites or captures, are passed over.
 func InFolder(dir string) (sites, defaults []string, err error) {
 	entries, err := os.ReadDir(dir)
 	for _, e := range entries {
@@ -66,7 +67,7 @@ func InFolder(dir string) (sites, defaults []string, err error) {
 		case e.IsDir() || !IsFile(path) || strings.HasPrefix(e.Name(), ".") || strings.HasSuffix(path, ".schema.json"):
 		case IsDefaults(path):
 			defaults = append(defaults, path)
-		default:
+		case !isModelFile(path):
 			sites = append(sites, path)
 		}
 	}
