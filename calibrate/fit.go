@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/burstfit/burstfit/calibrate/internal/method"
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/model"
@@ -28,6 +29,12 @@ func Fit(ctx context.Context, trace *ingest.Trace, opts Options) (*model.Model, 
 	s, err := newStudy(ctx, trace)
 	if err != nil {
 		return nil, err
+	}
+	if p.name == Auto {
+		// Else a Poisson model would win for want of rivals.
+		if err := method.CheckLength(s.whole.Profile); err != nil {
+			return nil, err
+		}
 	}
 	c, err := s.compare(ctx, jobs)
 	switch {

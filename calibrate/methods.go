@@ -46,26 +46,28 @@ type procedure struct {
 	takes []string
 	// states is the range of Options.States, if the method has an order.
 	states [2]int
+	// only is the number of states of a method that has no order to choose, if it is fixed.
+	only int
 }
 
 var procedures = []procedure{
 	{name: Auto},
 	{name: Multiscale, fit: method.Multiscale, states: [2]int{1, multiscale.MaxStates}},
-	{name: Poisson, fit: method.Poisson},
+	{name: Poisson, fit: method.Poisson, only: 1},
 	{name: OneBurst, fit: method.OneBurst, takes: []string{"short-gap", "long-gap", "background-rate", "alpha", "phases"}},
-	{name: MMPPMoments, fit: method.Moments, reduce: method.ReduceByMoments, takes: []string{"frame"}},
+	{name: MMPPMoments, fit: method.Moments, reduce: method.ReduceByMoments, takes: []string{"frame"}, only: 2},
 	{name: MMPPPDF, fit: method.PDF, takes: []string{"frame"}, states: [2]int{2, 1024}},
 	{name: EM, fit: method.EM, takes: []string{"iterations"}, states: [2]int{1, 16}},
-	{name: KeyParameters, fit: method.KeyParameters, reduce: method.ReduceByKeyParameters, takes: []string{"frame"}},
-	{name: Gusella, fit: method.Gusella},
-	{name: KangSung, fit: method.KangSung},
-	{name: MeierHellstern, fit: method.MeierHellstern, takes: []string{"iterations"}},
+	{name: KeyParameters, fit: method.KeyParameters, reduce: method.ReduceByKeyParameters, takes: []string{"frame"}, only: 2},
+	{name: Gusella, fit: method.Gusella, only: 2},
+	{name: KangSung, fit: method.KangSung, only: 2},
+	{name: MeierHellstern, fit: method.MeierHellstern, takes: []string{"iterations"}, only: 2},
 	{name: Histogram, fit: method.Histogram, takes: []string{"frame"}, states: [2]int{2, 256}},
 	{name: Maglaris, fit: method.Maglaris, takes: []string{"frame"}, states: [2]int{2, 1024}},
 	{name: SSMP, fit: method.SSMP, takes: []string{"iterations"}, states: [2]int{1, 8}},
-	{name: AsymptoticMatching, reduce: method.ReduceByAsymptote, takes: []string{"split"}},
-	{name: SigmaMatching, reduce: method.ReduceBySigma, takes: []string{"split"}},
-	{name: IDCMatching, reduce: method.ReduceByIDC, takes: []string{"split"}},
+	{name: AsymptoticMatching, reduce: method.ReduceByAsymptote, takes: []string{"split"}, only: 2},
+	{name: SigmaMatching, reduce: method.ReduceBySigma, takes: []string{"split"}, only: 2},
+	{name: IDCMatching, reduce: method.ReduceByIDC, takes: []string{"split"}, only: 2},
 }
 
 // Methods returns the methods that [Fit] takes.

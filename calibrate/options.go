@@ -11,8 +11,9 @@ import (
 )
 
 // Options say how to calibrate. A zero leaves the choice to the method, and an
-// option that the method has no use for is an error. Messages name an option by
-// its flag in the burstfit command.
+// option that the method has no use for is an error. [Auto] passes each to those
+// of its methods that take it. Messages name an option by its flag in the burstfit
+// command.
 type Options struct {
 	Method Method
 	// States is the order of the model. N minisources have N+1 states. For
@@ -56,6 +57,10 @@ func (o Options) procedure() (procedure, error) {
 	if err != nil {
 		return p, err
 	}
+	if p.name == Auto {
+		_, err := CompareOptions{Options: o}.jobs()
+		return p, err
+	}
 	b := o.OneBurst
 	background := *cmp.Or(b.BackgroundRate, new(0.0))
 	for _, option := range []struct {
@@ -82,7 +87,7 @@ func (o Options) procedure() (procedure, error) {
 		}
 	}
 	switch least, most := p.states[0], p.states[1]; {
-	case o.States == 0:
+	case o.States == 0, o.States == p.only:
 	case most == 0:
 		return p, notTaken("states", p.name, func(p procedure) bool { return p.states[1] > 0 })
 	case o.States < least || o.States > most:

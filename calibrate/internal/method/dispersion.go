@@ -71,7 +71,7 @@ func (c idcCurve) departure(p *profile.Profile) (profile.Dispersion, bool) {
 
 // checkBursty demands a trace that is significantly burstier than Poisson traffic.
 func (c idcCurve) checkBursty(p *profile.Profile) error {
-	if err := checkLength(p); err != nil {
+	if err := CheckLength(p); err != nil {
 		return err
 	}
 	if len(c) < 2 {

@@ -63,7 +63,7 @@ func videoFrame(p *profile.Profile) float64 {
 
 // countVideoFrames is countFrames for a trace whose length has not been checked.
 func countVideoFrames(ctx context.Context, p *profile.Profile, given, wish float64) (frames, error) {
-	if err := checkLength(p); err != nil {
+	if err := CheckLength(p); err != nil {
 		return frames{}, err
 	}
 	f, err := countFrames(ctx, p, given, wish)

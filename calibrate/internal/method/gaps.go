@@ -18,7 +18,7 @@ const sampledRuns = 64
 // sampleGaps returns all gaps of a short trace, and runs of consecutive ones that
 // are spread evenly over a long one.
 func (e *evidence) sampleGaps(ctx context.Context, p *profile.Profile, chunks iter.Seq[[]float64]) ([]float64, error) {
-	if err := checkLength(p); err != nil {
+	if err := CheckLength(p); err != nil {
 		return nil, err
 	}
 	total := p.Trace().Len() - 1

@@ -12,7 +12,7 @@ import (
 // KangSung matches a two-state MMPP to the distribution of the gaps, by three
 // moments, and to the decay of their correlation (Shah-Heydari, §3.3.3).
 func KangSung(ctx context.Context, p *profile.Profile, _ Options) (*model.Model, error) {
-	if err := checkLength(p); err != nil {
+	if err := CheckLength(p); err != nil {
 		return nil, err
 	}
 	var m1, m2, m3 float64

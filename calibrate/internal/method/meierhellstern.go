@@ -15,7 +15,7 @@ import (
 func MeierHellstern(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
 	var e evidence
 	curve := measureIDC(p)
-	if _, found := curve.departure(p); !found && len(curve) > 1 && checkLength(p) == nil {
+	if _, found := curve.departure(p); !found && len(curve) > 1 && CheckLength(p) == nil {
 		e.warn(diag.Warnf("poisson-traffic", "a test of the counts on every time scale cannot tell the trace from Poisson traffic, so the model is Poisson"))
 		return e.model(model.Poisson{Rate: p.Rate()}, 1), nil
 	}

@@ -59,7 +59,8 @@ func (e *evidence) model(p model.Process, freeParameters int) *model.Model {
 // fewestGaps is what any method needs that estimates more than a rate.
 const fewestGaps = 100
 
-func checkLength(p *profile.Profile) error {
+// CheckLength refuses a trace that shows no more than its rate.
+func CheckLength(p *profile.Profile) error {
 	if n := p.Trace().Len(); n <= fewestGaps {
 		return bound.Above("arrivals", "the number of arrivals", float64(n), fewestGaps,
 			"the trace is too short to show more than its rate; capture for longer, or use poisson")

@@ -11,7 +11,7 @@ import (
 
 // Multiscale fits a MAP to the trace's replayed loss. It alone gives its model sizes.
 func Multiscale(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
-	if err := checkLength(p); err != nil {
+	if err := CheckLength(p); err != nil {
 		return nil, err
 	}
 	return multiscale.Fit(ctx, p, multiscale.Options{States: cmp.Or(opts.States, multiscale.MaxStates), LightestLoad: opts.LightestLoad})

@@ -19,7 +19,7 @@ func MatchGapMoments(m1, m2, m3, margin float64) (Hyperexponential, error) {
 	// The means of the two phases, in mean gaps, are the roots of x² − sum·x + product.
 	a, b := m2/(2*m1*m1), m3/(6*m1*m1*m1)
 	if scv := 2*a - 1; !(scv > 1+margin) {
-		return Hyperexponential{}, notBursty(scv, 1+margin)
+		return Hyperexponential{}, notBursty(max(scv, 0), 1+margin)
 	}
 	if !(b > a*a) {
 		return Hyperexponential{}, bound.Above("gap-third-moment", "the third moment of the gaps over their cubed mean", 6*b, 6*a*a,
