@@ -24,7 +24,7 @@ const (
 // describeError puts the error of a graded model in words.
 func describeError(v *model.Validation) string {
 	a, links := v.Weakest()
-	return fmt.Sprintf("a factor of %s at the median and %s at the 90th percentile, with %s", units.Number(*a.Median), units.Number(*a.P90), links)
+	return fmt.Sprintf("a factor of %s at the median and %s at the 90th percentile, with %s", units.Factor(*a.Median), units.Factor(*a.P90), links)
 }
 
 func (e entry) score() float64 {

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"math"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -37,17 +36,7 @@ func VerdictText(v lrd.Verdict) string {
 }
 
 // Factor formats an error factor, which may be missing or astronomical.
-func Factor(f *float64) string {
-	return optional(f, func(f float64) string {
-		switch {
-		case f >= 1e6:
-			return "over 1e6"
-		case f < 10:
-			return strconv.FormatFloat(f, 'f', 2, 64)
-		}
-		return units.Number(f)
-	})
-}
+func Factor(f *float64) string { return optional(f, units.Factor) }
 
 // tiny is a loss or a chance whose digits are of no use.
 const tiny, tinyText = 1e-15, "under 1e-15"

@@ -36,7 +36,11 @@ func ReadJSON(r io.Reader) ([]byte, error) {
 		return nil, errors.New("the file is binary, not JSON or YAML")
 	}
 	if !json.Valid(text) {
-		if text, err = yaml.YAMLToJSONStrict(text); err != nil {
+		text, err = yaml.YAMLToJSONStrict(text)
+		if odd, ok := errors.AsType[*json.UnsupportedValueError](err); ok {
+			return nil, fmt.Errorf("the file holds %s where it needs a finite number", odd.Str)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("the file is neither JSON nor YAML: %s", strings.Join(strings.Fields(strings.TrimPrefix(err.Error(), "yaml: ")), " "))
 		}
 	}

@@ -23,7 +23,11 @@ func Seconds(s float64) string {
 	if s == 0 {
 		return "0 s"
 	}
-	return scaled(s, timeSteps)
+	text := scaled(s, timeSteps)
+	if text == "1 days" || text == "1 years" {
+		return strings.TrimSuffix(text, "s")
+	}
+	return text
 }
 
 // Bytes formats a size, such as "64 KiB".
@@ -61,6 +65,17 @@ func Number(x float64) string {
 
 // Probability formats a loss ratio or a chance, such as "0.0219" or "4.06e-6".
 func Probability(p float64) string { return Number(p) }
+
+// Factor formats an error factor, such as "1.05". Of a huge one the digits mean nothing.
+func Factor(f float64) string {
+	switch {
+	case f >= 1e6:
+		return "over 1e6"
+	case f < 10:
+		return strconv.FormatFloat(f, 'f', 2, 64)
+	}
+	return Number(f)
+}
 
 // Percent formats a share, such as "12.5%".
 func Percent(share float64) string { return Number(100*share) + "%" }

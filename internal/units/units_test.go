@@ -9,6 +9,9 @@ import (
 func TestFormat(t *testing.T) {
 	for _, test := range []struct{ got, want string }{
 		{Seconds(3.142824e-3), "3.14 ms"},
+		{Seconds(86400), "1 day"},
+		{Factor(1.5), "1.50"},
+		{Factor(8.2e11), "over 1e6"},
 		{Seconds(0.99999), "1 s"},
 		{Seconds(454.56), "7.58 min"},
 		{Bytes(65536), "64 KiB"},
