@@ -61,10 +61,7 @@ func Open(ctx context.Context, s *source.Stream, name, decimal string, sheet *ta
 	return t, nil
 }
 
-var (
-	jsonStart = regexp.MustCompile(`^\s*(\{\s*"|\[\s*[-\d{\[])`)
-	slashDate = regexp.MustCompile(`\b\d{1,2}/\d{1,2}/\d{2,4}\b`)
-)
+var slashDate = regexp.MustCompile(`\b\d{1,2}/\d{1,2}/\d{2,4}\b`)
 
 func (t *Table) readHead(mark marks) (err error) {
 	head := t.stream.Peek(headLen)
@@ -76,11 +73,11 @@ func (t *Table) readHead(mark marks) (err error) {
 			return errLongLine
 		}
 	}
-	switch start := t.stream.Peek(0); {
-	case len(start) > 0 && isBinary(start):
+	if start := t.stream.Peek(0); len(start) > 0 && isBinary(start) {
 		return errors.New("its format is unknown: it is not pcap, pcapng, ERF, Parquet, Arrow or text. If Wireshark opens it, convert it with: editcap -F pcapng FILE converted.pcapng")
-	case jsonStart.Match(start[:min(len(start), 64)]):
-		return errors.New("it is JSON, not a trace; write the times as CSV, or one on each line")
+	}
+	if err := refuseDocument(head); err != nil {
+		return err
 	}
 	head = bytes.TrimRight(head, "\x00")
 	if t.separator, err = findSeparator(head, mark); err != nil {
