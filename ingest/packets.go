@@ -13,6 +13,7 @@ import (
 	"github.com/burstfit/burstfit/ingest/internal/filter"
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
 )
@@ -130,24 +131,59 @@ func (r *reader) keep(b *capture.Batch) []uint16 {
 	longest := uint32(cmp.Or(r.opts.MTU, ethernetMTU) + checksumLen)
 	n := 0
 	for from := 0; from < b.N; from += 64 {
-		for set := r.match(b, from); set != 0; set &= set - 1 {
-			i := from + bits.TrailingZeros64(set)
-			frame, time, length := b.Frames[i], b.Times[i], b.Lengths[i]
-			offset, version := layout.Network, byte(4)
-			if !layout.BareIPv4(frame) {
-				offset, version = layout.IP(frame)
+		frames, times, lengths := (*[64][]byte)(b.Frames[from:]), (*[64]int64)(b.Times[from:]), (*[64]uint32)(b.Lengths[from:])
+		set := r.match(b, from)
+		copies := s.duplicates.Among(set, layout, frames, times)
+		for odd := copies | set&longerThan(longest+uint32(layout.Network), lengths); odd != 0; odd &= odd - 1 {
+			i := bits.TrailingZeros64(odd)
+			if copies>>i&1 != 0 && r.dropsDuplicate(b, from+i) {
+				set &^= 1 << i
+			} else if lengths[i] > longest+uint32(layout.NetworkOffset(frames[i])) && layout.Marker != packet.Opaque {
+				r.sheet.Add(&s.oversize, 1, b.First.Plus(from+i))
 			}
-			if s.duplicates.Seen(frame, offset, version, time) && r.dropsDuplicate(b, i) {
-				continue
-			}
-			if length > longest+uint32(offset) && layout.Marker != packet.Opaque {
-				r.sheet.Add(&s.oversize, 1, b.First.Plus(i))
-			}
-			b.Times[n], b.Lengths[n], s.kept[n] = time, length, uint16(i)
-			n++
 		}
+		n = s.moveUp(b, n, from, set)
 	}
 	return s.kept[:n]
+}
+
+// longerThan returns the set of lengths above a limit, which is mostly empty.
+func longerThan(limit uint32, lengths *[64]uint32) (set uint64) {
+	var signs uint32 // lengths are below 2³¹
+	for i := 0; i < 64; i += 4 {
+		signs |= (limit - lengths[i]) | (limit - lengths[i+1]) | (limit - lengths[i+2]) | (limit - lengths[i+3])
+	}
+	if signs>>31 == 0 {
+		return 0
+	}
+	for i, length := range lengths {
+		if length > limit {
+			set |= 1 << i
+		}
+	}
+	return set
+}
+
+// inPlace says where the arrivals of a batch came from when none was left out.
+var inPlace = func() (places [max(capture.BatchLen, table.BatchLen)]uint16) {
+	for i := range places {
+		places[i] = uint16(i)
+	}
+	return places
+}()
+
+// moveUp puts a set of the packets from a given one behind the n that are kept,
+// and returns their new number.
+func (s *packetSelector) moveUp(b *capture.Batch, n, from int, set uint64) int {
+	if n == from && set&(set+1) == 0 {
+		return n + copy(s.kept[n:], inPlace[n:n+bits.Len64(set)])
+	}
+	for ; set != 0; set &= set - 1 {
+		i := from + bits.TrailingZeros64(set)
+		b.Times[n], b.Lengths[n], s.kept[n] = b.Times[i], b.Lengths[i], uint16(i)
+		n++
+	}
+	return n
 }
 
 // match returns the set of up to 64 packets, from a given one, that pass the filter.
@@ -156,11 +192,13 @@ func (r *reader) match(b *capture.Batch, from int) uint64 {
 	if program == nil {
 		return set
 	}
-	passed := program.Match(set, (*[64][]byte)(b.Frames[from:]), (*[64]uint32)(b.Lengths[from:]))
-	for failed := set &^ passed; failed != 0 && !program.SeesTags; failed &= failed - 1 {
-		if i := from + bits.TrailingZeros64(failed); b.Interface.Layout.Tagged(b.Frames[i]) {
-			r.sheet.Add(hiddenByTag, 1, b.First.Plus(i))
-		}
+	frames := (*[64][]byte)(b.Frames[from:])
+	passed := program.Match(set, frames, (*[64]uint32)(b.Lengths[from:]))
+	if program.SeesTags {
+		return passed
+	}
+	if hidden := b.Interface.Layout.Tagged(set&^passed, frames); hidden != 0 {
+		r.sheet.Add(hiddenByTag, int64(bits.OnesCount64(hidden)), b.First.Plus(from+bits.TrailingZeros64(hidden)))
 	}
 	return passed
 }

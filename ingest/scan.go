@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"runtime"
 	"slices"
+	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
@@ -40,6 +41,7 @@ func (t *Trace) scan(ctx context.Context) (err error) {
 		mean := float64(t.Duration()) / float64(max(1, t.n-1))
 		t.scanned = gapStats{shortest: -1}
 		index := 0
+		var floor atomic.Int64
 		for from := 0; from < len(t.pieces) && err == nil; from += 256 {
 			parts := make([]gapStats, min(256, len(t.pieces)-from))
 			var group errgroup.Group
@@ -47,7 +49,7 @@ func (t *Trace) scan(ctx context.Context) (err error) {
 			for k := range parts {
 				first := index
 				group.Go(func() error {
-					parts[k] = t.scanPiece(from+k, first, mean)
+					parts[k] = t.scanPiece(from+k, first, mean, &floor)
 					return ctx.Err()
 				})
 				index += t.pieces[from+k].len()
@@ -63,14 +65,12 @@ func (t *Trace) scan(ctx context.Context) (err error) {
 }
 
 // scanPiece covers the gaps that end in piece k, whose first arrival has the
-// given index.
-func (t *Trace) scanPiece(k, index int, mean float64) gapStats {
+// given index. The pieces share a floor: no gap up to it is among the longest.
+func (t *Trace) scanPiece(k, index int, mean float64, floor *atomic.Int64) gapStats {
 	defer t.pieces[k].evict()
 	c := t.pieces[k].chunk()
 	s := gapStats{shortest: -1}
-	for _, size := range c.Sizes {
-		s.bytes += int64(size)
-	}
+	s.bytes = totalSize(c.Sizes)
 	times, before := c.Times, c.Times[0]
 	if k > 0 {
 		before = t.pieces[k-1].last
@@ -78,51 +78,71 @@ func (t *Trace) scanPiece(k, index int, mean float64) gapStats {
 		times, index = times[1:], 1
 	}
 	if s.gaps = len(times); s.gaps > 0 {
-		s.addMoments(times, before, mean)
-		s.addExtremes(times, before, index)
+		s.addGaps(times, before, index, mean, floor.Load())
+	}
+	if len(s.longest) >= keptSilences {
+		s.trimLongest()
+		// Whichever piece wins a race here, the floor is a valid one.
+		floor.Store(max(floor.Load(), s.longest[keptSilences-1].length()-1))
 	}
 	return s
 }
 
-func (s *gapStats) addMoments(times []int64, before int64, mean float64) {
-	s.head = float64(times[0]-before) - mean
-	var squares, products, previous float64
-	shortest := uint64(math.MaxUint64)
-	for _, t := range times {
-		gap := t - before
-		d := float64(gap) - mean
-		squares += float64(d * d) // the conversion forbids a fused operation
-		products += float64(d * previous)
-		shortest = min(shortest, uint64(gap-1))
-		before, previous = t, d
+func totalSize(sizes []uint32) (total int64) {
+	for ; len(sizes) >= 4; sizes = sizes[4:] {
+		total += int64(sizes[0]) + int64(sizes[1]) + int64(sizes[2]) + int64(sizes[3])
 	}
-	s.squares, s.products, s.tail, s.shortest = squares, products, previous, int64(shortest)
+	for _, size := range sizes {
+		total += int64(size)
+	}
+	return total
 }
 
-func (s *gapStats) addExtremes(times []int64, before int64, index int) {
-	var floor int64
+func (s *gapStats) addGaps(times []int64, before int64, index int, mean float64, floor int64) {
+	s.head = float64(times[0]-before) - mean
 	var divisor multiples
-	ties := 0
-	for i, t := range times {
-		gap := t - before
-		if gap == 0 {
-			if ties++; ties == 1 {
+	for i := 0; i < len(times); i++ {
+		if i > 0 {
+			before = times[i-1]
+		}
+		n, gap := s.addRun(times[i:], before, mean, divisor, floor)
+		if i += n - 1; gap == 0 {
+			if s.ties++; s.ties == 1 {
 				s.firstTie = index + i
 			}
 			continue
 		}
+		s.shortest = int64(min(uint64(s.shortest), uint64(gap-1)))
 		if !divisor.has(gap) {
 			divisor = multiplesOf(gcd(divisor.of, gap))
 		}
 		if gap > floor {
-			if s.longest = append(s.longest, silence{index + i, before, t}); len(s.longest) == 2*keptSilences {
+			if s.longest = append(s.longest, silence{index + i, times[i] - gap, times[i]}); len(s.longest) == 2*keptSilences {
 				s.trimLongest()
 				floor = s.longest[keptSilences-1].length()
 			}
 		}
-		before = t
 	}
-	s.ties, s.divisor = ties, divisor.of
+	s.divisor = divisor.of
+}
+
+// addRun adds gaps to the sums, up to and with the first that is a tie, a new
+// extreme or no multiple. It returns their number and the last of them.
+func (s *gapStats) addRun(times []int64, before int64, mean float64, divisor multiples, floor int64) (n int, gap int64) {
+	squares, products, previous, shortest := s.squares, s.products, s.tail, s.shortest
+	for n < len(times) {
+		gap, before = times[n]-before, times[n]
+		n++
+		d := float64(gap) - mean
+		squares += float64(d * d) // the conversion forbids a fused operation
+		products += float64(d * previous)
+		previous = d
+		if gap <= shortest || gap > floor || !divisor.has(gap) {
+			break
+		}
+	}
+	s.squares, s.products, s.tail = squares, products, previous
+	return n, gap
 }
 
 func (s *gapStats) trimLongest() {

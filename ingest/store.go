@@ -67,29 +67,30 @@ type store struct {
 	Storage
 	onHeap int64
 	file   *spool.File
-	slab   []byte // what is left of it
+	supply *spool.Supply
 }
 
-// newChunk returns an empty chunk of full capacity. Those of a long trace come
-// from slabs, since the faults of small pages would cost as much as parsing.
+// newChunk returns an empty chunk of full capacity. All chunks of a store have
+// sizes, or none has.
 func (s *store) newChunk(hasSizes bool) Chunk {
-	const slabLen = 12 << 20
 	size := 8 * chunkLen
 	if hasSizes {
 		size += 4 * chunkLen
 	}
-	if len(s.slab) < size {
-		if s.onHeap < slabLen/4 || s.onHeap+slabLen > s.budget() {
-			s.slab = make([]byte, size)
-		} else {
-			s.slab = spool.Slab(slabLen)
-		}
+	if s.supply == nil {
+		s.supply = spool.NewSupply(size)
 	}
-	c := Chunk{Times: arrow.Int64Traits.CastFromBytes(s.slab)[:0:chunkLen]}
+	var block []byte
+	if s.onHeap >= spool.SlabLen/8 { // a short trace would waste most of a slab
+		block = s.supply.Next(s.budget() - s.onHeap)
+	}
+	if block == nil {
+		block = make([]byte, size)
+	}
+	c := Chunk{Times: arrow.Int64Traits.CastFromBytes(block)[:0:chunkLen]}
 	if hasSizes {
-		c.Sizes = arrow.Uint32Traits.CastFromBytes(s.slab[8*chunkLen:])[:0:chunkLen]
+		c.Sizes = arrow.Uint32Traits.CastFromBytes(block[8*chunkLen:])[:0:chunkLen]
 	}
-	s.slab = s.slab[size:]
 	return c
 }
 

@@ -123,6 +123,22 @@ func (c *gapClock) advance(gap table.Number, shift int) (int64, bool) {
 	return c.ns + int64(c.fraction/(table.One/2)), true
 }
 
+// advanceWhole is the fast path. It fills in the times after the leading gaps
+// that are whole nanoseconds, and returns their number.
+func (c *gapClock) advanceWhole(gaps []table.Number, shift int, times []int64) (n int) {
+	now, rounding := c.ns, int64(c.fraction/(table.One/2))
+	for ; n < len(gaps); n++ {
+		ns, ok := gaps[n].Scaled(shift)
+		if !ok || ns > math.MaxInt64-2-now {
+			break
+		}
+		now += ns
+		times[n] = now + rounding
+	}
+	c.ns = now
+	return n
+}
+
 // arrivalRows reads a table with one row for each arrival.
 type arrivalRows struct {
 	*reader
@@ -193,7 +209,10 @@ func (a *arrivalRows) fromGaps(rows *table.Rows) (n int, _ error) {
 		}
 	}
 	a.gaps.started = true
-	for i, value := range rows.Values[0][:rows.N] {
+	n = a.gaps.advanceWhole(rows.Values[0][:rows.N], a.plan.Shift, a.times[:])
+	copy(a.rows[:n], inPlace[:])
+	for i := n; i < rows.N; i++ {
+		value := rows.Values[0][i]
 		switch t, ok := a.gaps.advance(value, a.plan.Shift); {
 		case value.Form == table.Missing:
 			a.sheet.Add(missingValue, 1, rows.First.Plus(i))

@@ -161,6 +161,14 @@ func (w *walker) tooLong(length uint32) error {
 // order is a byte order that costs no indirect call.
 type order struct{ big bool }
 
+// fixedOrder makes a byte order a constant: the compiler builds a generic
+// function anew for each of these types.
+type (
+	littleEndian [0]byte
+	bigEndian    [1]byte
+	fixedOrder   interface{ littleEndian | bigEndian }
+)
+
 func (o order) u16(b []byte) uint16 {
 	v := uint16(b[0]) | uint16(b[1])<<8
 	if o.big {

@@ -69,9 +69,13 @@ func walkPcap(w *walker) error {
 
 // records walks to the end, or to another file header, which it reports.
 func (f *pcapFile) records(w *walker) (again bool, err error) {
+	plain := plainRecords[littleEndian]
+	if f.big {
+		plain = plainRecords[bigEndian]
+	}
 	for {
 		if w.batch.Interface == &f.in && f.minor >= 4 {
-			w.Skip(int64(f.plainRecords(&w.batch, w.Peek(0))))
+			w.Skip(int64(plain(f, &w.batch, w.Peek(0))))
 		}
 		data, err := w.need(f.recordLen)
 		switch {
@@ -90,21 +94,25 @@ func (f *pcapFile) records(w *walker) (again bool, err error) {
 
 // plainRecords is the fast path. It fills the batch with records that are whole
 // and need no care, and returns their length.
-func (f *pcapFile) plainRecords(b *Batch, data []byte) int {
-	o, recordLen, tick := f.order, f.recordLen, f.tick
-	at, n := 0, uint(b.N)
-	for n < BatchLen && at+recordLen <= len(data) {
-		head := data[at : at+16 : at+16]
+func plainRecords[O fixedOrder](f *pcapFile, b *Batch, data []byte) int {
+	var fixed O
+	o, recordLen, tick := order{len(fixed) == 1}, uint(f.recordLen), f.tick
+	data = data[:len(data):len(data)]
+	at, n := uint(0), uint(b.N)
+	for n < BatchLen && at+16 < uint(len(data)) {
+		head := (*[16]byte)(data[at : at+16])
 		fraction, captured, length := int64(o.u32(head[4:]))*tick, o.u32(head[8:]), o.u32(head[12:])
-		end := at + recordLen + int(captured)
-		if length-1 >= MaxRecord || captured > length || end > len(data) || fraction > 1e9 {
+		start := at + recordLen
+		end := start + uint(captured)
+		if length-1 >= MaxRecord || captured > length || end > uint(len(data)) || fraction > 1e9 {
 			break
 		}
-		b.Times[n], b.Lengths[n], b.Frames[n] = int64(o.u32(head))*1e9+fraction, length, data[at+recordLen:end]
+		b.Times[n], b.Lengths[n] = int64(o.u32(head[:]))*1e9+fraction, length
+		b.Frames[n] = data[start:end:end]
 		at, n = end, n+1
 	}
 	b.N = int(n)
-	return at
+	return int(at)
 }
 
 func (f *pcapFile) record(w *walker, head []byte) error {

@@ -59,7 +59,11 @@ func isPcapng(head []byte) bool {
 func walkPcapng(w *walker) error {
 	var s section
 	for !w.cut {
-		w.Skip(int64(s.plainPackets(&w.batch, w.Peek(0))))
+		if s.big {
+			w.Skip(int64(plainPackets[bigEndian](s.latest, &w.batch, w.Peek(0))))
+		} else {
+			w.Skip(int64(plainPackets[littleEndian](s.latest, &w.batch, w.Peek(0))))
+		}
 		head, err := w.need(blockFrame)
 		if head == nil {
 			return err
@@ -77,18 +81,20 @@ func walkPcapng(w *walker) error {
 // plainPackets is the fast path. It fills the batch with enhanced packet blocks
 // of the latest interface that are whole, have no options and need no care, and
 // returns their length.
-func (s *section) plainPackets(b *Batch, data []byte) int {
-	o, in := s.order, s.latest
+func plainPackets[O fixedOrder](in *ngInterface, b *Batch, data []byte) int {
+	var fixed O
+	o := order{len(fixed) == 1}
 	if in == nil || b.Interface != &in.Interface || in.tick == 0 || in.offset != 0 {
 		return 0
 	}
 	id, tick, lastTick := uint32(in.Number), in.tick, math.MaxInt64/in.tick
+	data = data[:len(data):len(data)]
 	at, n := 0, uint(b.N)
 	for n < BatchLen && at+packetHeader+4 <= len(data) {
-		head := data[at : at+packetHeader : at+packetHeader]
+		head := (*[packetHeader]byte)(data[at : at+packetHeader])
 		size, captured, length := o.u32(head[4:]), o.u32(head[20:]), o.u32(head[24:])
 		end, ticks := at+int(size), uint64(o.u32(head[12:]))<<32|uint64(o.u32(head[16:]))
-		if o.u32(head) != blockEnhanced || o.u32(head[8:]) != id || ticks > lastTick || length > MaxRecord || captured > length ||
+		if o.u32(head[:]) != blockEnhanced || o.u32(head[8:]) != id || ticks > lastTick || length > MaxRecord || captured > length ||
 			size != packetHeader+4+(captured+3)&^3 || end > len(data) || o.u32(data[end-4:end:end]) != size {
 			break
 		}

@@ -73,23 +73,37 @@ func (p *Program) Match(set uint64, frames *[64][]byte, lengths *[64]uint32) uin
 
 // run also returns the packets that end before the field.
 func (t *test) run(set uint64, frames *[64][]byte, lengths *[64]uint32) (passed, short uint64) {
-	offset, mask, low, span := t.offset, t.mask, t.low, t.span
-	shift := (32 - 8*uint(t.size)) & 31
+	if end := t.offset + int(t.size); t.base == frameStart && end >= 4 && bits.OnesCount64(set) > 8 {
+		passed, short = runOnAll(frames, end, t.mask&(^uint32(0)>>(32-8*t.size)), t.low, t.span)
+		return passed & set, short & set
+	}
 	for ; set != 0; set &= set - 1 {
 		i := bits.TrailingZeros64(set) & 63
-		var value uint32
-		if frame := frames[i]; t.base == frameStart && offset+4 <= len(frame) {
-			value = binary.BigEndian.Uint32(frame[offset:offset+4:offset+4]) >> shift
-		} else if v, ok := t.load(frame, lengths[i]); ok {
-			value = v
+		if value, ok := t.load(frames[i], lengths[i]); ok {
+			passed |= set & -set & atMost(value&t.mask-t.low, t.span)
 		} else {
 			short |= set & -set
-			continue
 		}
-		passed |= set & -set & uint64((int64(value&mask-low)-int64(span)-1)>>63)
 	}
 	return passed, short
 }
+
+// runOnAll is the fast path, for a field within the four bytes before end. To
+// test every frame costs less than to pick those of a large set.
+func runOnAll(frames *[64][]byte, end int, mask, low, span uint32) (passed, short uint64) {
+	for i := 63; i >= 0 && end >= 4; i-- {
+		passed *= 2
+		if frame := frames[i]; end <= len(frame) {
+			passed -= atMost(binary.BigEndian.Uint32(frame[end-4:end:len(frame)])&mask-low, span)
+		} else {
+			short |= 1 << i
+		}
+	}
+	return passed, short
+}
+
+// atMost returns all ones, which is -1, if a ≤ b, and else 0.
+func atMost(a, b uint32) uint64 { return uint64((int64(a) - (int64(b) + 1)) >> 63) }
 
 func (t *test) load(frame []byte, length uint32) (value uint32, ok bool) {
 	at := t.offset

@@ -17,30 +17,79 @@ type Duplicates struct {
 	}
 }
 
-// Seen records a frame, given what [Layout.IP] says of it, and reports whether it
-// is a copy. A frame that ends before its transport header never is.
-func (d *Duplicates) Seen(frame []byte, offset int, version byte, time int64) bool {
-	var fingerprint uint64
+// Among records a set of packets, in which bit i stands for frames[i] at
+// times[i], and returns those that are copies. A frame that ends before its
+// transport header never is.
+func (d *Duplicates) Among(set uint64, l Layout, frames *[64][]byte, times *[64]int64) (copies uint64) {
+	var prints [64]uint64
+	rest := set
+	if l.Marker == EtherType && l.Type == l.Network-2 {
+		rest = printBareIPv4(&prints, set, l.Type, frames)
+	}
+	for ; rest != 0; rest &= rest - 1 {
+		i, ok := bits.TrailingZeros64(rest)&63, false
+		if prints[i], ok = fingerprint(l, frames[i]); !ok {
+			set &^= 1 << i
+		}
+	}
+	return d.record(set, &prints, times)
+}
+
+func (d *Duplicates) record(set uint64, prints *[64]uint64, times *[64]int64) (copies uint64) {
+	for ; set != 0; set &= set - 1 {
+		i := bits.TrailingZeros64(set) & 63
+		slot := &d.recent[byte(prints[i]>>32)]
+		if slot.print == prints[i] && uint64(times[i]-slot.time+mirrorDelay) <= 2*mirrorDelay {
+			copies |= set & -set
+		} else {
+			slot.print, slot.time = prints[i], times[i]
+		}
+	}
+	return copies
+}
+
+// printBareIPv4 is the fast path, for numbered IPv4 packets right after their
+// EtherType. It returns the other packets.
+func printBareIPv4(prints *[64]uint64, set uint64, typeAt int, frames *[64][]byte) (rest uint64) {
+	for ; set != 0; set &= set - 1 {
+		i := bits.TrailingZeros64(set) & 63
+		if frame := frames[i]; len(frame) >= typeAt+2+numberedLen {
+			p := (*[2 + numberedLen]byte)(frame[typeAt : typeAt+2+numberedLen : len(frame)])
+			if binary.BigEndian.Uint16(p[:]) == TypeIPv4 && binary.LittleEndian.Uint16(p[6:]) != 0 {
+				prints[i] = mix(numbered((*[numberedLen]byte)(p[2:])))
+				continue
+			}
+		}
+		rest |= set & -set
+	}
+	return rest
+}
+
+const numberedLen = 44
+
+// numbered condenses an IPv4 packet that has an identification: that, the length
+// and the fragment; the addresses; the ports, sequence numbers and checksum.
+func numbered(p *[numberedLen]byte) (a, b uint64) {
+	le := binary.LittleEndian
+	return le.Uint64(p[:])>>16 + 3*le.Uint64(p[20:]), le.Uint64(p[12:]) + 5*le.Uint64(p[28:]) + 7*le.Uint64(p[36:])
+}
+
+func fingerprint(l Layout, frame []byte) (_ uint64, ok bool) {
+	offset, version := l.Network, byte(4)
+	if !l.bareIPv4(frame) {
+		offset, version = l.IP(frame)
+	}
 	switch p := frame[min(offset, len(frame)):]; {
-	case version == 4 && len(p) >= 44 && p[4]|p[5] != 0:
-		// Length, identification and fragment; addresses; ports, sequence numbers
-		// and checksum.
-		fingerprint = mix(word(p, 0)>>16+3*word(p, 20), word(p, 12)+5*word(p, 28)+7*word(p, 36))
+	case version == 4 && len(p) >= numberedLen && p[4]|p[5] != 0:
+		return mix(numbered((*[numberedLen]byte)(p))), true
 	case version == 4 && len(p) >= 28:
-		fingerprint = content(word(p, 0)>>16, p[12:])
+		return content(word(p, 0)>>16, p[12:]), true
 	case version == 6 && len(p) >= 48:
-		fingerprint = content(word(p, 0)<<8, p[8:])
+		return content(word(p, 0)<<8, p[8:]), true
 	case version == 0 && len(p) >= 28:
-		fingerprint = content(0, frame)
-	default:
-		return false
+		return content(0, frame), true
 	}
-	slot := &d.recent[byte(fingerprint>>32)]
-	if slot.print == fingerprint && uint64(time-slot.time+mirrorDelay) <= 2*mirrorDelay {
-		return true
-	}
-	slot.print, slot.time = fingerprint, time
-	return false
+	return 0, false
 }
 
 // content adds all of p, which has at least 8 bytes, to a fingerprint.

@@ -3,6 +3,7 @@ package packet
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"strconv"
 )
 
@@ -83,19 +84,35 @@ var VLANTypes = [...]uint16{0x8100, 0x88a8, 0x9100}
 
 func isVLAN(t uint16) bool { return t == VLANTypes[0] || t == VLANTypes[1] || t == VLANTypes[2] }
 
-// Tagged reports whether a VLAN tag or an MPLS label follows the link header.
-func (l Layout) Tagged(frame []byte) bool {
-	if l.Marker != EtherType || len(frame) < l.Type+2 {
-		return false
+// Tagged returns those of a set of frames in which a VLAN tag or an MPLS label
+// follows the link header. Bit i of a set stands for frames[i].
+func (l Layout) Tagged(set uint64, frames *[64][]byte) (tagged uint64) {
+	if l.Marker != EtherType {
+		return 0
 	}
-	t := binary.BigEndian.Uint16(frame[l.Type:])
-	return t != TypeIPv4 && (isVLAN(t) || t == TypeMPLS)
+	for ; set != 0; set &= set - 1 {
+		if frame := frames[bits.TrailingZeros64(set)&63]; len(frame) >= l.Type+2 {
+			if t := binary.BigEndian.Uint16(frame[l.Type : l.Type+2]); t != TypeIPv4 && (isVLAN(t) || t == TypeMPLS) {
+				tagged |= set & -set
+			}
+		}
+	}
+	return tagged
 }
 
-// BareIPv4 reports whether IPv4 directly follows a link header with an EtherType.
+// bareIPv4 reports whether IPv4 directly follows a link header with an EtherType.
 // It is the common case of IP, small enough to be inlined.
-func (l Layout) BareIPv4(frame []byte) bool {
+func (l Layout) bareIPv4(frame []byte) bool {
 	return l.Marker == EtherType && len(frame) > l.Network && frame[l.Type] == TypeIPv4>>8 && frame[l.Type+1] == 0
+}
+
+// NetworkOffset is the offset that IP returns.
+func (l Layout) NetworkOffset(frame []byte) int {
+	if l.bareIPv4(frame) {
+		return l.Network
+	}
+	offset, _ := l.IP(frame)
+	return offset
 }
 
 // IP returns the offset of the network header, past any tags and labels, and its

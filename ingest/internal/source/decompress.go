@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -33,6 +34,20 @@ var codecs = []codec{
 	{"zstd", isZstd, openZstd},
 	{"xz", prefix("\xfd7zXZ\x00"), openXZ},
 	{"bzip2", isBzip2, func(r *bufio.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }},
+}
+
+// magicLen is enough to tell any codec.
+const magicLen = 6
+
+// codecOf returns an index into codecs, or -1.
+func codecOf(head []byte) int {
+	return slices.IndexFunc(codecs, func(c codec) bool { return c.matches(head) })
+}
+
+func isCompressed(file io.ReaderAt) bool {
+	var head [magicLen]byte
+	n, _ := file.ReadAt(head[:], 0) // the stream meets any error again
+	return codecOf(head[:n]) >= 0
 }
 
 func prefix(magic string) func([]byte) bool {
@@ -133,15 +148,12 @@ func (d *decompressor) unwrap() error {
 	content := d.source
 	for {
 		r := bufio.NewReaderSize(content, 32<<10)
-		head, err := r.Peek(6)
+		head, err := r.Peek(magicLen)
 		if err != nil { // Peek has taken the error from r
 			r = bufio.NewReader(io.MultiReader(bytes.NewReader(head), failing{err}))
 		}
-		i := 0
-		for i < len(codecs) && !codecs[i].matches(head) {
-			i++
-		}
-		if i == len(codecs) {
+		i := codecOf(head)
+		if i < 0 {
 			d.content = r
 			return nil
 		}

@@ -44,7 +44,11 @@ func Open(ctx context.Context, path string, stdin io.Reader) (*File, error) {
 		}
 	}
 	content := &decompressor{source: raw}
-	f.Stream = NewStream(ctx, content)
+	if f.Plain != nil && !isCompressed(f.Plain) {
+		f.Stream = newDirectStream(ctx, content)
+	} else {
+		f.Stream = NewStream(ctx, content)
+	}
 	f.onBlock = func() { progress.Report(ctx, "reading "+f.Name, raw.n.Load(), size) }
 	if len(f.Peek(1)) == 0 && f.Err() != nil {
 		defer f.Close()

@@ -27,11 +27,12 @@ type block struct {
 	err error
 }
 
-// Stream is a window on a sequence of bytes that another goroutine fetches.
+// Stream is a window on a sequence of bytes.
 type Stream struct {
 	ctx     context.Context // a Stream serves one call, whose end it must see
 	stop    context.CancelFunc
-	blocks  chan block
+	blocks  chan block // from the goroutine that reads ahead
+	direct  io.Reader  // in its place
 	current *buffer
 	window  []byte
 	long    []byte // backs a window that outgrew the room
@@ -47,14 +48,27 @@ func NewStream(ctx context.Context, r io.Reader) *Stream {
 	return s
 }
 
+// newDirectStream reads r only when asked. That suits a plain file, which the
+// system reads ahead: the bytes land in the cache of the core that parses them.
+func newDirectStream(ctx context.Context, r io.Reader) *Stream {
+	s := &Stream{direct: r}
+	s.ctx, s.stop = context.WithCancel(ctx)
+	return s
+}
+
+func readBlock(r io.Reader) block {
+	b := block{buf: buffers.Get().(*buffer)}
+	for b.n < blockSize && b.err == nil {
+		var n int
+		n, b.err = r.Read(b.buf[room+b.n:])
+		b.n += n
+	}
+	return b
+}
+
 func (s *Stream) fetch(r io.Reader) {
 	for {
-		b := block{buf: buffers.Get().(*buffer)}
-		for b.n < blockSize && b.err == nil {
-			var n int
-			n, b.err = r.Read(b.buf[room+b.n:])
-			b.n += n
-		}
+		b := readBlock(r)
 		select {
 		case s.blocks <- b:
 		case <-s.ctx.Done():
@@ -73,6 +87,10 @@ func (s *Stream) Peek(n int) []byte {
 	for len(s.window) < n && s.err == nil {
 		if s.err = s.ctx.Err(); s.err != nil {
 			break
+		}
+		if s.direct != nil {
+			s.extend(readBlock(s.direct))
+			continue
 		}
 		select {
 		case b := <-s.blocks:

@@ -1,12 +1,17 @@
 package spool
 
-import "golang.org/x/sys/unix"
+import (
+	"unsafe"
 
-// Slab allocates several MiB on the heap, in huge pages if the system has them,
-// and has another core fault them in ahead of the caller.
-func Slab(size int) []byte {
-	slab := make([]byte, size)
-	_ = unix.Madvise(slab, unix.MADV_HUGEPAGE) // both calls are only advice
-	go func() { _ = unix.Madvise(slab, unix.MADV_POPULATE_WRITE) }()
+	"golang.org/x/sys/unix"
+)
+
+const hugePage = 2 << 20
+
+// newSlab allocates whole huge pages on the heap, if the system has them.
+func newSlab() []byte {
+	slab := make([]byte, SlabLen+hugePage)
+	slab = slab[-uintptr(unsafe.Pointer(&slab[0]))%hugePage:][:SlabLen]
+	_ = unix.Madvise(slab, unix.MADV_HUGEPAGE) // only advice
 	return slab
 }

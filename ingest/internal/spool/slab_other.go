@@ -2,5 +2,4 @@
 
 package spool
 
-// Slab allocates several MiB on the heap.
-func Slab(size int) []byte { return make([]byte, size) }
+func newSlab() []byte { return make([]byte, SlabLen) }

@@ -98,10 +98,7 @@ func fraction(text []byte, i int, digits uint64) (_ uint64, kept, end int) {
 		if digits >= powers[19-count] {
 			break
 		}
-		v <<= uint(64 - 8*count)
-		v = v*10 + v>>8
-		v = (v&0xff000000ff*(100+1000000<<32) + v>>16&0xff000000ff*(1+10000<<32)) >> 32
-		digits, kept, i = digits*powers[count]+v, kept+count, i+count
+		digits, kept, i = digits*powers[count]+eightDigits(v<<uint(64-8*count)), kept+count, i+count
 		if count < 8 {
 			return digits, kept, i
 		}
@@ -112,6 +109,13 @@ func fraction(text []byte, i int, digits uint64) (_ uint64, kept, end int) {
 		}
 	}
 	return digits, kept, i
+}
+
+// eightDigits joins a digit from each byte, the lowest byte first.
+func eightDigits(v uint64) uint64 {
+	v = v * (1 + 10<<8) >> 8 & 0x00ff00ff00ff00ff
+	v = v * (1 + 100<<16) >> 16 & 0x0000ffff0000ffff
+	return v * (1 + 10000<<32) >> 32
 }
 
 func exponent(text []byte) (power, length int) {
@@ -151,6 +155,17 @@ func (n Number) Split(shift int) (whole int64, fraction uint64, ok bool) {
 	default:
 		return 0, n.Digits / powers[-e-18], true
 	}
+}
+
+// Scaled is the fast path of Split. It returns n·10^shift if that is
+// a whole number from 0 to 2⁶² by its exponent alone.
+func (n Number) Scaled(shift int) (_ int64, ok bool) {
+	e := uint(int(n.Exp) + shift)
+	if e >= uint(len(powers)) || n.Negative || n.Form == Missing {
+		return 0, false
+	}
+	hi, lo := bits.Mul64(n.Digits, powers[e])
+	return int64(lo), hi|lo>>62 == 0
 }
 
 // Round returns n·10^shift to the nearest integer, if that fits an int64.

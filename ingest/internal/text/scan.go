@@ -51,6 +51,9 @@ func (t *Table) Scan(columns [2]int, sink func(*table.Rows) error) error {
 // returns their length.
 func (t *Table) plainRows(data []byte, columns [2]int) (length int) {
 	width, separator, n := len(t.columns), t.separator, t.rows.N
+	if width == 1 && n == 0 && columns == [2]int{0, -1} {
+		n, length = table.ParseAlike(data, t.rows.Values[0][:])
+	}
 	// With a last byte that ends every number and every run of blanks, and one
 	// more after it, no other bound needs a check.
 	last := bytes.LastIndexAny(data[:max(0, len(data)-1)], "\r\n")

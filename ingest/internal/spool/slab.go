@@ -1,0 +1,46 @@
+package spool
+
+// SlabLen is how much memory a [Supply] allocates at a time.
+const SlabLen = 12 << 20
+
+const (
+	smallPage   = 4 << 10
+	blocksAhead = 6
+)
+
+// Supply hands out blocks of the heap whose pages another core has faulted in,
+// since the faults cost as much as parsing. It needs no closing.
+type Supply struct {
+	size    int
+	ready   chan []byte
+	ordered int // blocks that are ready, or will be
+}
+
+// NewSupply returns a supply of blocks of a size well below SlabLen.
+func NewSupply(size int) *Supply {
+	return &Supply{size: size, ready: make(chan []byte, SlabLen/size+blocksAhead)}
+}
+
+// Next returns a block, or nil if none is left. It allocates only if the caller
+// has room for a slab beyond the blocks that it has yet to take.
+func (s *Supply) Next(room int64) []byte {
+	if s.ordered <= blocksAhead && room >= int64(s.ordered*s.size+SlabLen) {
+		s.ordered += SlabLen / s.size
+		go s.prepare()
+	}
+	if s.ordered == 0 {
+		return nil
+	}
+	s.ordered--
+	return <-s.ready
+}
+
+func (s *Supply) prepare() {
+	for slab := newSlab(); len(slab) >= s.size; slab = slab[s.size:] {
+		// Under a hypervisor even the parts of a huge page may fault one by one.
+		for i := 0; i < s.size; i += smallPage {
+			slab[i] = 0
+		}
+		s.ready <- slab[:s.size:s.size]
+	}
+}
