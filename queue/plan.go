@@ -39,6 +39,8 @@ type Answer struct {
 	Unknown Unknown
 	Target  Target
 	Horizon float64
+	// Growth is that of the options, or 1. The Point's load includes it.
+	Growth float64
 	// Point is nil, as is all that follows, if no value of the unknown meets the
 	// target. A warning then says why.
 	Point *Point
@@ -70,7 +72,7 @@ func Plan(ctx context.Context, models []*model.Model, opts PlanOptions) (*Answer
 	if t := opts.Target; t.Delay > 0 && !slices.Contains(opts.Quantiles, t.DelayQuantile) {
 		p.Quantiles = append(slices.Clip(opts.Quantiles), t.DelayQuantile)
 	}
-	a := &Answer{Unknown: opts.unknown(), Target: opts.Target, Horizon: opts.Horizon}
+	a := &Answer{Unknown: opts.unknown(), Target: opts.Target, Horizon: opts.Horizon, Growth: opts.growth()}
 	found, met, err := p.solve(ctx)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -256,10 +257,12 @@ func qualifyReductions(r *Result) {
 		if p.Buffer.unlimited() || p.Extrapolated {
 			continue
 		}
-		if p.LossLow == nil {
-			p.LossLow, p.LossHigh = new(p.Loss), new(p.Loss)
+		// What an overload must drop is not in doubt.
+		certain := min(max(0, 1-1/p.Load), *cmp.Or(p.LossLow, &p.Loss))
+		widened := func(bound *float64, factor float64) *float64 {
+			return new(min(1, certain+(*cmp.Or(bound, &p.Loss)-certain)*factor))
 		}
-		p.LossLow, p.LossHigh = new(*p.LossLow/p.reductionUncertainty()), new(min(1, *p.LossHigh*p.reductionUncertainty()))
+		p.LossLow, p.LossHigh = widened(p.LossLow, 1/p.reductionUncertainty()), widened(p.LossHigh, p.reductionUncertainty())
 	}
 	const reduced = "the sources have too many states to solve together, so a smaller model stands in for them"
 	switch {

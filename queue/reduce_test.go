@@ -119,6 +119,9 @@ func TestAMillionSources(t *testing.T) {
 		if !(*p.LossLow <= p.Loss && p.Loss <= *p.LossHigh && *p.LossHigh <= 1) {
 			t.Errorf("load %g, %s: loss %g, from %g to %g", p.Load, p.Buffer, p.Loss, *p.LossLow, *p.LossHigh)
 		}
+		if overload := 1 - 1/p.Load; *p.LossLow < overload-1e-9 {
+			t.Errorf("load %g, %s: the interval starts at %g, below the %g that the overload drops", p.Load, p.Buffer, *p.LossLow, overload)
+		}
 		if poisson := want.Points[i].Loss; p.Buffer.Value <= 20 && p.Load > 0.1 && !(factorBetween(p.Loss, poisson) < 1.1) {
 			t.Errorf("load %g, %s: loss %g, Poisson %g", p.Load, p.Buffer, p.Loss, poisson)
 		}

@@ -17,6 +17,7 @@ func PlanJSON(w io.Writer, a *queue.Answer) error {
 		Unknown  queue.Unknown `json:"unknown"`
 		Target   queue.Target  `json:"target"`
 		Horizon  float64       `json:"horizon_s,omitempty"`
+		Growth   float64       `json:"growth"`
 		Feasible bool          `json:"feasible"`
 		// These four hide those of the point.
 		Load       *float64 `json:"load"`
@@ -29,7 +30,7 @@ func PlanJSON(w io.Writer, a *queue.Answer) error {
 		MultiplexingGain   *float64       `json:"multiplexing_gain"`
 		Shaping            *queue.Shaping `json:"shaping,omitempty"`
 	}{
-		header: newHeader(a.Warnings), Unknown: a.Unknown, Target: a.Target, Horizon: a.Horizon, Feasible: a.Point != nil,
+		header: newHeader(a.Warnings), Unknown: a.Unknown, Target: a.Target, Horizon: a.Horizon, Growth: a.Growth, Feasible: a.Point != nil,
 		EffectiveBandwidth: a.EffectiveBandwidth, MultiplexingGain: a.MultiplexingGain, Shaping: a.Shaping,
 	}
 	if a.Point != nil {
@@ -57,7 +58,11 @@ func PlanText(w io.Writer, a *queue.Answer) error {
 	p := *a.Point
 	out.linef("%s\nTarget: %s\n", planHeadline(a), target)
 	for _, column := range pointColumns([]queue.Point{p}, a.Horizon) {
-		if cell := column.cell(p); cell != "" && (column.title != "link" || a.Unknown != queue.LeastRate) {
+		cell := column.cell(p)
+		if column.title == "load" && a.Growth != 1 {
+			cell += " after growth, " + units.Number(p.Load/a.Growth) + " today"
+		}
+		if cell != "" && (column.title != "link" || a.Unknown != queue.LeastRate) {
 			out.row(column.title, cell)
 		}
 	}

@@ -31,7 +31,7 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 		Args:    needs("a model file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) > 1 {
-				return diag.Usagef("generate takes one model, not %d; generate a trace from each and give both to the next command, which merges them", len(args))
+				return diag.Usagef("generate takes one model, not %d; generate a .parquet trace from each and give them all to the next command, which merges them", len(args))
 			}
 			if gaps < 1 {
 				return diag.Usagef("-n must be 1 or more, not %d", gaps)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot/vg"
 
@@ -73,7 +74,7 @@ func (v view) LossFigures(examples bool) (all figures) {
 		first := report.Point{Point: curve.Points()[0]}
 		title, note := "Load "+units.Number(first.Load), first.RateText()
 		if curve.Link != "" {
-			title, note = curve.Link, fmt.Sprintf("%s, load %s", note, units.Number(first.Load))
+			title, note = curve.Link, strings.TrimPrefix(fmt.Sprintf("%s, load %s", note, units.Number(first.Load)), curve.Link+", ")
 		}
 		if curve.Sources > 1 {
 			note += ", " + units.Count(curve.Sources) + " sources"

@@ -153,7 +153,7 @@ func TestReportShowsSharingAndBlowUpRegions(t *testing.T) {
 		return Link{Name: name, Rates: pps(rate), Buffers: queue.Buffers(queue.Packets, 30), Sources: sources, Target: Target{Loss: 1e-3}}
 	}
 	site := must(Run(t.Context(), must(bursts.Generate(t.Context(), 50_000, 1)), Settings{
-		Methods: []calibrate.Method{calibrate.OneBurst}, Links: []Link{link("shared", 3000, 2), link("own", 5000, 1), link("swamped", 100, 1)},
+		Methods: []calibrate.Method{calibrate.OneBurst}, Links: []Link{link("shared", 3000, 2), link("own", 5000, 1), link("", 100, 1)},
 	}))
 	page := browser.Open(t, filepath.Join(written(t, site), ReportFile))
 	o := site.Headline.Links[0].Today
@@ -162,6 +162,7 @@ func TestReportShowsSharingAndBlowUpRegions(t *testing.T) {
 		t.Errorf("links of one source are listed as shared: %q", rows)
 	}
 	shows(t, page, "#blow-up td", "2\nβ = ", "+"+units.Percent(*o.Predicted.BlowUp.Margin-1), "none", "overloaded")
+	shows(t, page, "#loss figcaption", "\n100 pps load ")
 }
 
 func TestReportsOfPublicTraces(t *testing.T) {
