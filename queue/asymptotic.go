@@ -2,7 +2,9 @@ package queue
 
 import (
 	"context"
+	"fmt"
 	"math"
+	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
@@ -11,40 +13,69 @@ import (
 	"github.com/burstfit/burstfit/queue/internal/risk"
 )
 
-// predictAsymptotically is given the reason why the exact model is not solved, if there is one.
-func (n *nBurst) predictAsymptotically(ctx context.Context, tooLarge *model.SizeError, opts Options) (*Result, error) {
+// predictAsymptotically is given the reason why the exact model is not solved, if
+// there is one. The formulas then yield to a reduced sum wherever it clearly loses
+// more: they leave out queues that short bursts build, and can be a hundred times low.
+func (n *nBurst) predictAsymptotically(ctx context.Context, models []*model.Model, tooLarge *model.SizeError, opts Options) (*Result, error) {
 	result, _, err := layOut(offer{n.BackgroundRate + n.burstsRate(), n.meanSize}, opts)
 	if err != nil {
 		return nil, err
 	}
-	const what = "these figures come from Schwefel's asymptotic formulas, which give the order of magnitude at large buffers"
-	if tooLarge == nil {
-		result.warn(diag.Warnf("asymptotic", what))
-	} else {
-		result.warn(diag.Warnf("asymptotic", "the exact model has %.6g states and at most %d can be solved, so %s; to check them, use fewer phases or replay a generated trace",
-			tooLarge.States, tooLarge.Limit, what))
-	}
-	if len(opts.Quantiles) > 0 || opts.Slope {
-		result.warn(diag.Warnf("asymptotic-missing", "the asymptotic formulas give no delay quantiles and no decay slope"))
+	var reduced *Result
+	if tooLarge != nil {
+		plain := opts
+		plain.source = nil
+		reduced, _ = predictMarkovian(ctx, models, plain) // if this fails too, the formulas stand alone
 	}
 	for i := range result.Points {
 		p := &result.Points[i]
-		var warnings []Warning
-		switch q := n.on(*p); q.Region() {
-		case 0:
-			warnings = overloaded(p)
-		case n.Sources + 1:
-			warnings, err = n.boundByPeak(ctx, p, opts)
-		default:
-			warnings = append(n.fillAsymptotically(p, q, opts.Horizon), doubts(q, *p, n.packets(*p), opts.Horizon)...)
-		}
+		warnings, err := n.fillByFormulas(ctx, p, opts)
 		if err != nil {
 			return nil, err
 		}
-		p.Asymptotic = true
-		result.warn(warnings...)
+		if reduced != nil && reduced.Points[i].clearlyAbove(p.Loss) {
+			*p = reduced.Points[i]
+			result.warn(diag.Warnf("asymptotic-doubtful", "the asymptotic formulas give too little loss at some links, so there the figures are those of a reduced model"))
+			result.warn(slices.DeleteFunc(slices.Clone(reduced.Warnings), func(w Warning) bool {
+				return w.Code == "underflow" && p.Loss > 1e-30 // it is about another point
+			})...)
+			continue
+		}
+		result.warn(append(asymptoticBasis(tooLarge, opts), warnings...)...)
 	}
-	return result, nil
+	return result, ctx.Err()
+}
+
+// clearlyAbove is false for a reduction so rough that it says nothing.
+func (p *Point) clearlyAbove(loss float64) bool {
+	const useless = 100
+	factor := p.reductionUncertainty()
+	return factor < useless && p.Loss/factor > loss
+}
+
+func asymptoticBasis(tooLarge *model.SizeError, opts Options) []Warning {
+	what := "figures marked asymptotic come from Schwefel's formulas, which give the order of magnitude at large buffers"
+	if tooLarge != nil {
+		what = fmt.Sprintf("the exact model has %s states and at most %s can be solved, so %s; to check them, use fewer phases or replay a generated trace",
+			units.Number(tooLarge.States), units.Count(tooLarge.Limit), what)
+	}
+	warnings := []Warning{diag.Warnf("asymptotic", "%s", what)}
+	if len(opts.Quantiles) > 0 || opts.Slope {
+		warnings = append(warnings, diag.Warnf("asymptotic-missing", "the asymptotic formulas give no delay quantiles and no decay slope"))
+	}
+	return warnings
+}
+
+func (n *nBurst) fillByFormulas(ctx context.Context, p *Point, opts Options) ([]Warning, error) {
+	p.Asymptotic = true
+	q := n.on(*p)
+	switch q.Region() {
+	case 0:
+		return overloaded(p), nil
+	case n.Sources + 1:
+		return n.boundByPeak(ctx, p, opts)
+	}
+	return append(n.fillAsymptotically(p, q, opts.Horizon), doubts(q, *p, n.packets(*p), opts.Horizon)...), nil
 }
 
 func overloaded(p *Point) []Warning {

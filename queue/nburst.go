@@ -110,7 +110,7 @@ func (n *nBurst) addBlowUp(r *Result, opts Options) {
 		}
 		if b.Region > 0 {
 			b.WorseAbove = new(n.blowUpLoad(b.Region - 1))
-			b.Margin = new(*b.WorseAbove / p.Load)
+			b.Margin = new(max(1, *b.WorseAbove/p.Load))
 		}
 		if b.Region > 0 && b.Region <= n.Sources {
 			b.Exponent = new(q.Exponent())

@@ -80,6 +80,29 @@ func TestAsymptoticFormulasInRegionThree(t *testing.T) {
 	near(t, "overflow", *predict(t, &model.Model{Process: source}, opts)[0].Overflow, *exact.Overflow, 0.35)
 }
 
+func TestOptimisticFormulasYieldToAReducedSum(t *testing.T) {
+	m := &model.Model{Process: model.NBurst{Sources: 14, PeakRate: 100, MeanOn: 0.1, MeanOff: 0.3, BackgroundRate: 28, Alpha: 1.4, Phases: 15}}
+	opts := queue.Options{Rates: pps(600), Buffers: queue.Buffers(queue.Packets, 20)}
+	trace, err := m.Generate(t.Context(), 500_000, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want, err := queue.Replay(t.Context(), trace, opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, opts.Asymptotic = range []bool{false, true} {
+		r, err := queue.Predict(t.Context(), []*model.Model{m}, opts)
+		if err != nil {
+			t.Fatal(err)
+		}
+		p := r.Points[0]
+		if agrees := math.Abs(math.Log(p.Loss/want.Points[0].Loss)) < math.Log(1.5); agrees == opts.Asymptotic || p.Asymptotic != opts.Asymptotic || p.BlowUp == nil {
+			t.Errorf("formulas alone: %t; got %+v, and the replay loses %g", opts.Asymptotic, p, want.Points[0].Loss)
+		}
+	}
+}
+
 func TestAsymptoticFormulasTakeOverLabelled(t *testing.T) {
 	opts := queue.Options{Rates: queue.Loads(0.5, 1.25, 0.1), Buffers: queue.Buffers(queue.Packets, 1e4), Sources: 8, Horizon: 60}
 	r, err := queue.Predict(t.Context(), []*model.Model{burstModel(1, 30)}, opts)

@@ -21,7 +21,7 @@ import (
 // rounded to a lattice. A warning states any coarser approximation. A large sum
 // is reduced, and a warning states the error. If a single source has too many
 // states the error is a [*model.SizeError], except that asymptotic formulas take
-// over for N-Burst traffic.
+// over for N-Burst traffic, wherever a reduced sum does not clearly lose more.
 func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
@@ -39,7 +39,7 @@ func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result,
 	tooLarge, _ := errors.AsType[*model.SizeError](err)
 	switch {
 	case opts.Asymptotic || (tooLarge != nil && source.hasPowerTail() && opts.Elastic == nil):
-		result, err = source.predictAsymptotically(ctx, tooLarge, opts)
+		result, err = source.predictAsymptotically(ctx, models, tooLarge, opts)
 	case tooLarge != nil:
 		err = fmt.Errorf("%w, or replay a trace instead: generate makes one from any model, and replay --sources adds up copies", err)
 	}
