@@ -2,6 +2,7 @@ package capture
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
@@ -97,7 +98,7 @@ func (f *pcapFile) records(w *walker) (again bool, err error) {
 func plainRecords[O fixedOrder](f *pcapFile, b *Batch, data []byte) int {
 	var fixed O
 	o, recordLen, tick := order{len(fixed) == 1}, uint(f.recordLen), f.tick
-	data = data[:len(data):len(data)]
+	data = slices.Clip(data)
 	at, n := uint(0), uint(b.N)
 	for n < BatchLen && at+16 < uint(len(data)) {
 		head := (*[16]byte)(data[at : at+16])

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
@@ -88,7 +89,7 @@ func plainPackets[O fixedOrder](in *ngInterface, b *Batch, data []byte) int {
 		return 0
 	}
 	id, tick, lastTick := uint32(in.Number), in.tick, math.MaxInt64/in.tick
-	data = data[:len(data):len(data)]
+	data = slices.Clip(data)
 	at, n := 0, uint(b.N)
 	for n < BatchLen && at+packetHeader+4 <= len(data) {
 		head := (*[packetHeader]byte)(data[at : at+packetHeader])
