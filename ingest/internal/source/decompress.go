@@ -44,10 +44,10 @@ func codecOf(head []byte) int {
 	return slices.IndexFunc(codecs, func(c codec) bool { return c.matches(head) })
 }
 
-func isCompressed(file io.ReaderAt) bool {
+func isUncompressed(file io.ReaderAt) bool {
 	var head [magicLen]byte
-	n, _ := file.ReadAt(head[:], 0) // the stream meets any error again
-	return codecOf(head[:n]) >= 0
+	_, err := file.ReadAt(head[:], 0)
+	return err == nil && codecOf(head[:]) < 0
 }
 
 func prefix(magic string) func([]byte) bool {

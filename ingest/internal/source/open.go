@@ -44,8 +44,8 @@ func Open(ctx context.Context, path string, stdin io.Reader) (*File, error) {
 		}
 	}
 	content := &decompressor{source: raw}
-	if f.Plain != nil && !isCompressed(f.Plain) {
-		f.Stream = newDirectStream(ctx, content)
+	if size > blocksAhead*blockSize && isUncompressed(f.Plain) {
+		f.Stream = newFileStream(ctx, f.os, func(n int) { raw.n.Add(int64(n)) })
 	} else {
 		f.Stream = NewStream(ctx, content)
 	}

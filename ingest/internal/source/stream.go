@@ -27,12 +27,11 @@ type block struct {
 	err error
 }
 
-// Stream is a window on a sequence of bytes.
+// Stream is a window on a sequence of bytes that other goroutines fetch.
 type Stream struct {
 	ctx     context.Context // a Stream serves one call, whose end it must see
 	stop    context.CancelFunc
-	blocks  chan block // from the goroutine that reads ahead
-	direct  io.Reader  // in its place
+	next    func() block
 	current *buffer
 	window  []byte
 	long    []byte // backs a window that outgrew the room
@@ -42,19 +41,20 @@ type Stream struct {
 
 // NewStream starts to read r ahead. The caller must close the stream.
 func NewStream(ctx context.Context, r io.Reader) *Stream {
-	s := &Stream{blocks: make(chan block, blocksAhead)}
-	s.ctx, s.stop = context.WithCancel(ctx)
-	go s.fetch(r)
-	return s
+	ctx, stop := context.WithCancel(ctx)
+	blocks := make(chan block, blocksAhead)
+	go fetch(ctx, r, blocks)
+	return &Stream{ctx: ctx, stop: stop, next: func() block {
+		select {
+		case b := <-blocks:
+			return b
+		case <-ctx.Done():
+			return cancelled(ctx)
+		}
+	}}
 }
 
-// newDirectStream reads r only when asked. That suits a plain file, which the
-// system reads ahead: the bytes land in the cache of the core that parses them.
-func newDirectStream(ctx context.Context, r io.Reader) *Stream {
-	s := &Stream{direct: r}
-	s.ctx, s.stop = context.WithCancel(ctx)
-	return s
-}
+func cancelled(ctx context.Context) block { return block{buf: new(buffer), err: ctx.Err()} }
 
 func readBlock(r io.Reader) block {
 	b := block{buf: buffers.Get().(*buffer)}
@@ -66,12 +66,12 @@ func readBlock(r io.Reader) block {
 	return b
 }
 
-func (s *Stream) fetch(r io.Reader) {
+func fetch(ctx context.Context, r io.Reader, blocks chan<- block) {
 	for {
 		b := readBlock(r)
 		select {
-		case s.blocks <- b:
-		case <-s.ctx.Done():
+		case blocks <- b:
+		case <-ctx.Done():
 			return
 		}
 		if b.err != nil {
@@ -88,15 +88,7 @@ func (s *Stream) Peek(n int) []byte {
 		if s.err = s.ctx.Err(); s.err != nil {
 			break
 		}
-		if s.direct != nil {
-			s.extend(readBlock(s.direct))
-			continue
-		}
-		select {
-		case b := <-s.blocks:
-			s.extend(b)
-		case <-s.ctx.Done():
-		}
+		s.extend(s.next())
 	}
 	return s.window
 }
