@@ -3,6 +3,7 @@ package report
 import (
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,6 +14,9 @@ import (
 
 // InspectJSON writes a trace's summary as JSON.
 func InspectJSON(w io.Writer, s ingest.Summary, warnings []diag.Warning) error {
+	if s.Bytes == nil {
+		warnings = append(slices.Clip(warnings), diag.Warnf("no-sizes", "the trace has no packet sizes, so the figures in bytes are null"))
+	}
 	return writeJSON(w, struct {
 		header
 		ingest.Summary
