@@ -11,7 +11,6 @@ import (
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
-	"github.com/burstfit/burstfit/calibrate/internal/sizes"
 	"github.com/burstfit/burstfit/calibrate/internal/validation"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
@@ -25,19 +24,16 @@ type study struct {
 }
 
 // sample is a trace to fit to.
-type sample struct {
-	*profile.Profile
-	sizes *model.Sizes
-}
+type sample struct{ *profile.Profile }
 
-func newSample(t *ingest.Trace) sample { return sample{profile.New(t), sizes.Classes(t)} }
+func newSample(t *ingest.Trace) sample { return sample{profile.New(t)} }
 
 func newStudy(ctx context.Context, trace *ingest.Trace) (s *study, err error) {
 	s = &study{whole: newSample(trace.WithoutOutages())}
 	if err := s.whole.check(); err != nil {
 		return nil, err
 	}
-	if s.validator, err = validation.New(ctx, s.whole.Trace(), s.whole.sizes); err != nil {
+	if s.validator, err = validation.New(ctx, s.whole.Trace(), s.whole.SizeClasses()); err != nil {
 		return nil, err
 	}
 	s.firstHalf = newSample(s.validator.FirstHalf)
@@ -64,7 +60,7 @@ func (s sample) fit(ctx context.Context, j job) (*model.Model, error) {
 		return nil, err
 	}
 	if m.Sizes == nil {
-		m.Sizes = s.sizes
+		m.Sizes = s.SizeClasses()
 	}
 	t := s.Trace()
 	m.Fit.Trace = model.FittedTrace{Inputs: t.Names(), Arrivals: int64(t.Len()), Duration: t.Duration().Seconds(), Rate: s.Rate()}

@@ -13,7 +13,6 @@ import (
 	"math"
 
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
-	"github.com/burstfit/burstfit/calibrate/internal/sizes"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -29,7 +28,7 @@ type Options struct {
 
 // Fit returns the model, with its sizes and diagnostics. The trace must have a duration.
 func Fit(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
-	t, err := newTarget(ctx, p, sizes.Classes(p.Trace()), opts.LightestLoad)
+	t, err := newTarget(ctx, p, p.SizeClasses(), opts.LightestLoad)
 	if err != nil {
 		return nil, err
 	}

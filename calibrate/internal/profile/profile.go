@@ -13,8 +13,10 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/burstfit/burstfit/calibrate/internal/sizes"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/lrd"
+	"github.com/burstfit/burstfit/model"
 )
 
 // Profile is a trace with its statistics.
@@ -22,6 +24,7 @@ type Profile struct {
 	trace      *ingest.Trace
 	summary    func() ingest.Summary
 	idc        func() []Dispersion
+	classes    func() *model.Sizes
 	dependence memo[lrd.Options, *lrd.Result]
 	// Each length is computed on its own, since its rounding must not depend on
 	// what other methods asked for first.
@@ -32,6 +35,7 @@ type Profile struct {
 func New(trace *ingest.Trace) *Profile {
 	p := &Profile{trace: trace, summary: sync.OnceValue(trace.Summary)}
 	p.idc = sync.OnceValue(p.dispersions)
+	p.classes = sync.OnceValue(func() *model.Sizes { return sizes.Classes(trace) })
 	return p
 }
 
@@ -40,6 +44,9 @@ func (p *Profile) Trace() *ingest.Trace { return p.trace }
 
 // Summary returns the trace's summary.
 func (p *Profile) Summary() ingest.Summary { return p.summary() }
+
+// SizeClasses returns the distribution of packet sizes, or nil if the trace has no bytes.
+func (p *Profile) SizeClasses() *model.Sizes { return p.classes() }
 
 // Rate returns the inverse of the mean gap, or 0 if the trace has no duration.
 func (p *Profile) Rate() float64 {
