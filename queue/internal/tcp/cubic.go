@@ -76,7 +76,10 @@ func (c *cubic) acknowledged(s *sender, now float64, p *packet, lost int) {
 	}
 }
 
-func (c *cubic) draws(s *sender) bool { return c.threshold == 0 && s.window >= hyStartWindow }
+func (c *cubic) draws(s *sender) bool {
+	p := s.accepted.at(0)
+	return c.threshold == 0 && s.window >= hyStartWindow && (p.delivered >= s.roundEnd || p.ackAt-c.trainAt <= trainGap)
+}
 
 func (c *cubic) hyStart(s *sender, now, delay float64) {
 	if s.newRound {

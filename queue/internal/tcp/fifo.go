@@ -8,12 +8,18 @@ type fifo[T any] struct {
 
 func (q *fifo[T]) at(i int) *T { return &q.ring[(q.head+i)&(len(q.ring)-1)] }
 
-func (q *fifo[T]) push(x T) {
-	if q.len == len(q.ring) {
+func (q *fifo[T]) push(x T) { *q.extend() = x }
+
+// extend returns a place at the end, with what it held before.
+func (q *fifo[T]) extend() *T {
+	switch q.len {
+	case len(q.ring):
 		q.grow()
+	case 0:
+		q.head = 0 // most queues stay short, and so keep to a line or two of the cache
 	}
-	*q.at(q.len) = x
 	q.len++
+	return q.at(q.len - 1)
 }
 
 func (q *fifo[T]) pop() T {

@@ -40,8 +40,15 @@ type dropTail struct {
 func (l *dropTail) offer(now float64, size uint32) (departure float64) {
 	l.Tally.Packets++
 	l.Tally.Bytes += int64(size)
-	if l.fits(now, size) {
-		departure = max(now, l.freeAt) + l.PerPacket + l.PerByte*float64(size)
+	start := max(now, l.freeAt)
+	var fits bool
+	if l.Link.Bytes > 0 {
+		fits = start-now <= (l.Link.Bytes-float64(size))*l.PerByte
+	} else {
+		fits = l.Link.Packets == 0 || l.present(now) < l.Link.Packets
+	}
+	if fits {
+		departure = start + l.PerPacket + l.PerByte*float64(size)
 		l.freeAt = departure
 		l.Delay += departure - now
 		if l.Link.Packets > 0 {
@@ -58,12 +65,10 @@ func (l *dropTail) offer(now float64, size uint32) (departure float64) {
 	return departure
 }
 
-func (l *dropTail) fits(now float64, size uint32) bool {
-	if l.Link.Bytes > 0 {
-		return max(0, l.freeAt-now) <= (l.Link.Bytes-float64(size))*l.PerByte
-	}
+// present returns the packets in a buffer that counts them.
+func (l *dropTail) present(now float64) float64 {
 	for l.departures.len > 0 && *l.departures.at(0) <= now {
 		l.departures.pop()
 	}
-	return l.Link.Packets == 0 || float64(l.departures.len) < l.Link.Packets
+	return float64(l.departures.len)
 }

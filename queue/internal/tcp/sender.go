@@ -28,7 +28,7 @@ type controller interface {
 	// congested is called when a recovery begins, and recovered when it ends.
 	congested(s *sender, timedOut bool)
 	recovered(s *sender)
-	// draws reports whether an acknowledgement may take one of the replay's random numbers.
+	// draws reports whether the next acknowledgement may take one of the replay's random numbers.
 	draws(s *sender) bool
 }
 
@@ -61,7 +61,6 @@ type sender struct {
 
 	control controller
 	cubic   cubic
-	bbr     bbr
 	window  float64 // packets
 	spacing float64 // seconds from one packet to the next; 0 if it does not pace
 
@@ -113,7 +112,7 @@ func (r *simulation) open(c *flows.Connection) *sender {
 	}
 	s.control = &s.cubic
 	if s.host.control == flows.BBR {
-		s.control = &s.bbr
+		s.control = new(bbr)
 	}
 	return s
 }
@@ -133,8 +132,13 @@ func (s *sender) wake(now float64) float64 {
 		return s.giveUp(now)
 	}
 	next := s.transmit(now)
-	if s.app.left == 0 && s.app.readyAt > now && s.drops == s.resent {
-		next = s.rest()
+	switch {
+	case s.drops > s.resent:
+	case s.app.left == 0 && s.app.readyAt > now:
+		s.acknowledgeAhead(&s.app.readyAt)
+		next = s.app.readyAt
+	case next < never && s.phase == open:
+		s.acknowledgeAhead(&next)
 	}
 	// A timer counts only when no acknowledgement is on its way: Linux undoes a
 	// spurious timeout.
@@ -144,14 +148,13 @@ func (s *sender) wake(now float64) float64 {
 	return min(next, s.timerAt)
 }
 
-// rest returns the time of the next write, for a sender with nothing to send until then.
-// The acknowledgements before it concern no other sender, so they are taken at once, which
-// spares most connections half their turns on the agenda.
-func (s *sender) rest() float64 {
-	for s.accepted.len > 0 && s.accepted.at(0).ackAt < s.app.readyAt && !s.control.draws(s) {
+// acknowledgeAhead is for a sender that sends nothing before a time, which the last
+// acknowledgement may set. Those before it concern no other sender, so they are taken at once,
+// which spares most connections half their turns on the agenda.
+func (s *sender) acknowledgeAhead(until *float64) {
+	for s.accepted.len > 0 && s.accepted.at(0).ackAt < *until && !s.control.draws(s) {
 		s.acknowledge(s.accepted.at(0).ackAt)
 	}
-	return s.app.readyAt
 }
 
 // connect sends the SYN or SYN-ACK, whose loss costs a second.
@@ -245,6 +248,7 @@ func (s *sender) timeout() float64 { return s.smoothed + max(4*s.variation, leas
 // arm sets the timer for a tail probe, or else for a timeout.
 func (s *sender) arm(now float64) {
 	switch pipe := s.pipe(); {
+	case s.accepted.len > 0: // the acknowledgement will set it
 	case pipe == 0:
 		s.timerAt = never
 	case s.phase != open || s.probed:
@@ -381,11 +385,15 @@ func (s *sender) send(now float64, number int64, payload uint32) {
 		s.drops++
 	} else {
 		s.lastAckAt = max(s.lastAckAt, departure+s.RoundTrip+s.jitter())
-		s.accepted.push(packet{
-			sentAt: now, ackAt: s.lastAckAt, segment: number, dropsBefore: s.drops,
-			delivered: s.delivered, deliveredAt: s.deliveredAt, firstSentAt: s.firstSentAt,
-			applicationLimited: s.delivered < s.limitedUntil,
-		})
+		p := s.accepted.extend() // a copy of a whole packet would stall on its last byte
+		p.sentAt = now
+		p.ackAt = s.lastAckAt
+		p.segment = number
+		p.dropsBefore = s.drops
+		p.delivered = s.delivered
+		p.deliveredAt = s.deliveredAt
+		p.firstSentAt = s.firstSentAt
+		p.applicationLimited = s.delivered < s.limitedUntil
 	}
 	s.sent++
 	s.slotAt = 0
