@@ -57,3 +57,15 @@ func strip16(c, a, b *float64, rows, depth, cStride, aStride, bStride, mask int)
 
 //go:noescape
 func strip32(c, a, b *float64, rows, depth, cStride, aStride, bStride int)
+
+// scaleFlushedKernel does the whole vectors of ScaleFlushed.
+func scaleFlushedKernel(x []float64, factor, least float64) (done int) {
+	if !useAVX2 || len(x) < 4 {
+		return 0
+	}
+	scaleFlushed4(&x[0], len(x)/4, factor, least)
+	return len(x) &^ 3
+}
+
+//go:noescape
+func scaleFlushed4(x *float64, vectors int, factor, least float64)

@@ -192,18 +192,24 @@ func (a Matrix) NormaliseRows(least float64) {
 	}
 }
 
-// Flush sets the elements below least to 0, as NormaliseRows does.
+// Flush sets the elements whose magnitude is below least to 0.
 func (a Matrix) Flush(least float64) {
 	a.EachStrip(func(from, to int) {
 		for i := from; i < to; i++ {
-			row := a.Row(i)
-			for j, x := range row {
-				if x < least {
-					row[j] = 0
-				}
-			}
+			ScaleFlushed(a.Row(i), 1, least)
 		}
 	})
+}
+
+// ScaleFlushed multiplies x by a factor, but sets the elements whose magnitude is below least to 0.
+func ScaleFlushed(x []float64, factor, least float64) {
+	x = x[scaleFlushedKernel(x, factor, least):]
+	for j := range x {
+		if math.Abs(x[j]) < least {
+			x[j] = 0
+		}
+		x[j] *= factor
+	}
 }
 
 // MaxAbs returns the largest magnitude of an element, or NaN if there is one.

@@ -91,7 +91,7 @@ func (c *cyclic) firstSpan(ctx context.Context) (span Segment, err error) {
 	}
 	for err == nil && int(span.Levels) < c.grain {
 		if c.grain/int(span.Levels)%5 == 0 {
-			span, err = c.fivefold(span)
+			span, err = c.fivefold(ctx, span)
 		} else {
 			span, err = c.join(span, span, span)
 		}
@@ -101,10 +101,10 @@ func (c *cyclic) firstSpan(ctx context.Context) (span Segment, err error) {
 }
 
 // fivefold overwrites the span.
-func (c *cyclic) fivefold(span Segment) (Segment, error) {
-	longer, err := c.twice(span, false)
+func (c *cyclic) fivefold(ctx context.Context, span Segment) (Segment, error) {
+	longer, err := c.twice(ctx, span, false)
 	if err == nil {
-		longer, err = c.twice(longer, false)
+		longer, err = c.twice(ctx, longer, false)
 	}
 	if err != nil {
 		return Segment{}, err
@@ -112,7 +112,7 @@ func (c *cyclic) fivefold(span Segment) (Segment, error) {
 	return c.join(longer, span, span)
 }
 
-func (c *cyclic) twice(span Segment, keep bool) (Segment, error) {
+func (c *cyclic) twice(_ context.Context, span Segment, keep bool) (Segment, error) {
 	if keep {
 		return c.join(span, span, newSegment(c.states(), c.states()))
 	}

@@ -2,7 +2,6 @@ package mg1
 
 import (
 	"context"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -105,7 +104,8 @@ func join(lower, upper Segment) (Segment, error) {
 		return Segment{}, err
 	}
 	onwards := linalg.Product(passes, pass)
-	l.FromBelow().AddProduct(again.Block(0, 0, l.ups, l.down), onwards)
+	landing := l.ups - l.through
+	l.all.Block(0, 0, landing, l.all.Cols).AddProduct(again.Block(0, 0, landing, l.down), onwards)
 
 	if top := upper.FromAbove(); top.Rows == 0 {
 		l.all = l.FromBelow()
@@ -130,10 +130,15 @@ func (l Segment) into(upper Segment) linalg.Matrix {
 	}
 	product := linalg.New(l.all.Rows, entered.Cols)
 	rows := func(a linalg.Matrix, from, to int) linalg.Matrix { return a.Block(from, 0, to-from, a.Cols) }
-	landing := l.ups - l.through
-	rows(product, 0, landing).AddProduct(l.Up(rows(l.all, 0, landing)), entered)
+	landing, stopped := l.ups-l.through, entered.Rows-upper.through
+	for _, span := range [][2]int{{0, landing}, {l.ups, l.all.Rows}} {
+		to, up := rows(product, span[0], span[1]), l.Up(rows(l.all, span[0], span[1]))
+		to.AddProduct(up.Columns(0, stopped), rows(entered, 0, stopped))
+		if upper.through > 0 {
+			upper.Up(to).Columns(0, upper.through).Add(1, up.Columns(stopped, up.Cols))
+		}
+	}
 	rows(product, landing, l.ups).Copy(rows(entered, 0, l.through))
-	rows(product, l.ups, l.all.Rows).AddProduct(l.Up(l.FromAbove()), entered)
 	return product
 }
 
@@ -151,18 +156,16 @@ const negligible = 1e-305
 // every doubling, and act as a drift in a queue near load 1.
 func (l Segment) normalise() {
 	for i := range l.all.Rows {
+		if i >= l.ups-l.through && i < l.ups {
+			continue
+		}
 		row := l.all.Row(i)
 		down, up := row[:l.down], row[l.down+counters:]
 		total := floats.Sum(down) + floats.Sum(up)
 		if total == 0 {
 			continue // a way in that overshoots the limit, and is never taken
 		}
-		scale := 1 / total
-		for j, x := range row {
-			if row[j] = x * scale; math.Abs(x) < negligible {
-				row[j] = 0
-			}
-		}
+		linalg.ScaleFlushed(row, 1/total, negligible)
 	}
 }
 
@@ -171,7 +174,7 @@ type doubling struct {
 	first func(context.Context) (Segment, error)
 	// twice joins a segment to itself. Unless that is to be kept, the result may
 	// overwrite the last one that was not.
-	twice func(l Segment, keep bool) (Segment, error)
+	twice func(ctx context.Context, l Segment, keep bool) (Segment, error)
 	// endless reports whether the ways up through a segment are negligible.
 	endless func(up linalg.Matrix) bool
 	// kept is the number of segments that are stored in case a buffer needs them.
@@ -192,7 +195,7 @@ func (d *doubling) power(ctx context.Context, k int) (next Segment, err error) {
 		if err = ctx.Err(); err == nil && n == 0 {
 			next, err = d.first(ctx)
 		} else if err == nil {
-			next, err = d.twice(d.powers[n-1], true)
+			next, err = d.twice(ctx, d.powers[n-1], true)
 		}
 		if err != nil {
 			return Segment{}, err
@@ -214,7 +217,7 @@ func (d *doubling) converge(ctx context.Context) (err error) {
 		case k < max(d.kept, len(d.powers)):
 			l, err = d.power(ctx, k)
 		default:
-			l, err = d.twice(l, false)
+			l, err = d.twice(ctx, l, false)
 		}
 		if err == nil && d.endless(l.Up(l.FromBelow())) {
 			d.unlimited = new(l.truncated())

@@ -29,6 +29,11 @@ type Solver struct {
 	finite, overflow censored
 	qbd              *cyclic // nil if there is none
 	nearLimit        Segment // work space for a level from which a jump may not fit
+	// empty is level 0 of any buffer that holds the longest jump, once it is known.
+	empty Segment
+
+	// Within margin levels of the limit, a segment has no more than 2^longestWhole.
+	margin, longestWhole int
 
 	// throttled, if not nil, takes over from the level threshold upwards.
 	throttled *Solver
@@ -40,7 +45,7 @@ func NewSolver(c Chain) *Solver {
 	return &Solver{Chain: c, qbd: newCyclic(c), doubling: doubling{
 		kept:    keptPowers,
 		first:   func(context.Context) (Segment, error) { return c.level(noLimit) },
-		twice:   func(l Segment, _ bool) (Segment, error) { return join(l, l) },
+		twice:   func(_ context.Context, l Segment, _ bool) (Segment, error) { return join(l, l) },
 		endless: func(up linalg.Matrix) bool { return up.MaxAbs() < 1e-18 },
 	}}
 }
@@ -178,7 +183,7 @@ func figuresOf(counts []float64, load float64) (Figures, error) {
 // mean counts from one such time to the next.
 func (s *Solver) busyCycle(st censored) (empty Segment, start, counts []float64, err error) {
 	regime, _, _ := s.at(0)
-	if empty, err = regime.Empty(st.limit(st.levels)); err != nil {
+	if empty, err = regime.emptyOnce(st.limit(st.levels)); err != nil {
 		return empty, nil, nil, err
 	}
 	upper := st.upper
@@ -188,6 +193,19 @@ func (s *Solver) busyCycle(st censored) (empty Segment, start, counts []float64,
 		return empty, nil, nil, err
 	}
 	return empty, start, upper.Counts(cycle).Left(start), nil
+}
+
+func (s *Solver) emptyOnce(limit Limit) (empty Segment, err error) {
+	if limit.Room < s.longestJump() {
+		return s.Empty(limit)
+	}
+	if s.empty.down == 0 {
+		if empty, err = s.Empty(noLimit); err != nil {
+			return empty, err
+		}
+		s.empty = empty
+	}
+	return s.empty, nil
 }
 
 // admitsWork reports whether any packet that brings work fits the empty buffer.
@@ -307,6 +325,9 @@ func (s *Solver) beneath(ctx context.Context, st *censored) (segmentID, Segment,
 		}
 		p.limit = st.limit(have)
 		return p, s.nearLimit, cmp.Or(ctx.Err(), regime.setLevel(s.nearLimit, p.limit))
+	}
+	if have < s.margin && !st.open {
+		most = min(most, s.longestWhole)
 	}
 	for ; ; p.power++ {
 		l, err := p.segment(ctx)

@@ -2,6 +2,7 @@ package mg1
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -10,26 +11,45 @@ import (
 	"github.com/burstfit/burstfit/internal/linalg"
 )
 
-// So many landings are kept, by segments of so many longest jumps or more.
-const keptLandings, shortestThinned = 5, 4
+// Thinning says how far a solver is thinned. Lengths are in longest jumps.
+type Thinning struct {
+	landings int // that are kept
+	shortest int // segment that is thinned
+	margin   int // beneath the limit, where none is
+}
 
-// Thinned returns a solver for Finite, Overflow and Unlimited alone, which is rough, and
-// quicker for a chain with long jumps.
+var (
+	// Rough moves the logarithm of a loss by up to 0.5%, and mostly by under 0.05%.
+	Rough = Thinning{landings: 5, shortest: 4}
+	// Fine moves it by about 0.01% at worst, a tenth of what a sharp [Lattice] does, and mostly by under 10⁻⁶.
+	Fine = Thinning{landings: 8, shortest: 8, margin: 8}
+)
+
+// Thinned returns a solver for Finite, Overflow and Unlimited alone, which is quicker for a
+// chain with long jumps. It shares its shorter segments with this one.
 //
 // What follows a jump into a long segment depends smoothly on how far beyond the boundary
 // it lands. So that is interpolated between a few landings, and the other ways up need no
 // columns; a doubling takes time as their square. The Lagrange polynomial keeps the first
-// moments of the jump. The logarithm of a loss moves by up to 0.5%, and mostly by under 0.05%.
-func (s *Solver) Thinned() *Solver {
+// moments of the jump.
+func (s *Solver) Thinned(by Thinning) *Solver {
 	jumps := s.longestJump()
-	if jumps < keptLandings || s.throttled != nil {
+	if jumps < by.landings || s.throttled != nil {
 		return s
 	}
 	thin := NewSolver(s.Chain)
-	thin.twice = func(l Segment, _ bool) (Segment, error) {
-		if l.landings == nil && 2*l.Levels >= float64(shortestThinned*jumps) {
+	thin.margin = by.margin * jumps
+	thin.longestWhole = largestPower(by.shortest*jumps - 1)
+	all := s.landings()
+	kept := chebyshevLandings(all, by.landings)
+	thin.first = func(ctx context.Context) (Segment, error) { return s.power(ctx, 0) }
+	thin.twice = func(ctx context.Context, l Segment, _ bool) (Segment, error) {
+		switch k := math.Ilogb(l.Levels); {
+		case k < thin.longestWhole:
+			return s.power(ctx, k+1)
+		case l.landings == nil:
 			// The ways up out of both are those of the upper one.
-			if twice, err := join(l, l.thinned(s.landings())); err != nil || !twice.steep(jumps) {
+			if twice, err := join(l, l.thinned(all, kept, len(s.Service.Start))); err != nil || !twice.steep(jumps) {
 				return twice, err
 			}
 		}
@@ -50,31 +70,29 @@ type landing struct {
 	work float64
 }
 
-// landings returns all of them, and the step from one state's way to the next's.
-func (c Chain) landings() (all []landing, phases int) {
-	phases = len(c.Service.Start)
+func (c Chain) landings() (all []landing) {
+	phases := len(c.Service.Start)
 	for jump := range c.longestJump() {
 		for phase, remaining := range c.Service.Remaining {
 			all = append(all, landing{jump*c.states()*phases + phase, float64(jump) + remaining})
 		}
 	}
-	return all, phases
+	return all
 }
 
 // chebyshevLandings returns those nearest to the extrema of a Chebyshev polynomial.
-func chebyshevLandings(all []landing) (kept []landing) {
+func chebyshevLandings(all []landing, n int) (kept []landing) {
 	byWork := func(a, b landing) int { return cmp.Compare(a.work, b.work) }
 	least, most := slices.MinFunc(all, byWork).work, slices.MaxFunc(all, byWork).work
-	for k := range keptLandings {
-		x := least + (most-least)*(1-math.Cos(math.Pi*float64(k)/(keptLandings-1)))/2
+	for k := range n {
+		x := least + (most-least)*(1-math.Cos(math.Pi*float64(k)/float64(n-1)))/2
 		kept = append(kept, slices.MinFunc(all, func(a, b landing) int { return cmp.Compare(math.Abs(a.work-x), math.Abs(b.work-x)) }))
 	}
 	return slices.Compact(kept)
 }
 
 // thinned returns the segment with ways up to a few of the landings.
-func (l Segment) thinned(all []landing, phases int) Segment {
-	kept := chebyshevLandings(all)
+func (l Segment) thinned(all, kept []landing, phases int) Segment {
 	states, fixed := l.down, l.down+counters
 	thin := Segment{Levels: l.Levels, all: linalg.New(l.all.Rows, fixed+len(kept)*states), down: l.down, ups: l.ups}
 	thin.all.Columns(0, fixed).Copy(l.all.Columns(0, fixed))
@@ -85,16 +103,23 @@ func (l Segment) thinned(all []landing, phases int) Segment {
 			thin.landings = append(thin.landings, node.way+i*phases)
 		}
 	}
+	weights := linalg.New(len(kept), len(all))
 	for k := range nodes {
-		for _, from := range all {
-			weight := nodes.at(k, from.work)
-			for row := 0; row < l.all.Rows && weight != 0; row++ {
-				ways := l.all.Row(row)[fixed+from.way:]
-				to := thin.all.Row(row)[fixed+k*states:][:states]
-				for i := range to {
-					to[i] += weight * ways[i*phases]
-				}
+		for j, from := range all {
+			weights.Set(k, j, nodes.at(k, from.work))
+		}
+	}
+	byLanding, byNode := linalg.New(len(all), states), linalg.New(len(kept), states)
+	for row := range l.all.Rows {
+		ways := l.all.Row(row)[fixed:]
+		for j, from := range all {
+			for i, to := 0, byLanding.Row(j); i < len(to); i++ {
+				to[i] = ways[from.way+i*phases]
 			}
+		}
+		byNode.SetProduct(weights, byLanding)
+		for k := range kept {
+			copy(thin.all.Row(row)[fixed+k*states:], byNode.Row(k))
 		}
 	}
 	return thin

@@ -15,7 +15,7 @@ import (
 type chain struct {
 	mg1.Chain
 	solver   *mg1.Solver
-	means    *mg1.Solver // for losses and mean delays; a quicker one if they may be rough
+	means    *mg1.Solver // for losses and mean delays; a quicker one where jumps are long
 	slot     float64     // seconds to serve a level
 	perLevel float64     // the packets or bytes in a level
 	warnings []diag.Warning
@@ -154,9 +154,11 @@ func (t *traffic) chain(ctx context.Context, s link.Server, opts Options) (chain
 	case c.inBytes && s.Discipline == link.SizedPackets:
 		err = t.countPackets(ctx, &c, s, opts)
 	}
-	if c.means = c.solver; opts.Rough {
-		c.means = c.solver.Thinned()
+	thinning := mg1.Fine
+	if opts.Rough {
+		thinning = mg1.Rough
 	}
+	c.means = c.solver.Thinned(thinning)
 	return c, err
 }
 
