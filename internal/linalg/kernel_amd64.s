@@ -19,6 +19,14 @@
 	CMPQ    R14, $4           \
 	CMOVQLT DX, fourth
 
+// FETCH asks for the start of a row of the next tile. Beyond the last it does no harm.
+#define FETCH(at) PREFETCHT0 at; PREFETCHT0 88 at
+
+// TERM adds one row of b, times the elements of a at an offset, to the sums.
+#define TERM(ROWS, LOAD_B, ADD, row, offset) \
+	LOAD_B(row) \
+	ROWS(ADD, offset(AX), offset(AX)(R11*8), offset(AX)(R12*8), offset(AX)(R13*8))
+
 // TILES is the body of every routine. ROWS applies a macro to each of a tile's four
 // rows and the registers that hold its sums. LOAD and STORE move such a row, LOAD_B
 // reads one of b, and ADD adds that, times an element of a, to the sums.
@@ -34,21 +42,38 @@ tile:                                                          \
 	MOVQ aStride+48(FP), AX                                \
 	ROW_OFFSETS(R11, R12, R13)                             \
 	ROWS(LOAD, (DI), (DI)(R8*8), (DI)(R9*8), (DI)(R10*8))  \
+	MOVQ cStride+40(FP), DX                                \
+	SHLQ $5, DX                                            \
+	ADDQ DI, DX                                            \
 	MOVQ SI, AX                                            \
 	MOVQ b+16(FP), BX                                      \
 	MOVQ depth+32(FP), CX                                  \
+	SUBQ $4, CX                                            \
+	JL   rest                                              \
+	FETCH((DX)); FETCH((DX)(R8*8)); FETCH((DX)(R9*8)); FETCH((DX)(R10*8)) \
 	PCALIGN $32                                            \
-term:                                                          \
-	LOAD_B                                                 \
-	ROWS(ADD, (AX), (AX)(R11*8), (AX)(R12*8), (AX)(R13*8)) \
+four:                                                          \
+	TERM(ROWS, LOAD_B, ADD, (BX), 0)                       \
+	TERM(ROWS, LOAD_B, ADD, (BX)(R15*1), 8)                \
+	LEAQ (BX)(R15*2), BX                                   \
+	TERM(ROWS, LOAD_B, ADD, (BX), 16)                      \
+	TERM(ROWS, LOAD_B, ADD, (BX)(R15*1), 24)               \
+	LEAQ (BX)(R15*2), BX                                   \
+	ADDQ $32, AX                                           \
+	SUBQ $4, CX                                            \
+	JGE  four                                              \
+rest:                                                          \
+	ADDQ $4, CX                                            \
+	JZ   store                                             \
+one:                                                           \
+	TERM(ROWS, LOAD_B, ADD, (BX), 0)                       \
 	ADDQ $8, AX                                            \
 	ADDQ R15, BX                                           \
 	DECQ CX                                                \
-	JNZ  term                                              \
+	JNZ  one                                               \
+store:                                                         \
 	ROWS(STORE, (DI), (DI)(R8*8), (DI)(R9*8), (DI)(R10*8)) \
-	MOVQ cStride+40(FP), AX                                \
-	SHLQ $5, AX                                            \
-	ADDQ AX, DI                                            \
+	MOVQ DX, DI                                            \
 	MOVQ aStride+48(FP), AX                                \
 	SHLQ $5, AX                                            \
 	ADDQ AX, SI                                            \
@@ -58,7 +83,7 @@ term:                                                          \
 
 #define ROWS8(DO, r0, r1, r2, r3) DO(r0, Y0, Y1); DO(r1, Y2, Y3); DO(r2, Y4, Y5); DO(r3, Y6, Y7)
 #define LOAD8(at, s0, s1) VMASKMOVPD at, Y12, s0; VMASKMOVPD 32 at, Y13, s1
-#define LOAD_B8 LOAD8((BX), Y8, Y9)
+#define LOAD_B8(at) LOAD8(at, Y8, Y9)
 #define ADD8(at, s0, s1) VBROADCASTSD at, Y10; VFMADD231PD Y8, Y10, s0; VFMADD231PD Y9, Y10, s1
 #define STORE8(at, s0, s1) VMASKMOVPD s0, Y12, at; VMASKMOVPD s1, Y13, 32 at
 
@@ -72,7 +97,7 @@ TEXT ·strip8(SB), NOSPLIT, $0-72
 
 #define ROWS12(DO, r0, r1, r2, r3) DO(r0, Y0, Y1, Y2); DO(r1, Y3, Y4, Y5); DO(r2, Y6, Y7, Y8); DO(r3, Y9, Y10, Y11)
 #define LOAD12(at, s0, s1, s2) VMOVUPD at, s0; VMOVUPD 32 at, s1; VMOVUPD 64 at, s2
-#define LOAD_B12 LOAD12((BX), Y12, Y13, Y14)
+#define LOAD_B12(at) LOAD12(at, Y12, Y13, Y14)
 #define ADD12(at, s0, s1, s2) VBROADCASTSD at, Y15; VFMADD231PD Y12, Y15, s0; VFMADD231PD Y13, Y15, s1; VFMADD231PD Y14, Y15, s2
 #define STORE12(at, s0, s1, s2) VMOVUPD s0, at; VMOVUPD s1, 32 at; VMOVUPD s2, 64 at
 
@@ -83,7 +108,7 @@ TEXT ·strip12(SB), NOSPLIT, $0-64
 
 #define ROWS16(DO, r0, r1, r2, r3) DO(r0, Z0, Z1); DO(r1, Z2, Z3); DO(r2, Z4, Z5); DO(r3, Z6, Z7)
 #define LOAD16(at, s0, s1) VMOVUPD.Z at, K1, s0; VMOVUPD.Z 64 at, K2, s1
-#define LOAD_B16 LOAD16((BX), Z8, Z9)
+#define LOAD_B16(at) LOAD16(at, Z8, Z9)
 #define ADD16(at, s0, s1) VBROADCASTSD at, Z10; VFMADD231PD Z8, Z10, s0; VFMADD231PD Z9, Z10, s1
 #define STORE16(at, s0, s1) VMOVUPD s0, K1, at; VMOVUPD s1, K2, 64 at
 
@@ -98,7 +123,7 @@ TEXT ·strip16(SB), NOSPLIT, $0-72
 #define ROWS32(DO, r0, r1, r2, r3) \
 	DO(r0, Z0, Z1, Z2, Z3); DO(r1, Z4, Z5, Z6, Z7); DO(r2, Z8, Z9, Z10, Z11); DO(r3, Z12, Z13, Z14, Z15)
 #define LOAD32(at, s0, s1, s2, s3) VMOVUPD at, s0; VMOVUPD 64 at, s1; VMOVUPD 128 at, s2; VMOVUPD 192 at, s3
-#define LOAD_B32 LOAD32((BX), Z16, Z17, Z18, Z19)
+#define LOAD_B32(at) LOAD32(at, Z16, Z17, Z18, Z19)
 #define ADD32(at, s0, s1, s2, s3) \
 	VBROADCASTSD at, Z20     \
 	VFMADD231PD Z16, Z20, s0 \

@@ -20,7 +20,7 @@ type Thinning struct {
 
 var (
 	// Rough moves the logarithm of a loss by up to 0.5%, and mostly by under 0.05%.
-	Rough = Thinning{landings: 5, shortest: 4}
+	Rough = Thinning{landings: 5, shortest: 4, margin: 2}
 	// Fine moves it by about 0.01% at worst, a tenth of what a sharp [Lattice] does, and mostly by under 10⁻⁶.
 	Fine = Thinning{landings: 8, shortest: 8, margin: 8}
 )
