@@ -16,6 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestPcapVariants(t *testing.T) {
@@ -202,7 +203,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestAgreesWithPcapgo(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		var pcap, ng bytes.Buffer
 		w := pcapgo.NewWriterNanos(&pcap)
 		ngw, err := pcapgo.NewNgWriter(&ng, layers.LinkTypeEthernet)

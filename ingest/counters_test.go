@@ -11,12 +11,13 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 const epochSeconds = epoch / sec
 
 func TestCountersGiveTheirDifferences(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		mask := rapid.SampledFrom([]uint64{math.MaxUint32, math.MaxUint64}).Draw(rt, "mask")
 		rises := rapid.SliceOfN(rapid.Uint64Range(1e5, 3e5), 12, 60).Draw(rt, "rises")
 		counter := mask - rapid.Uint64Range(0, 1e7).Draw(rt, "room")

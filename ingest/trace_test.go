@@ -18,6 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func build(tb testing.TB, storage ingest.Storage, times []int64, sizes []uint32) *ingest.Trace {
@@ -121,7 +122,7 @@ func TestViews(t *testing.T) {
 	near := rapid.Custom(func(rt *rapid.T) int {
 		return max(0, min(len(times), rapid.SampledFrom([]int{0, 65_536, 100_000, 131_072, 140_000}).Draw(rt, "mark")+rapid.IntRange(-2, 2).Draw(rt, "off")))
 	})
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		a, b := near.Draw(rt, "a"), near.Draw(rt, "b")
 		i, j := min(a, b), max(a, b)
 		wantArrivals(t, trace.Slice(i, len(times)).Slice(0, j-i), times[i:j], sizes[i:j])

@@ -196,7 +196,7 @@ func awkwardSeries(t *rapid.T) []float64 {
 }
 
 func TestAnySeriesHasAWellFormedResult(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		opts := Options{MinScale: rapid.SampledFrom([]int{0, 0, 8, 1e6}).Draw(rt, "scale"), HillK: rapid.SampledFrom([]int{0, 0, 2, 30}).Draw(rt, "k")}
 		r, err := Analyze(t.Context(), awkwardSeries(rt), opts)
 		if diag.IsUsage(err) {

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/fgn"
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestLevelsAgreeWithTheirDefinitions(t *testing.T) {
@@ -130,7 +131,7 @@ func TestQuHasItsSize(t *testing.T) {
 }
 
 func TestLargestAgreesWithSorting(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var x []float64
 		for _, v := range rapid.SliceOf(rapid.IntRange(-3, 30)).Draw(t, "values") {
 			x = append(x, float64(v))

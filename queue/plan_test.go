@@ -96,7 +96,7 @@ func TestEveryTargetAndUnknownIsTight(t *testing.T) {
 }
 
 func TestPlansForRandomTrafficAreTight(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		power := func(label string, from, to float64) float64 {
 			return math.Pow(10, rapid.Float64Range(from, to).Draw(t, label))
 		}

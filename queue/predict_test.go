@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -92,7 +93,7 @@ func TestOverloadWithAHugeBuffer(t *testing.T) {
 }
 
 func TestLossFallsWithBufferAndRate(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		rate := func(label string) float64 { return math.Pow(10, rapid.Float64Range(-3, 3).Draw(t, label)) }
 		a, b := rate("leave 1"), rate("leave 2")
 		m := &model.Model{Process: model.MMPP{Generator: [][]float64{{-a, a}, {b, -b}}, Rates: []float64{rate("rate 1"), rate("rate 2")}}}

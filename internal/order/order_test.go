@@ -6,10 +6,12 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestQuantileIsThatOfTheSortedValues(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		value := rapid.OneOf(rapid.Float64Range(-1e9, 1e9), rapid.SampledFrom([]float64{0, 1, 2}))
 		values := rapid.SliceOfN(value, 1, 300).Draw(t, "values")
 		share := rapid.Float64Range(0, 1).Draw(t, "share")

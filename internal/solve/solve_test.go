@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestRoot(t *testing.T) {
@@ -30,7 +32,7 @@ func TestMinimum(t *testing.T) {
 }
 
 func TestMinimumOfAPower(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		centre, power := rapid.Float64Range(-2, 3).Draw(t, "centre"), rapid.Float64Range(1, 4).Draw(t, "power")
 		got := Minimum(func(x float64) float64 { return math.Pow(math.Abs(x-centre), power) }, -1, 2, 4, 1e-6)
 		if want := max(-1, min(centre, 2)); math.Abs(got-want) > 2e-6 {
@@ -40,7 +42,7 @@ func TestMinimumOfAPower(t *testing.T) {
 }
 
 func TestBisectionsEncloseThePoint(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		point := math.Exp(rapid.Float64Range(-8, 8).Draw(t, "log"))
 		below := func(x float64) bool { return x <= point }
 		want := max(0.25, min(point, 64.25))

@@ -1,5 +1,6 @@
 // Package testenv finds the outside programs and data that some tests need.
 // Where one is missing the test is skipped, except in CI, where it fails.
+// It also seeds the property tests.
 package testenv
 
 import (

@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/plot"
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestTicksAreRound(t *testing.T) {
@@ -39,7 +41,7 @@ func TestTicksAreRound(t *testing.T) {
 
 func TestAnyValuesGiveWellFormedSVG(t *testing.T) {
 	value := rapid.OneOf(rapid.Float64(), rapid.Float64Range(0, 10), rapid.SampledFrom([]float64{0, 1, math.NaN(), math.Inf(1)}))
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		column := rapid.SliceOfN(value, 4, 4)
 		const name = `</svg><b a="&">`
 		axis := func() Axis {

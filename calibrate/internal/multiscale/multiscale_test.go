@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -28,7 +29,7 @@ func exampleTarget() *target {
 }
 
 func TestRenewalHasItsRateAndSCV(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		want := math.Exp(rapid.Float64Range(-math.Log(MaxStates), 5).Draw(t, "log SCV"))
 		m := exampleTarget().realise(mixture{{x: [parameters]float64{scv: math.Log(want)}, shape: shape{1, MaxStates}}}, 250)
 		p := m.Process.(model.MAP)
@@ -42,7 +43,7 @@ func TestRenewalHasItsRateAndSCV(t *testing.T) {
 }
 
 func TestEveryMixtureKeepsTheMeanRateAndSize(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		target := exampleTarget()
 		m := make(mixture, rapid.IntRange(2, 5).Draw(t, "regimes"))
 		for i := range m {

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -21,7 +22,7 @@ func classesOf(t rapid.TB, sizes []uint32) *model.Sizes {
 }
 
 func TestClassesKeepTheMean(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		sizes := append(rapid.SliceOf(rapid.Uint32()).Draw(t, "sizes"), 1500)
 		m := model.Model{Process: model.Poisson{Rate: 1}, Sizes: classesOf(t, sizes)}
 		if err := m.Check(); err != nil {

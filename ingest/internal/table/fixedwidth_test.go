@@ -6,10 +6,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestParseFixedWidthAgreesWithParsePrefix(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		for range 10 {
 			checkAlike(t)
 		}

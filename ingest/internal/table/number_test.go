@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 var numberPrefix = regexp.MustCompile(`^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?`)
@@ -34,7 +36,7 @@ func checkPrefix(t rapid.TB, text string) {
 }
 
 func TestParsePrefix(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		for range 20 {
 			checkPrefix(t, rapid.StringMatching(`[-+]?[0-9]{0,12}\.?0{0,9}[0-9]{0,22}([eE][-+]?[0-9]{0,2})?[\n ,:/\x80-\xff]{0,9}`).Draw(t, "text"))
 		}
@@ -47,7 +49,7 @@ func FuzzParsePrefix(f *testing.F) {
 }
 
 func TestFloatsRoundTrip(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		x := rapid.Float64().Draw(t, "x")
 		if got := FromFloat(x, 64).Float(); got != x {
 			t.Fatalf("%s became %v", strconv.FormatFloat(x, 'g', -1, 64), got)
@@ -69,7 +71,7 @@ func FuzzReadDate(f *testing.F) {
 }
 
 func TestParseDate(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		at := time.Unix(0, rapid.Int64Range(-9e18, 9e18).Draw(t, "ns")).In(time.FixedZone("", 900*rapid.IntRange(-48, 56).Draw(t, "zone")))
 		layout := rapid.SampledFrom([]string{
 			time.RFC3339Nano, "2006-01-02 15:04:05,000000000 -0700", "Jan _2, 2006 15:04:05.000000000 -07:00", "2.1.2006 15:04:05.999999999Z07:00",

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestFolderNamesStayInTheirFolder(t *testing.T) {
@@ -21,7 +23,7 @@ func TestFolderNamesStayInTheirFolder(t *testing.T) {
 	}
 	odd := rapid.SampledFrom([]string{"", ".", "..", "../x", `..\x`, "/etc", "C:", "latest", "Index.html", "nul.txt", "-rf", ".lock", "a\x00", "\xff", strings.Repeat("ü", 300)})
 	names := rapid.OneOf(odd, rapid.String())
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		a, b := names.Draw(t, "a"), names.Draw(t, "b")
 		folder := FolderName(a)
 		if !filepath.IsLocal(folder) || strings.ContainsAny(folder, "/\\:\x00") || folder[0] == '.' || reserved.MatchString(folder) || len(folder) > 100 {

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func rule(t *testing.T, text string) Rule {
@@ -145,7 +146,7 @@ func TestAFixedWindowNeedsACalendarAndSaysWhatItLacks(t *testing.T) {
 
 func TestWindowsAgainstBruteForce(t *testing.T) {
 	busiest, each := rule(t, "busiest 1min"), rule(t, "each 1min")
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		times := append(rapid.SliceOfN(rapid.Int64Range(-200e9, 200e9), 1, 60).Draw(rt, "times"), -200e9, 200e9)
 		slices.Sort(times)
 		sizes := rapid.SliceOfN(rapid.Uint32Range(1, 1500), len(times), len(times)).Draw(rt, "sizes")

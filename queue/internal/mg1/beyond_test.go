@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -84,7 +85,7 @@ func erlangTail(joins []float64, x float64) (tail float64) {
 }
 
 func TestThrottledQueueAgainstWholeGenerator(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		free := randomArrivals(t, rapid.IntRange(1, 3).Draw(t, "longest jump"), 0.5)
 		for _, jumps := range free.Jumps.ToRows() {
 			jumps[0], jumps[1] = 0, jumps[0]+jumps[1] // the generator has no rule for packets without work
@@ -177,7 +178,7 @@ func TestDelaysHaveTheMeanDelay(t *testing.T) {
 }
 
 func TestDecayIsTheSlopeOfTheLoss(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		a := randomArrivals(t, rapid.IntRange(1, 3).Draw(t, "longest jump"), 0.5)
 		clocks := []Service{Erlang(2), FitService(Constant(), a, fine), FitService(Durations{[]float64{0.5, 3}, []float64{0.8, 0.2}}, a, Precision{1e-8, 24})}
 		s := NewSolver(Chain{a, clocks[rapid.IntRange(0, 2).Draw(t, "clock")]})
@@ -212,7 +213,7 @@ func TestFirstOverflowOfTwoBurst(t *testing.T) {
 }
 
 func TestCyclicReductionAgreesWithSegments(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		c := Chain{randomArrivals(t, 1, 6), Erlang(1)}
 		short, long := NewSolver(c), NewSolver(c)
 		long.qbd = nil

@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 var fine = Precision{Tolerance: 1e-10, Phases: 96}
@@ -117,7 +118,7 @@ func TestPollaczekKhinchine(t *testing.T) {
 // TestAgainstWholeGenerator writes out every state of a queue with an
 // exponential clock and long jumps.
 func TestAgainstWholeGenerator(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		a := randomArrivals(t, rapid.IntRange(1, 5).Draw(t, "longest jump"), 3)
 		top, m := rapid.IntRange(1, 25).Draw(t, "levels"), a.states()
 		q, counts := linalg.New((top+1)*m, (top+1)*m), linalg.New((top+1)*m, counters)
@@ -201,7 +202,7 @@ func departureChainLoss(t rapid.TB, a Arrivals, top int) float64 {
 }
 
 func TestConstantServiceAgainstDepartureChain(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		a, top := randomArrivals(t, 1, 5), rapid.IntRange(1, 20).Draw(t, "levels")
 		got := finite(t, NewSolver(Chain{a, FitService(Constant(), a, fine)}), top)
 		near(t, "loss", got.Loss, departureChainLoss(t, a, top), 1e-7)
@@ -229,7 +230,7 @@ func TestExtremeSourcesAgainstDepartureChain(t *testing.T) {
 }
 
 func TestLatticeKeepsTheMeanSize(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		sizes := rapid.SliceOfN(rapid.Float64Range(1, 65536), 1, 6).Draw(t, "sizes")
 		shares := make([]float64, len(sizes))
 		floats.AddConst(1/float64(len(sizes)), shares)

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestThinningKeepsTheFigures(t *testing.T) {
@@ -15,7 +17,7 @@ func TestThinningKeepsTheFigures(t *testing.T) {
 
 func testThinning(t *testing.T, by Thinning, tolerance float64) {
 	var thinned int
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		a := randomArrivals(t, rapid.IntRange(7, 20).Draw(t, "longest jump"), 3)
 		whole := NewSolver(Chain{a, FitService(Constant(), a, Precision{Tolerance: 1e-6, Phases: 2})})
 		levels := rapid.IntRange(1, 3000).Draw(t, "levels")

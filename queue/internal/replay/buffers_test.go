@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 // Whole numbers make ties common and every sum exact.
@@ -14,7 +16,7 @@ func wholeNumbers(t *rapid.T, low, high, n int, label string) []float64 {
 }
 
 func TestKernelMatchesPortable(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		limits := append(wholeNumbers(t, 0, 30, Width-1, "limits"), math.Inf(1))
 		fast, plain := NewWorkLimited(limits, 1).(*workLimited), NewWorkLimited(limits, 1).(*workLimited)
 		for range 3 {
@@ -31,7 +33,7 @@ func TestKernelMatchesPortable(t *testing.T) {
 
 // With equal packets the two links follow the same rule by different routes.
 func TestCountingPacketsMatchesCountingWork(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		places := append(wholeNumbers(t, 0, 6, 3, "places"), math.Inf(1))
 		room := make([]float64, len(places))
 		for i := range places {

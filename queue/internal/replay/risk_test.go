@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/floats/scalar"
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 // Whole numbers make ties between departures and arrivals common.
@@ -22,7 +24,7 @@ func randomTrace(t *rapid.T) (drained, work []float64, l Limit) {
 }
 
 func TestRiskAgainstAQueueForEachStart(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		drained, work, limit := randomTrace(t)
 		times := floats.CumSum(make([]float64, len(work)), drained)
 		duration, horizon := times[len(times)-1], float64(rapid.IntRange(1, 20).Draw(t, "horizon"))
@@ -57,7 +59,7 @@ func TestRiskAgainstAQueueForEachStart(t *testing.T) {
 }
 
 func TestDelaysAgainstSorting(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		drained, work, limit := randomTrace(t)
 		q, d := newDropTail(limit), NewDelays(limit)
 		var stays []float64

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/queue/internal/mg1"
 )
 
@@ -84,7 +85,7 @@ func checkAgainstSteps(t rapid.TB, s Study, top int, tolerance float64) {
 }
 
 func TestAgainstUniformisation(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		power := func(label string, from, to float64) float64 {
 			return math.Pow(10, rapid.Float64Range(from, to).Draw(t, label))
 		}

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestLastFindsTheCrossing(t *testing.T) {
@@ -15,7 +17,7 @@ func TestLastFindsTheCrossing(t *testing.T) {
 		math.Expm1,
 		func(x float64) float64 { return math.Copysign(math.Inf(1), x) },
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		const lowest, highest = -1e12, 1e6
 		want, shape := rapid.Int64Range(lowest-1, highest).Draw(t, "answer"), shapes[rapid.IntRange(0, 3).Draw(t, "shape")]
 		probes := 0
@@ -32,7 +34,7 @@ func TestLastFindsTheCrossing(t *testing.T) {
 }
 
 func TestDecimalsHaveFourDigits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		i := rapid.Int64Range(-15*perDecade, 15*perDecade).Draw(t, "number")
 		x := Decimal(i)
 		written, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 4, 64), 64)

@@ -9,11 +9,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/internal/linalg"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/model"
 )
 
 func TestAModelReturnsFromItsExactStatistics(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		want := model.NBurst{
 			Sources: 1, PeakRate: 132_000, MeanOn: rapid.Float64Range(4e-5, 1e-3).Draw(t, "on"), MeanOff: rapid.Float64Range(5e-4, 5e-3).Draw(t, "off"),
 			BackgroundRate: rapid.Float64Range(10, 1000).Draw(t, "background"), Alpha: 1.4, Phases: rapid.IntRange(1, 15).Draw(t, "phases"),

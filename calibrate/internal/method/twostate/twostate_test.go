@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
+	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -34,7 +35,7 @@ func checkSame(t *rapid.T, got, want model.Minisources) {
 }
 
 func TestGusellaReturnsAModelFromItsStatistics(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		want, p := drawSource(t)
 		limit, window := p.IDC(math.Inf(1)), 1/want.Switch1
 		shape := WithLimit(p.MeanRate(), limit, RiseTime((p.IDC(window)-1)/(limit-1))/window)
@@ -47,7 +48,7 @@ func TestGusellaReturnsAModelFromItsStatistics(t *testing.T) {
 }
 
 func TestKangSungReturnsAModelFromItsStatistics(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		want, p := drawSource(t)
 		gaps, err := MatchGapMoments(p.GapMoment(1), p.GapMoment(2), p.GapMoment(3), 0)
 		if err != nil {
@@ -59,7 +60,7 @@ func TestKangSungReturnsAModelFromItsStatistics(t *testing.T) {
 }
 
 func TestSourcesHaveTheirShape(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		shape, n := WithLimit(1000, rapid.Float64Range(1.1, 1e4).Draw(t, "limit"), 3), rapid.IntRange(1, 9).Draw(t, "n")
 		sources := shape.Sources(n, shape.MostFastShare(n)*rapid.Float64Range(0.01, 1).Draw(t, "share"))
 		p, err := (&model.Model{Process: sources}).MAP()
