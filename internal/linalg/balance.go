@@ -54,12 +54,18 @@ func NewBalance(rates ...Matrix) *Balance {
 
 // mirror sets a block to the mirror image of another, whose first element is (i, j).
 func (b *Balance) mirror(to, from Matrix, i, j int) {
-	weights := b.weights[i:][:from.Rows]
-	for col := range from.Cols {
-		row, inverse, at := to.data[col*to.stride:][:len(weights)], b.inverses[j+col], col
-		for k, weight := range weights {
-			row[k] = from.data[at] * (weight * inverse)
-			at += from.stride
+	if to.Rows != from.Cols || to.Cols != from.Rows || !to.stored() || !from.stored() {
+		panic("linalg: shapes do not match")
+	}
+	weights, inverses := b.weights[i:][:from.Rows], b.inverses[j:][:from.Cols]
+	rows, cols := mirrorKernel(&to, &from, weights, inverses)
+	for col, inverse := range inverses {
+		first := 0
+		if col < cols {
+			first = rows
+		}
+		for k := first; k < len(weights); k++ {
+			to.data[col*to.stride+k] = from.data[k*from.stride+col] * (weights[k] * inverse)
 		}
 	}
 }

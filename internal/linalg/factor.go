@@ -53,14 +53,14 @@ func Factor(a Matrix, exit []float64, balance *Balance) (Factors, error) {
 	return Factors{a, balance}, nil
 }
 
-// Out returns Out(b), which the caller releases.
-func (f Factors) Out(b Matrix) Panels { return f.InAndOut(Matrix{}, b) }
+// Out replaces b by Out(b).
+func (f Factors) Out(b Panels) { f.InAndOut(Matrix{}, b) }
 
-// InAndOut is Out, and also sets in to In(b) for a square b. It is for rates that are
+// InAndOut is Out, and also sets in to In of the same, which is square. It is for rates that are
 // symmetric under the factors' balance, and then costs little more.
-func (f Factors) InAndOut(in, b Matrix) Panels {
-	n, out := f.a.Rows, Pack(b)
-	forEach(parts(b.Cols, out.width), n*n*b.Cols/2, func(panel int) {
+func (f Factors) InAndOut(in Matrix, out Panels) {
+	n := f.a.Rows
+	forEach(parts(out.cols, out.width), n*n*out.cols/2, func(panel int) {
 		space := workSpace(n*out.width + 7)
 		defer release(space)
 		chances := out.panel(panel)
@@ -77,18 +77,19 @@ func (f Factors) InAndOut(in, b Matrix) Panels {
 			f.balance.mirror(in.Block(panel*out.width, 0, rates.Cols, n), rates, 0, panel*out.width)
 		}
 	})
-	return out
 }
 
-// In sets in to In(a).
-func (f Factors) In(in, a Matrix) {
+// In replaces a by In(a).
+func (f Factors) In(a Matrix) {
+	if a.Rows == 0 {
+		return
+	}
 	n, chances := f.a.Rows, Pack(f.a)
 	defer chances.Release()
 	const height = tileRows
 	forEach(parts(a.Rows, height), n*n*a.Rows/2, func(strip int) {
 		count := min(height, a.Rows-strip*height)
-		rows := in.Block(strip*height, 0, count, n)
-		rows.Copy(a.Block(strip*height, 0, count, n))
+		rows := a.Block(strip*height, 0, count, n)
 		for j, end := factorBlock, 0; j < n; j = end {
 			// The columns from j to the end of their block, or of their panel.
 			panel, block := j/chances.width, j-j%factorBlock

@@ -57,9 +57,14 @@ func TestFactorsAgreeWithSojourn(t *testing.T) {
 			t.Fatal(balance, err1, err2)
 		}
 		in, whole, half, image := New(n, n), New(n, n), New(n, n), New(n, n)
-		general.In(in, ways)
-		whole.AddPacked(in, general.Out(ways))
-		half.AddUpper(in, symmetric.InAndOut(in, ways))
+		in.Copy(ways)
+		general.In(in)
+		out := Pack(ways)
+		general.Out(out)
+		whole.AddPacked(in, out)
+		out = Pack(ways)
+		symmetric.InAndOut(in, out)
+		half.AddUpper(in, out)
 		balance.Complete(half)
 		balance.Mirror(image, Product(rates, ways))
 		for name, worst := range map[string]float64{
@@ -118,10 +123,10 @@ func TestThreadsChangeNoBit(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		in := New(n, n)
-		f.In(in, random(rng, n, n))
+		in, out := random(rng, n, n), Pack(random(rng, n, n))
+		Together(n, func() { f.In(in) }, func() { f.Out(out) })
 		results[i] = New(n, n)
-		results[i].AddPacked(in, f.Out(random(rng, n, n)))
+		results[i].AddPacked(in, out)
 	}
 	if !slices.Equal(results[0].data, results[1].data) {
 		t.Error("the results differ")

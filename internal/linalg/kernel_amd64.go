@@ -69,3 +69,18 @@ func scaleFlushedKernel(x []float64, factor, least float64) (done int) {
 
 //go:noescape
 func scaleFlushed4(x *float64, vectors int, factor, least float64)
+
+// mirrorKernel does the whole squares of Balance.mirror, and returns how far they reach in from.
+func mirrorKernel(to, from *Matrix, weights, inverses []float64) (rows, cols int) {
+	rows, cols = from.Rows&^3, from.Cols&^3
+	if !useAVX2 || rows == 0 {
+		return 0, 0
+	}
+	for j := 0; j < cols; j += 4 {
+		mirror4(&to.data[j*to.stride], &from.data[j], &weights[0], &inverses[j], rows/4, to.stride, from.stride)
+	}
+	return rows, cols
+}
+
+//go:noescape
+func mirror4(to, from, weights, inverses *float64, squares, toStride, fromStride int)

@@ -156,3 +156,50 @@ vector:
 	JNZ  vector
 	VZEROUPPER
 	RET
+
+// WEIGH stores a row of the image: x times the weights in Y4 and its own inverse.
+#define WEIGH(x, inverse, at) VMULPD inverse, Y4, Y5; VMULPD Y5, x, x; VMOVUPD x, at
+
+// mirror4 turns four columns into four rows, a square at a time.
+TEXT ·mirror4(SB), NOSPLIT, $0-56
+	MOVQ to+0(FP), DI
+	MOVQ from+8(FP), SI
+	MOVQ weights+16(FP), BX
+	MOVQ inverses+24(FP), AX
+	MOVQ squares+32(FP), CX
+	MOVQ toStride+40(FP), R8
+	MOVQ fromStride+48(FP), R10
+	SHLQ $3, R8
+	SHLQ $3, R10
+	LEAQ (R8)(R8*2), R9
+	LEAQ (R10)(R10*2), R11
+	VBROADCASTSD (AX), Y10
+	VBROADCASTSD 8(AX), Y11
+	VBROADCASTSD 16(AX), Y12
+	VBROADCASTSD 24(AX), Y13
+square:
+	// The halves of rows 0 and 2 share registers, as do those of rows 1 and 3.
+	VMOVUPD (SI), X6
+	VMOVUPD (SI)(R10*1), X7
+	VMOVUPD 16(SI), X8
+	VMOVUPD 16(SI)(R10*1), X9
+	VINSERTF128 $1, (SI)(R10*2), Y6, Y6
+	VINSERTF128 $1, (SI)(R11*1), Y7, Y7
+	VINSERTF128 $1, 16(SI)(R10*2), Y8, Y8
+	VINSERTF128 $1, 16(SI)(R11*1), Y9, Y9
+	VUNPCKLPD Y7, Y6, Y0
+	VUNPCKHPD Y7, Y6, Y1
+	VUNPCKLPD Y9, Y8, Y2
+	VUNPCKHPD Y9, Y8, Y3
+	VMOVUPD (BX), Y4
+	WEIGH(Y0, Y10, (DI))
+	WEIGH(Y1, Y11, (DI)(R8*1))
+	WEIGH(Y2, Y12, (DI)(R8*2))
+	WEIGH(Y3, Y13, (DI)(R9*1))
+	LEAQ (SI)(R10*4), SI
+	ADDQ $32, BX
+	ADDQ $32, DI
+	DECQ CX
+	JNZ  square
+	VZEROUPPER
+	RET

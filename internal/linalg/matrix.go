@@ -11,6 +11,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/pages"
 )
 
 // Matrix is a row-major view of numbers. Copies share their elements.
@@ -20,10 +22,15 @@ type Matrix struct {
 	data       []float64
 }
 
+// populated is the size from which the memory of a matrix is mostly fresh.
+const populated = 1 << 17
+
 // New returns a matrix of zeros.
 func New(rows, cols int) Matrix {
 	data := make([]float64, rows*cols)
-	preferHugePages(data)
+	if len(data) >= populated {
+		pages.Populate(data)
+	}
 	return Matrix{rows, cols, cols, data}
 }
 

@@ -22,6 +22,12 @@ func forEach(jobs, work int, do func(job int)) {
 	wg.Wait()
 }
 
+// Together does steps that share no result, at once if their matrices are of an order that
+// makes it worth it. Then no processor waits while one step has work for a single one.
+func Together(order int, steps ...func()) {
+	forEach(len(steps), order*order*order, func(k int) { steps[k]() })
+}
+
 // parts returns how many parts of at most that size make up n.
 func parts(n, size int) int { return (n + size - 1) / size }
 

@@ -1,5 +1,7 @@
 package spool
 
+import "github.com/burstfit/burstfit/internal/pages"
+
 // SlabLen is how much memory a [Prefaulter] allocates at a time.
 const SlabLen = 12 << 20
 
@@ -38,7 +40,7 @@ func (s *Prefaulter) Next(room int64) []byte {
 func (s *Prefaulter) prepare() {
 	for slab := make([]byte, SlabLen); len(slab) >= s.size; slab = slab[s.size:] {
 		block := slab[:s.size:s.size]
-		if !populate(block) {
+		if !pages.Populate(block) {
 			for i := 0; i < len(block); i += smallPage {
 				block[i] = 0
 			}

@@ -3,6 +3,7 @@ package mg1
 import (
 	"cmp"
 	"context"
+	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,6 +26,7 @@ type cyclic struct {
 	doubling                 // of spans, from one of grain levels
 	balance  *linalg.Balance // nil unless the arrivals are reversible
 	grain    int
+	expected int // has bit k if an expected buffer takes the span of 2ᵏ grains
 
 	finite        Segment   // the upper boundary of the last buffer
 	empty, counts []float64 // of the unlimited queue, as close returns them
@@ -49,10 +51,13 @@ func newCyclic(c Chain) *cyclic {
 
 // restart forgets the spans. Those that follow are multiples of grain.
 func (c *cyclic) restart(grain, kept int) {
+	c.expected = 0
 	c.grain, c.reach = grain, map[int]linalg.Factors{}
 	c.doubling = doubling{
 		first: c.firstSpan, twice: c.twice, kept: kept, unlimited: c.unlimited,
-		endless: func(up linalg.Matrix) bool { return floats.Max(up.RowSums()) < 1e-18*c.Load },
+		endless: func(up linalg.Matrix) bool {
+			return !slices.ContainsFunc(up.ToRows(), func(row []float64) bool { return !(floats.Sum(row) < 1e-18*c.Load) })
+		},
 	}
 }
 
@@ -69,6 +74,9 @@ func (c *cyclic) expect(buffers []int) {
 		}
 	}
 	c.restart(grain, largestPower(slices.Max(buffers)/grain)+1)
+	for _, levels := range buffers {
+		c.expected |= levels / grain
+	}
 }
 
 // longest returns the power of the longest span within so many levels, of a buffer.
@@ -122,15 +130,15 @@ func (c *cyclic) twice(_ context.Context, span Segment, keep bool) (Segment, err
 	return c.join(span, span, c.spare)
 }
 
-// share sets c.within to the rates at the level that two spans share, and returns those
+// share sets within to the rates at the level that two spans share, and returns those
 // of reaching the far end of either.
-func (c *cyclic) share(lower, upper Segment) (exit []float64) {
+func (c *cyclic) share(within linalg.Matrix, lower, upper Segment) (exit []float64) {
 	fromBeneath, fromOverhead := lower.Up(lower.FromAbove()), upper.Down(upper.FromBelow())
 	down, up := lower.Down(lower.FromAbove()), upper.Up(upper.FromBelow())
 	exit = make([]float64, c.states())
-	c.within.EachStrip(func(from, to int) {
+	within.EachStrip(func(from, to int) {
 		for i := from; i < to; i++ {
-			floats.Add(floats.AddTo(c.within.Row(i), fromBeneath.Row(i), fromOverhead.Row(i)), c.D0.Row(i))
+			floats.Add(floats.AddTo(within.Row(i), fromBeneath.Row(i), fromOverhead.Row(i)), c.D0.Row(i))
 			exit[i] = floats.Sum(down.Row(i)) + floats.Sum(up.Row(i))
 		}
 	})
@@ -144,75 +152,115 @@ type passage struct {
 	down, counts, up     linalg.Panels
 }
 
-func (c *cyclic) passage(lower, upper Segment) (passage, error) {
+// newPassage copies the rates to and from the shared level. Those to it are left out if they
+// mirror the others.
+func (c *cyclic) newPassage(lower, upper Segment, mirrored bool) passage {
 	m := c.states()
-	p := passage{fromBelow: c.in.Block(0, 0, m, m), fromAbove: c.in.Block(m, 0, upper.FromAbove().Rows, m)}
-	var balance *linalg.Balance
-	if p.fromAbove.Rows > 0 && lower.Levels == upper.Levels {
-		balance = c.balance
-	}
-	level, err := linalg.Factor(c.within, c.share(lower, upper), balance)
-	if err != nil {
-		return p, err
-	}
 	counts := upper.Counts(upper.FromBelow()).Clone()
 	raise(counts, lower.Levels)
 	counts.Add(1, lower.Counts(lower.FromAbove()))
-	p.counts = level.Out(counts)
-	down, up := lower.Down(lower.FromAbove()), upper.Up(upper.FromBelow())
-	if balance != nil {
-		p.down, p.up = level.InAndOut(p.fromAbove, down), level.InAndOut(p.fromBelow, up)
-		return p, nil
+	p := passage{
+		fromBelow: c.in.Block(0, 0, m, m), fromAbove: c.in.Block(m, 0, upper.FromAbove().Rows, m),
+		down: linalg.Pack(lower.Down(lower.FromAbove())), counts: linalg.Pack(counts), up: linalg.Pack(upper.Up(upper.FromBelow())),
 	}
-	p.down, p.up = level.Out(down), level.Out(up)
-	level.In(p.fromBelow, lower.Up(lower.FromBelow()))
-	level.In(p.fromAbove, upper.Down(upper.FromAbove()))
-	return p, nil
+	if !mirrored {
+		p.fromBelow.Copy(lower.Up(lower.FromBelow()))
+		p.fromAbove.Copy(upper.Down(upper.FromAbove()))
+	}
+	return p
+}
+
+func (p passage) release() {
+	p.down.Release()
+	p.counts.Release()
+	p.up.Release()
 }
 
 // join returns one span on top of another, which may be an upper boundary. The result is
 // written over the third, which has the upper's shape and may be either.
 func (c *cyclic) join(lower, upper, l Segment) (Segment, error) {
-	p, err := c.passage(lower, upper)
+	var balance *linalg.Balance
+	if upper.FromAbove().Rows > 0 && lower.Levels == upper.Levels {
+		balance = c.balance
+	}
+	var level linalg.Factors
+	var p passage
+	var err error
+	exit := c.share(c.within, lower, upper)
+	linalg.Together(c.states(), func() {
+		level, err = linalg.Factor(c.within, exit, balance)
+	}, func() {
+		p = c.newPassage(lower, upper, balance != nil)
+		l.setUnshared(lower, upper)
+	})
+	defer p.release()
 	if err != nil {
 		return Segment{}, err
 	}
-	defer p.down.Release()
-	defer p.counts.Release()
-	defer p.up.Release()
-	below, above := l.FromBelow(), l.FromAbove()
-	// It starts from what happens without reaching the shared level.
-	l.all.EachStrip(func(from, to int) {
-		for i := from; i < to; i++ {
-			row, m := l.all.Row(i), l.down
-			if i < l.ups {
-				copy(row[:m+counters], lower.all.Row(i))
-				clear(row[m+counters:])
-			} else {
-				clear(row[:m])
-				copy(row[m:], upper.all.Row(i)[m:])
+	censor := func(in linalg.Matrix, out linalg.Panels) func() {
+		return func() {
+			if balance != nil {
+				level.InAndOut(in, out)
+				return
 			}
+			level.In(in)
+			level.Out(out)
 		}
-	})
-	raise(l.Counts(above), lower.Levels)
-	l.Counts(l.all).AddPacked(c.in.Block(0, 0, l.all.Rows, c.in.Cols), p.counts)
-	l.Down(below).AddPacked(p.fromBelow, p.down)
-	switch {
-	case above.Rows == 0:
-	case c.balance == nil:
-		l.Up(below).AddPacked(p.fromBelow, p.up)
-		l.Down(above).AddPacked(p.fromAbove, p.down)
-		l.Up(above).AddPacked(p.fromAbove, p.up)
-	default:
-		c.balance.Mirror(l.Up(above), l.Down(below))
-		l.Up(below).AddUpper(p.fromBelow, p.up)
-		c.balance.Complete(l.Up(below))
-		l.Down(above).AddUpper(p.fromAbove, p.down)
-		c.balance.Complete(l.Down(above))
 	}
-	l.all.Flush(negligible)
+	linalg.Together(c.states(), censor(p.fromAbove, p.down), censor(p.fromBelow, p.up), func() { level.Out(p.counts) })
+	c.addPassage(l, p)
 	l.Levels = lower.Levels + upper.Levels
 	return l, nil
+}
+
+// setUnshared sets a join of two spans to what happens without reaching the level that they share.
+func (l Segment) setUnshared(lower, upper Segment) {
+	m := l.down
+	for i := range l.all.Rows {
+		if row := l.all.Row(i); i < l.ups {
+			copy(row[:m+counters], lower.all.Row(i))
+			clear(row[m+counters:])
+		} else {
+			clear(row[:m])
+			copy(row[m:], upper.all.Row(i)[m:])
+		}
+	}
+	raise(l.Counts(l.FromAbove()), lower.Levels)
+}
+
+// addPassage adds what passes through the shared level.
+func (c *cyclic) addPassage(l Segment, p passage) {
+	below, above := l.FromBelow(), l.FromAbove()
+	add := func(to, in linalg.Matrix, out linalg.Panels) {
+		to.AddPacked(in, out)
+		to.Flush(negligible)
+	}
+	through := func(to, in linalg.Matrix, out linalg.Panels) {
+		if c.balance == nil {
+			add(to, in, out)
+			return
+		}
+		to.AddUpper(in, out)
+		c.balance.Complete(to)
+		to.Flush(negligible)
+	}
+	linalg.Together(c.states(), func() {
+		add(l.Down(below), p.fromBelow, p.down)
+		switch {
+		case above.Rows == 0:
+		case c.balance == nil:
+			add(l.Up(above), p.fromAbove, p.up)
+		default:
+			c.balance.Mirror(l.Up(above), l.Down(below))
+			l.Up(above).Flush(negligible)
+		}
+	}, func() {
+		if above.Rows > 0 {
+			through(l.Up(below), p.fromBelow, p.up)
+			through(l.Down(above), p.fromAbove, p.down)
+		}
+		add(l.Counts(l.all), c.in.Block(0, 0, l.all.Rows, c.in.Cols), p.counts)
+	})
 }
 
 // close returns the time in each state of the empty queue, and the counts meanwhile.
@@ -272,25 +320,44 @@ func (c *cyclic) Overflow(ctx context.Context, levels int) (float64, error) {
 	time := c.empty
 	for levels > 0 {
 		k, span, err := c.longest(ctx, levels)
-		if err == nil {
-			time, err = c.carry(time, k, span)
+		if _, known := c.reach[k]; err == nil && !known {
+			err = c.findReach(ctx, c.expected|1<<k)
 		}
 		if err != nil {
 			return 0, err
 		}
+		time = c.reach[k].Left(span.Up(span.FromBelow()).Left(time))
 		levels -= int(span.Levels)
 	}
 	return c.unlimited.Counts(c.unlimited.all).Left(time)[Accepted] / c.counts[Accepted], nil
 }
 
-func (c *cyclic) carry(time []float64, k int, span Segment) ([]float64, error) {
-	if _, known := c.reach[k]; !known {
-		exit := c.share(span, *c.unlimited)
-		level, err := linalg.Factor(c.within.Clone(), exit, nil)
-		if err != nil {
-			return nil, err
-		}
-		c.reach[k] = level
+// findReach fills in c.reach for the spans of 2ᵏ grains with bit k in a set. One alone
+// would keep a single processor busy.
+func (c *cyclic) findReach(ctx context.Context, set int) error {
+	n := bits.Len(uint(set))
+	if _, err := c.power(ctx, n-1); err != nil {
+		return err
 	}
-	return c.reach[k].Left(span.Up(span.FromBelow()).Left(time)), nil
+	found, errs := make([]linalg.Factors, n), make([]error, n)
+	var missing []int
+	var steps []func()
+	for k := range n {
+		if _, known := c.reach[k]; known || set>>k&1 == 0 {
+			continue
+		}
+		missing = append(missing, k)
+		steps = append(steps, func() {
+			within := linalg.New(c.states(), c.states())
+			found[k], errs[k] = linalg.Factor(within, c.share(within, c.powers[k], *c.unlimited), nil)
+		})
+	}
+	linalg.Together(c.states(), steps...)
+	if err := cmp.Or(errs...); err != nil {
+		return err
+	}
+	for _, k := range missing {
+		c.reach[k] = found[k]
+	}
+	return nil
 }

@@ -1,5 +1,5 @@
 //go:build !linux
 
-package spool
+package pages
 
 func populate([]byte) bool { return false }
