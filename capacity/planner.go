@@ -104,6 +104,14 @@ func NewPlanner(ctx context.Context, e Evidence) (*Planner, error) {
 	return p, nil
 }
 
+// WithModel returns a planner for the same evidence with another model. It shares what was
+// learnt of the trace and its senders, which takes seconds for a large capture.
+func (p *Planner) WithModel(m *model.Model) *Planner {
+	e := p.evidence
+	e.Model = m
+	return &Planner{evidence: e, trace: p.trace, capture: p.capture, ceiling: p.ceiling, clock: p.clock, warnings: p.warnings}
+}
+
 // Capture returns what the trace's connections show, or nil if they were not followed.
 func (p *Planner) Capture() *Capture { return p.capture }
 

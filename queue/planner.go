@@ -92,7 +92,7 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 		return func(i int64) (float64, error) {
 			opts := p.lean(target, first)
 			x.set(&opts, i)
-			result, err := p.figures(progress.With(ctx, func(string, int64, int64) {}), opts)
+			result, err := p.figures(progress.Quiet(ctx), opts)
 			if p.unknown() == MostSources && i > 1 && errors.As(err, new(*model.SizeError)) {
 				// The answer may still lie among fewer sources.
 				tooLarge[i] = fmt.Errorf("%d sources meet the target, but %d cannot be tried: %w", i-1, i, err)

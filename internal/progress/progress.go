@@ -15,6 +15,9 @@ func With(ctx context.Context, l Listener) context.Context {
 	return context.WithValue(ctx, key{}, l)
 }
 
+// Quiet returns a context whose stages report to nobody.
+func Quiet(ctx context.Context) context.Context { return With(ctx, func(string, int64, int64) {}) }
+
 // Report tells the context's listener, if it has one, how far a stage is.
 func Report(ctx context.Context, stage string, done, total int64) {
 	if l, ok := ctx.Value(key{}).(Listener); ok {

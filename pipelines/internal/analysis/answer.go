@@ -20,7 +20,7 @@ import (
 // task fills its own part of the result. What it cannot do becomes a note.
 type task func(context.Context) []diag.Warning
 
-// answer works out the model of the transfers, the links, the loss curves and the sizing table.
+// answer works out the links, the loss curves and the sizing table.
 func (a *analysis) answer(ctx context.Context) error {
 	e, err := a.chooseExamples(ctx)
 	if err != nil {
@@ -35,7 +35,7 @@ func (a *analysis) answer(ctx context.Context) error {
 	a.markHypothetical(ctx, links)
 	sweeps := sweepsOf(slices.Concat(given, examples))
 
-	tasks := []task{a.fitTransfers}
+	var tasks []task
 	site := a.site
 	site.Headline.Links = make([]result.Link, len(links))
 	site.Curves = make([]result.LossCurve, len(sweeps))
@@ -67,7 +67,7 @@ func (a *analysis) answer(ctx context.Context) error {
 
 // runAll returns the warnings in the order of the tasks, whatever that of their ends.
 func runAll(ctx context.Context, tasks []task) []diag.Warning {
-	quiet := progress.With(ctx, func(string, int64, int64) {})
+	quiet := progress.Quiet(ctx)
 	warnings := make([][]diag.Warning, len(tasks))
 	var done atomic.Int64
 	var group errgroup.Group

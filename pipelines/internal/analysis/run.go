@@ -41,7 +41,7 @@ func Run(ctx context.Context, trace *ingest.Trace, s Settings) (*result.Site, er
 		return nil, err
 	}
 	a.site = &result.Site{Trace: trace.Summary(), Health: trace.Warnings(), Warnings: trace.Warnings()}
-	for _, stage := range []func(context.Context) error{a.calibrate, a.weigh, a.answer} {
+	for _, stage := range []func(context.Context) error{a.gatherEvidence, a.answer} {
 		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
 			return nil, err
 		}

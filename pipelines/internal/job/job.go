@@ -10,12 +10,12 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"time"
 
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/pipelines/internal/guard"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
@@ -120,7 +120,7 @@ func (r *runner) run(ctx context.Context) (err error) {
 		units = r.firstTurn(units)
 	}
 	for _, u := range units {
-		if err := guarded(func() error { return r.do(ctx, u) }); ctx.Err() != nil {
+		if err := guard.Run(func() error { return r.do(ctx, u) }); ctx.Err() != nil {
 			break
 		} else if err != nil {
 			r.fail(report.Outcome{Label: u.label("")}, err)
@@ -145,16 +145,6 @@ func (r *runner) recallFailures() {
 			r.outcomes = append(r.outcomes, o)
 		}
 	}
-}
-
-// guarded keeps a fault in one result from ending the others.
-func guarded(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("internal error, please report it: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return work()
 }
 
 func (r *runner) tell(o report.Outcome) {
