@@ -37,7 +37,7 @@ func (p *planner) refuseBins() error {
 			p.Label(packets[0]), option.Kind.Is(Counts), interval, option.Kind.Is(Times))
 	}
 	switch i := p.binnedColumn(apart); {
-	case i >= 0 && apart.perValue >= 2 && counterName.MatchString(p.Columns[i].Name):
+	case i >= 0 && apart.perValue >= 2 && counterName().MatchString(p.Columns[i].Name):
 		return diag.Usagef("%s has several readings for each time, as of several interfaces; keep the rows of one", p.Label(i))
 	case i >= 0:
 		return diag.Usagef("its rows are about %s apart, so %s looks like a load or an amount per interval, not like arrivals: use burstfit forecast for the trend, or pass %s with %s (%s only if each row is one packet)",
@@ -88,7 +88,7 @@ func (p *planner) binnedColumn(apart spacing) int {
 		}
 	}
 	if polled {
-		return slices.IndexFunc(p.Columns, func(c Column) bool { return counterName.MatchString(c.Name) })
+		return slices.IndexFunc(p.Columns, func(c Column) bool { return counterName().MatchString(c.Name) })
 	}
 	return -1
 }

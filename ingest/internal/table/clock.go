@@ -179,13 +179,13 @@ func (p *planner) statedUnit(i int) (Unit, error) {
 	}
 	guess, isEpoch := epochClock(p.shapes[i])
 	// Beside epoch times, the "hour" of a name is their grain.
-	if u := nameUnit(c.Name); u.stated() && !formula.MatchString(c.Name) && (u.size() <= 1 || !isEpoch) {
+	if u := nameUnit(c.Name); u.stated() && !formula().MatchString(c.Name) && (u.size() <= 1 || !isEpoch) {
 		return u, nil
 	}
 	noted, vague := p.notedUnits(i, units.Time)
 	name := words(c.Name)
 	// SNMP gives sysUpTime in hundredths of a second, and NetFlow in thousandths.
-	if formula.MatchString(c.Name) || anyOf(name, "min", "h") || anyOf(name, vagueUnits[units.Time]...) || slices.Equal(name, []string{"sys", "up", "time"}) {
+	if formula().MatchString(c.Name) || anyOf(name, "min", "h") || anyOf(name, vagueUnits[units.Time]...) || slices.Equal(name, []string{"sys", "up", "time"}) {
 		vague = c.Name
 	}
 	switch {

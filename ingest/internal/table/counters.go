@@ -23,7 +23,7 @@ func (p *planner) forward(i int) shape {
 
 // isNamedCounter reports whether a column's name and its values both are those of a running counter.
 func (p *planner) isNamedCounter(i int) bool {
-	if !counterName.MatchString(p.Columns[i].Name) || p.isRate(i) {
+	if !counterName().MatchString(p.Columns[i].Name) || p.isRate(i) {
 		return false
 	}
 	s := p.forward(i)

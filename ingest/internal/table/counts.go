@@ -149,7 +149,7 @@ func (p *planner) heedPeriod(slot, i int) {
 	if slot == Packets {
 		amount = &p.plan.Packets
 	}
-	if match := perPeriod.FindStringSubmatch(p.Columns[i].Name); match != nil && !amount.IsRate && p.plan.Kind == Counts {
+	if match := perPeriod().FindStringSubmatch(p.Columns[i].Name); match != nil && !amount.IsRate && p.plan.Kind == Counts {
 		*amount = Amount{cmp.Or(amount.Scale, 1) / timeUnits[strings.ToLower(match[1])].size(), true}
 		p.assume("%s is a rate per %s, which is scaled to the interval", p.Label(i), match[1])
 	}

@@ -1,11 +1,11 @@
 package table
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -36,19 +36,19 @@ var roleWords = []struct {
 }
 
 var (
-	camelHump = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+	camelHump = lazy.Regexp(`(\p{Ll})(\p{Lu})`)
 	// glued finds the unit in "timems", "sizebits" or "ifinoctets".
-	glued = regexp.MustCompile(`\b(time|timestamp|ts|epoch|gap|iat|delta|dt|size|len|length|if\pL+?|[rt]x)([mµunp]s|[mµun]?secs?|millis|micros|nanos|bits|bytes|octets|pkts|[km]b)\b`)
+	glued = lazy.Regexp(`\b(time|timestamp|ts|epoch|gap|iat|delta|dt|size|len|length|if\pL+?|[rt]x)([mµunp]s|[mµun]?secs?|millis|micros|nanos|bits|bytes|octets|pkts|[km]b)\b`)
 )
 
-func unhump(name string) string { return camelHump.ReplaceAllString(name, "$1 $2") }
+func unhump(name string) string { return camelHump().ReplaceAllString(name, "$1 $2") }
 
 func letters(text string) []string {
 	return strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) })
 }
 
 func words(name string) []string {
-	return letters(glued.ReplaceAllString(strings.Join(letters(strings.ToLower(unhump(name))), " "), "$1 $2"))
+	return letters(glued().ReplaceAllString(strings.Join(letters(strings.ToLower(unhump(name))), " "), "$1 $2"))
 }
 
 func hasWord(name string, wanted ...string) bool { return anyOf(words(name), wanted...) }
@@ -83,15 +83,15 @@ func Meaningful(name string) bool { return wordRole(name) != noRole }
 
 var (
 	// multiple finds the "100ns" of "time_100ns" or "Time (x 10 ms)".
-	multiple = regexp.MustCompile(`(?:^|[^\pL\d.]x?)(\d+(?:\.\d+)?(?:e-?\d+)? ?\pL+)`)
+	multiple = lazy.Regexp(`(?:^|[^\pL\d.]x?)(\d+(?:\.\d+)?(?:e-?\d+)? ?\pL+)`)
 	// formula finds a multiple that is not read, as in "1/100 s" or "10^-6 s".
-	formula = regexp.MustCompile(`\d */ *\d|\d *(\^|\*\*|⁻)`)
+	formula = lazy.Regexp(`\d */ *\d|\d *(\^|\*\*|⁻)`)
 )
 
 // nameUnit returns the unit of time in a name. Longer ones than a second come
 // last, as in "second of the hour"; "min gap" and "time of day" state none.
 func nameUnit(name string) (longer Unit) {
-	for _, match := range multiple.FindAllStringSubmatch(name, -1) {
+	for _, match := range multiple().FindAllStringSubmatch(name, -1) {
 		if u, ok := ParseUnit(match[1]); ok && u.Dimension == units.Time && u.size() < 1 {
 			return u
 		}
@@ -109,19 +109,19 @@ func nameUnit(name string) (longer Unit) {
 }
 
 var (
-	rateInName = regexp.MustCompile(`(?:^|[^\pL])(?:rx|tx)?` + ratePattern + `(?:$|[^\pL])`)
-	sizeInName = regexp.MustCompile(`(?:^|[^\pL])(?:(?i:size|len|length))?` + sizePattern + `(?:$|[^\pL])`)
-	wordWidth  = regexp.MustCompile(`(?i)(8|16|32|64)[ _-]?bit\b`)
+	rateInName = lazy.Regexp(`(?:^|[^\pL])(?:rx|tx)?` + ratePattern + `(?:$|[^\pL])`)
+	sizeInName = lazy.Regexp(`(?:^|[^\pL])(?:(?i:size|len|length))?` + sizePattern + `(?:$|[^\pL])`)
+	wordWidth  = lazy.Regexp(`(?i)(8|16|32|64)[ _-]?bit\b`)
 )
 
 // nameAmount returns the unit of size or rate in a name, or else a word that
 // stands for one but does not say how large it is.
 func nameAmount(name string) (u Unit, vague string) {
-	name = wordWidth.ReplaceAllString(unhump(name), "")
-	if match := rateInName.FindStringSubmatch(name); match != nil {
+	name = wordWidth().ReplaceAllString(unhump(name), "")
+	if match := rateInName().FindStringSubmatch(name); match != nil {
 		return rateUnit(match), ""
 	}
-	switch match := sizeInName.FindStringSubmatch(name); {
+	switch match := sizeInName().FindStringSubmatch(name); {
 	case match == nil || match[1] == "" && strings.EqualFold(match[2], "b"): // as in "site B"
 		return Unit{}, ""
 	case match[2] == "b":
@@ -138,7 +138,7 @@ var vagueUnits = map[units.Dimension][]string{
 }
 
 // perPeriod finds the period of "packets/min".
-var perPeriod = regexp.MustCompile(`(?i)(?:/|per[ _])(ms|min|minute|h|hour|day)\b`)
+var perPeriod = lazy.Regexp(`(?i)(?:/|per[ _])(ms|min|minute|h|hour|day)\b`)
 
 // counterName matches the names that SNMP, Prometheus and people give to running counters.
-var counterName = regexp.MustCompile(`(?i)if(hc)?(in|out)\w*(octets|pkts)|cumul|(^|[^a-z])(cum|counter|running)([^a-z]|$)|_total\b`)
+var counterName = lazy.Regexp(`(?i)if(hc)?(in|out)\w*(octets|pkts)|cumul|(^|[^a-z])(cum|counter|running)([^a-z]|$)|_total\b`)

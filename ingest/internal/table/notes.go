@@ -1,30 +1,30 @@
 package table
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
 var (
 	// setting matches "start time (ms): 12" and "mean size (bits) 6000", whose unit is
 	// that of their own number. ownValue matches such a number after a bare unit.
-	setting   = regexp.MustCompile(`[^,;]*[)\]] *[:=] *\d[^,;]*|[^,;)\]]*[)\]] *\d[\d.]* *($|[,;])`)
-	ownValue  = regexp.MustCompile(`^( since \pL+ *[:=]| *[:=]| is| was)? *\d[\d.:-]* *$`)
-	clauseEnd = regexp.MustCompile(`[,;|\t)\]]|\. |  | (?:and|with) `)
+	setting   = lazy.Regexp(`[^,;]*[)\]] *[:=] *\d[^,;]*|[^,;)\]]*[)\]] *\d[\d.]* *($|[,;])`)
+	ownValue  = lazy.Regexp(`^( since \pL+ *[:=]| *[:=]| is| was)? *\d[\d.:-]* *$`)
+	clauseEnd = lazy.Regexp(`[,;|\t)\]]|\. |  | (?:and|with) `)
 	// unitLead matches what stands before a unit, as in "in ms", "(ms", "unit: ms",
 	// "time_ms" and "time ms", and multipleLead what stands before "100 ns".
-	unitLead     = regexp.MustCompile(`(?i)(\b(in|times?|timestamps?|gaps?|sizes?|length|units?( is| are)?) +|[(\[_:=] *|time/)$`)
-	multipleLead = regexp.MustCompile(`(?i)((units?|ticks) *(of|is|[:=])|\bx) *$`)
-	unitWord     = regexp.MustCompile(`(\d[\d.]* ?)?(\pL+(?:/s| per second)?)(-\d)?`)
-	unitTrail    = regexp.MustCompile(`^[ -](since|ticks|units)`)
+	unitLead     = lazy.Regexp(`(?i)(\b(in|times?|timestamps?|gaps?|sizes?|length|units?( is| are)?) +|[(\[_:=] *|time/)$`)
+	multipleLead = lazy.Regexp(`(?i)((units?|ticks) *(of|is|[:=])|\bx) *$`)
+	unitWord     = lazy.Regexp(`(\d[\d.]* ?)?(\pL+(?:/s| per second)?)(-\d)?`)
+	unitTrail    = lazy.Regexp(`^[ -](since|ticks|units)`)
 	// fineness follows a unit that says how exact the values are, not what they count.
-	fineness = regexp.MustCompile(`(?i)^[ -](resolution|precision|accura|granularity|level)`)
+	fineness = lazy.Regexp(`(?i)^[ -](resolution|precision|accura|granularity|level)`)
 	// A unit that is spelled out needs no lead, but in the singular it must stand before the times.
-	plural   = regexp.MustCompile(`(?i)^(milli|micro|nano|pico)sec\pL*[sn]$`)
-	singular = regexp.MustCompile(`(?i)^(milli|micro|nano|pico)sec(ond)?( *$|[ -](time|gap|inter|arrival|epoch|unix))`)
+	plural   = lazy.Regexp(`(?i)^(milli|micro|nano|pico)sec\pL*[sn]$`)
+	singular = lazy.Regexp(`(?i)^(milli|micro|nano|pico)sec(ond)?( *$|[ -](time|gap|inter|arrival|epoch|unix))`)
 
 	// otherSubjects have units of their own.
 	otherSubjects = strings.Fields("duration resolution precision accuracy granularity rounded every rtt trip latency jitter timeout " +
@@ -63,8 +63,8 @@ type mention struct {
 
 func (p *planner) mentions() (found []mention) {
 	for _, note := range p.Notes {
-		note = strings.ReplaceAll(setting.ReplaceAllString(note, ""), ", in ", " in ")
-		for _, clause := range clauseEnd.Split(note, -1) {
+		note = strings.ReplaceAll(setting().ReplaceAllString(note, ""), ", in ", " in ")
+		for _, clause := range clauseEnd().Split(note, -1) {
 			found = append(found, mentionsIn(clause)...)
 		}
 	}
@@ -77,19 +77,19 @@ func mentionsIn(clause string) (found []mention) {
 		_, ok := ParseUnit(f)
 		return !ok || f[0] <= '9'
 	})
-	for _, at := range unitWord.FindAllStringSubmatchIndex(clause, -1) {
+	for _, at := range unitWord().FindAllStringSubmatchIndex(clause, -1) {
 		before, spelling, after := clause[:at[0]], clause[at[0]:at[1]], clause[at[1]:]
 		if spelling == "MS" {
 			spelling = "ms"
 		}
 		switch isMultiple := at[2] >= 0; {
-		case fineness.MatchString(after), ownValue.MatchString(after):
+		case fineness().MatchString(after), ownValue().MatchString(after):
 		case onlyUnits:
 			found = append(found, mention{spelling: spelling})
-		case unitTrail.MatchString(after), isMultiple && multipleLead.MatchString(before),
-			!isMultiple && (unitLead.MatchString(before) || plural.MatchString(spelling)):
+		case unitTrail().MatchString(after), isMultiple && multipleLead().MatchString(before),
+			!isMultiple && (unitLead().MatchString(before) || plural().MatchString(spelling)):
 			found = append(found, mention{subject: before, spelling: spelling})
-		case singular.MatchString(spelling + after):
+		case singular().MatchString(spelling + after):
 			found = append(found, mention{subject: before + after, spelling: spelling, loose: true})
 		}
 	}

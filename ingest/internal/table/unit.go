@@ -2,9 +2,9 @@ package table
 
 import (
 	"math/bits"
-	"regexp"
 	"strings"
 
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -57,8 +57,8 @@ const (
 )
 
 var (
-	sizeAlone = regexp.MustCompile(`^` + sizePattern + `$`)
-	rateAlone = regexp.MustCompile(`^` + ratePattern + `$`)
+	sizeAlone = lazy.Regexp(`^` + sizePattern + `$`)
+	rateAlone = lazy.Regexp(`^` + ratePattern + `$`)
 )
 
 // ParseUnit reads a unit of time, size or rate, or a multiple of one of time,
@@ -75,10 +75,10 @@ func ParseUnit(text string) (Unit, bool) {
 		}
 		return u, true
 	}
-	if match := rateAlone.FindStringSubmatch(text); match != nil {
+	if match := rateAlone().FindStringSubmatch(text); match != nil {
 		return rateUnit(match), true
 	}
-	if match := sizeAlone.FindStringSubmatch(text); match != nil && match[2] != "b" {
+	if match := sizeAlone().FindStringSubmatch(text); match != nil && match[2] != "b" {
 		return sizeUnit(match), true
 	}
 	return Unit{}, false

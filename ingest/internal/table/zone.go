@@ -2,9 +2,10 @@ package table
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // zones holds the offsets, in minutes, of the abbreviations that have one meaning.
@@ -26,7 +27,7 @@ var windowsZones = map[string]int{
 	"E. South America": -180, "Atlantic": -240, "Eastern": -300, "Central": -360, "Mountain": -420, "Pacific": -480,
 }
 
-var windowsZone = regexp.MustCompile(`^((?:[A-Z][A-Za-z.]* ){1,3})(Standard|Daylight|Summer|Universal) Time`)
+var windowsZone = lazy.Regexp(`^((?:[A-Z][A-Za-z.]* ){1,3})(Standard|Daylight|Summer|Universal) Time`)
 
 // seasons end the Windows name of a zone, and add minutes to its standard offset.
 var seasons = []struct {
@@ -54,7 +55,7 @@ func zoneLen(row []byte) int {
 		return 0
 	}
 	if bytes.Contains(row[:min(len(row), 40)], []byte(" Time")) {
-		if name := windowsZone.Find(row); name != nil {
+		if name := windowsZone().Find(row); name != nil {
 			return len(name)
 		}
 	}

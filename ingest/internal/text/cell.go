@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // class is what a cell holds.
@@ -102,11 +103,11 @@ func parseNumber(cell []byte, mark marks) (table.Number, bool) {
 	return n, length == len(plain)
 }
 
-var addressLike = regexp.MustCompile(`\d+\.\d+\.\d+\.\d+|[[:xdigit:]]*::|([[:xdigit:]]{1,4}[:-]){5}`)
+var addressLike = lazy.Regexp(`\d+\.\d+\.\d+\.\d+|[[:xdigit:]]*::|([[:xdigit:]]{1,4}[:-]){5}`)
 
 // shown returns a cell as a message may quote it.
 func shown(cell []byte) string {
-	if addressLike.Match(cell) {
+	if addressLike().Match(cell) {
 		return "an address"
 	}
 	return fmt.Sprintf("%.32q", toUTF8(cell))

@@ -2,10 +2,10 @@ package text
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // column parses the cells of one column.
@@ -65,7 +65,7 @@ func (c *column) sampleInto(out *table.Column, rows []row, i int) {
 			out.Unit = c.quantities.begin(firstOf(rows, i, quantity))
 		}
 	default:
-		if cell := firstOf(rows, i, word); hasDigit.Match(cell) {
+		if cell := firstOf(rows, i, word); hasDigit().Match(cell) {
 			out.Example, out.LikeTime = shown(cell), looksLikeTime(cell)
 		}
 		return
@@ -90,8 +90,8 @@ func firstOf(rows []row, i int, wanted class) []byte {
 }
 
 var (
-	hasDigit = regexp.MustCompile(`\d`)
-	timeLike = regexp.MustCompile(`\b\d?\d:\d\d\b|\b(19|20)\d\d[-/年]\d|\d[-/. ]\pL*\.? ?(19|20)\d\d\b|^[\[(]?\d{9,}(\.\d+)?\D+$|^[-+\[(]?\d+\.\d+ ?[^\d.]+$|^PT?\d`)
+	hasDigit = lazy.Regexp(`\d`)
+	timeLike = lazy.Regexp(`\b\d?\d:\d\d\b|\b(19|20)\d\d[-/年]\d|\d[-/. ]\pL*\.? ?(19|20)\d\d\b|^[\[(]?\d{9,}(\.\d+)?\D+$|^[-+\[(]?\d+\.\d+ ?[^\d.]+$|^PT?\d`)
 )
 
-func looksLikeTime(cell []byte) bool { return timeLike.Match(cell) && !addressLike.Match(cell) }
+func looksLikeTime(cell []byte) bool { return timeLike().Match(cell) && !addressLike().Match(cell) }

@@ -2,11 +2,11 @@ package text
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // dates parses a column of dates, or of times of day.
@@ -18,7 +18,7 @@ type dates struct {
 	beyond       []byte // more of the file, which may settle the order
 }
 
-var hoursAndMinutes = regexp.MustCompile(`^\d?\d:\d\d$`)
+var hoursAndMinutes = lazy.Regexp(`^\d?\d:\d\d$`)
 
 func (c *dates) parse(cell []byte) (table.Number, bool) {
 	if c.lacksSeconds {
@@ -55,7 +55,7 @@ func (c *dates) describe(out *table.Column, rows []row, i int) bool {
 	return true
 }
 
-var openDate = regexp.MustCompile(`\b(\d\d?)[-/](\d\d?)[-/](?:19|20)\d\d\b`)
+var openDate = lazy.Regexp(`\b(\d\d?)[-/](\d\d?)[-/](?:19|20)\d\d\b`)
 
 // findOrder looks for a day past the twelfth.
 func (c *dates) findOrder(rows []row, i int) table.Order {
@@ -74,7 +74,7 @@ func (c *dates) findOrder(rows []row, i int) table.Order {
 	}
 	hasCentury := largest[2] > 99
 	if hasCentury && max(largest[0], largest[1]) <= 12 {
-		for _, match := range openDate.FindAllSubmatch(c.beyond, -1) {
+		for _, match := range openDate().FindAllSubmatch(c.beyond, -1) {
 			for k := range 2 {
 				field, _ := strconv.Atoi(string(match[k+1])) // they are digits
 				largest[k] = max(largest[k], field)

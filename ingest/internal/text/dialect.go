@@ -3,10 +3,10 @@ package text
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/option"
 )
 
@@ -100,13 +100,13 @@ func (s sample) valued() (n int) {
 
 var (
 	errNoNumbers = errors.New("it holds no rows of numbers; a text trace has a time, a gap or a count on each line")
-	excelHint    = regexp.MustCompile(`^(?:\x{feff})?"?sep=(.)"?[\r\n]`)
+	excelHint    = lazy.Regexp(`^(?:\x{feff})?"?sep=(.)"?[\r\n]`)
 )
 
 // findSeparator prefers the separators that cannot be anything else. A comma may
 // be a decimal mark, and blanks may be padding.
 func findSeparator(head []byte, mark marks) (byte, error) {
-	if hint := excelHint.FindSubmatch(head); hint != nil {
+	if hint := excelHint().FindSubmatch(head); hint != nil {
 		return hint[1][0], nil
 	}
 	spaced := takeSample(head, blanks, trialRows)

@@ -5,7 +5,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
+
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 const (
@@ -15,12 +16,12 @@ const (
 )
 
 var (
-	jsonStart = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*([-\d{\["\]]|(true|false|null)\s*[,\]]))`)
-	flowStart = regexp.MustCompile(`^\{\s*['"]?[\pL_][\pL\d_ .-]*['"]?\s*:`)
-	yamlKey   = regexp.MustCompile(`^(- +)?['"]?([\pL_$][\pL\d_./-]*)['"]? *:(\s|$)`)
-	preamble  = regexp.MustCompile(`^(\s+|#[^\r\n]*|%YAML[^\r\n]*|---)*`)
-	modelKind = regexp.MustCompile(`\bkind['"]?\s*:`)
-	modelBody = regexp.MustCompile(`\bparameters['"]?\s*:`)
+	jsonStart = lazy.Regexp(`^\s*(\{\s*["}]|\[\s*([-\d{\["\]]|(true|false|null)\s*[,\]]))`)
+	flowStart = lazy.Regexp(`^\{\s*['"]?[\pL_][\pL\d_ .-]*['"]?\s*:`)
+	yamlKey   = lazy.Regexp(`^(- +)?['"]?([\pL_$][\pL\d_./-]*)['"]? *:(\s|$)`)
+	preamble  = lazy.Regexp(`^(\s+|#[^\r\n]*|%YAML[^\r\n]*|---)*`)
+	modelKind = lazy.Regexp(`\bkind['"]?\s*:`)
+	modelBody = lazy.Regexp(`\bparameters['"]?\s*:`)
 )
 
 // refuseDocument returns an error for JSON and YAML, whose stray numbers might
@@ -30,15 +31,15 @@ func refuseDocument(head []byte) error {
 		head = head[:cmp.Or(bytes.LastIndexAny(head[:documentHead], "\r\n")+1, documentHead)]
 	}
 	head = bytes.TrimPrefix(head, []byte(byteOrderMark))
-	format, body := "JSON", head[len(preamble.Find(head)):]
+	format, body := "JSON", head[len(preamble().Find(head)):]
 	switch {
-	case jsonStart.Match(head):
-	case flowStart.Match(body) || isBlockYAML(body):
+	case jsonStart().Match(head):
+	case flowStart().Match(body) || isBlockYAML(body):
 		format = "YAML"
 	default:
 		return nil
 	}
-	if modelKind.Match(body) && modelBody.Match(body) {
+	if modelKind().Match(body) && modelBody().Match(body) {
 		return errors.New("it is a model file, not a trace; burstfit describe shows a model, and burstfit generate makes a trace from it")
 	}
 	return fmt.Errorf("it is %s, not a trace; write the times as CSV, or one on each line", format)
@@ -55,7 +56,7 @@ func isBlockYAML(text []byte) bool {
 		line := rest[:length]
 		rest = rest[next:]
 		content := bytes.TrimSpace(line)
-		switch key := yamlKey.FindSubmatch(line); {
+		switch key := yamlKey().FindSubmatch(line); {
 		case len(content) == 0 || content[0] == '#':
 			continue
 		case open > 0 && (line[0] == ' ' || line[0] == ']' || line[0] == '}'), string(content) == "---" || string(content) == "...":

@@ -10,6 +10,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -27,7 +28,7 @@ func (s sample) firstData() int {
 }
 
 // malformedNumber matches a cell that is more like a bad number than a name.
-var malformedNumber = regexp.MustCompile(`^[-+]?(?:\p{Nd}+[^\pL\s]|(?i:inf|infinity)$)|^#[A-Z/0]+[!?]$|\p{Nd}[.,]\p{Nd}{3}`)
+var malformedNumber = lazy.Regexp(`^[-+]?(?:\p{Nd}+[^\pL\s]|(?i:inf|infinity)$)|^#[A-Z/0]+[!?]$|\p{Nd}[.,]\p{Nd}{3}`)
 
 // couldBeData errs on the side of data: the scan reports a bad value, whereas a
 // row that is taken for a title is lost.
@@ -43,7 +44,7 @@ func (s sample) couldBeData(index int) bool {
 		return true // it is just below the header
 	}
 	for i, c := range r.classes {
-		if c == word && (i >= s.width || s.pattern>>i&1 == 1 && (len(r.cells) != s.width || !malformedNumber.Match(r.cells[i]))) {
+		if c == word && (i >= s.width || s.pattern>>i&1 == 1 && (len(r.cells) != s.width || !malformedNumber().Match(r.cells[i]))) {
 			return false
 		}
 	}
@@ -68,7 +69,7 @@ func isPandasHeader(r, next row) bool {
 }
 
 // unitOfTimes matches "microsecond timestamps", which are not the names of two columns.
-var unitOfTimes = regexp.MustCompile(`(?i)^(milli|micro|nano)second +time\pL*\s*$`)
+var unitOfTimes = lazy.Regexp(`(?i)^(milli|micro|nano)second +time\pL*\s*$`)
 
 // names finds the header among the rows above the data, and says how many of
 // those rows it takes.
@@ -96,7 +97,7 @@ func (s sample) names(first int) (names []string, rows int) {
 	if bytes.HasPrefix(s.rows[first].comment, []byte("#"+string(s.separator))) && s.separator != blanks {
 		comment = s.rows[first].comment // "#" is the name of the row numbers
 	}
-	if unitOfTimes.Match(comment) {
+	if unitOfTimes().Match(comment) {
 		return nil, 0
 	}
 	names = s.fitLine(comment)
@@ -127,7 +128,7 @@ func areUnits(names []string) bool {
 // nameEnds are what parts names of several words, where blanks part the cells.
 var nameEnds = []*regexp.Regexp{regexp.MustCompile(`()(?:\s{2,}|\t)`), regexp.MustCompile(`()[,;|]`), regexp.MustCompile(`([)\]]) `)}
 
-var dateAndTime = regexp.MustCompile(`(?i)\b(date)\s+(time)\b`)
+var dateAndTime = lazy.Regexp(`(?i)\b(date)\s+(time)\b`)
 
 // fitLine returns a name for each column, or nil if the line is no header.
 func (s sample) fitLine(line []byte) []string {
@@ -140,7 +141,7 @@ func (s sample) fitLine(line []byte) []string {
 			return names
 		}
 	}
-	return s.fit(split(nil, dateAndTime.ReplaceAll(line, []byte("${1}_$2")), blanks))
+	return s.fit(split(nil, dateAndTime().ReplaceAll(line, []byte("${1}_$2")), blanks))
 }
 
 func isProse(name string) bool {
@@ -179,7 +180,7 @@ func (s sample) fit(cells [][]byte) []string {
 			names = slices.Insert(names, 0, "")
 		}
 	}
-	if len(names) != width || slices.ContainsFunc(names, addressLike.MatchString) {
+	if len(names) != width || slices.ContainsFunc(names, addressLike().MatchString) {
 		return nil
 	}
 	return names
@@ -239,7 +240,7 @@ func (t *Table) describeColumns(s sample, names []string, head []byte, mark mark
 		if c.class, c.mark = found.class(), mark; mark == 0 {
 			c.mark, out.Doubt = found.decide(shownMarks, s.separator)
 		}
-		if c.class == word && i > 0 && t.columns[i-1].dates.hasDay && table.Meaningful(out.Name) && hoursAndMinutes.Match(firstOf(s.rows, i, word)) {
+		if c.class == word && i > 0 && t.columns[i-1].dates.hasDay && table.Meaningful(out.Name) && hoursAndMinutes().Match(firstOf(s.rows, i, word)) {
 			c.class, c.dates.lacksSeconds = date, true
 		}
 		c.dates.beyond = head

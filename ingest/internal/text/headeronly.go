@@ -19,7 +19,7 @@ func headerOnly(head []byte, otherwise error) error {
 		return otherwise
 	}
 	lines := strings.FieldsFunc(strings.TrimPrefix(toUTF8(head), byteOrderMark), func(r rune) bool { return r == '\r' || r == '\n' })
-	isContent := func(line string) bool { return !isComment([]byte(line)) && !excelHint.MatchString(line+"\n") }
+	isContent := func(line string) bool { return !isComment([]byte(line)) && !excelHint().MatchString(line+"\n") }
 	last := len(lines) - 1
 	if last < 0 || slices.ContainsFunc(lines[:last], isContent) {
 		return otherwise

@@ -3,10 +3,10 @@ package text
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // log reads a tool's output, in which only some lines are arrivals.
@@ -41,12 +41,12 @@ func firstLines(head []byte, limit int) (lines [][]byte) {
 	return lines
 }
 
-var colourCode = regexp.MustCompile(`\x1b\[[\d;]*[mK]`)
+var colourCode = lazy.Regexp(`\x1b\[[\d;]*[mK]`)
 
 // plainLine undoes what a terminal or a web page does to a line that is copied from it.
 func plainLine(line []byte) []byte {
 	if bytes.IndexByte(line, 0x1b) >= 0 {
-		line = colourCode.ReplaceAll(line, nil)
+		line = colourCode().ReplaceAll(line, nil)
 	}
 	if bytes.Contains(line, []byte("\u00a0")) {
 		line = bytes.ReplaceAll(line, []byte("\u00a0"), []byte(" "))

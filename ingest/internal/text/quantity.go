@@ -2,12 +2,12 @@ package text
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -56,7 +56,7 @@ func cutUnit(cell []byte) (digits, unit []byte) {
 	return cell[:end], bytes.TrimLeft(cell[end:], " \u00a0\u202f")
 }
 
-var daysAndClock = regexp.MustCompile(`^(\d{1,5}) days?,? (\d?\d:\d\d:\d\d[.\d]*)$`)
+var daysAndClock = lazy.Regexp(`^(\d{1,5}) days?,? (\d?\d:\d\d:\d\d[.\d]*)$`)
 
 // parseDuration reads Go's "1m2.5s" and Python's "0 days 00:01:02.5", in seconds.
 func parseDuration(cell []byte) (table.Number, bool) {
@@ -67,7 +67,7 @@ func parseDuration(cell []byte) (table.Number, bool) {
 		d, err := time.ParseDuration(string(cell))
 		return table.FromInt(int64(d), -9), err == nil
 	}
-	match := daysAndClock.FindSubmatch(cell)
+	match := daysAndClock().FindSubmatch(cell)
 	if match == nil {
 		return table.Number{}, false
 	}

@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/source"
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // Scan implements [table.Table].
@@ -189,7 +189,7 @@ func (t *Table) looksCut() bool {
 	return len(t.cells) < len(t.columns) || completes || len(last) > 0 && last[0] == '"'
 }
 
-var summaryRow = regexp.MustCompile(`(?i)^(totals?|sum|mean|average):?$`)
+var summaryRow = lazy.Regexp(`(?i)^(totals?|sum|mean|average):?$`)
 
 func (t *Table) parseCells(columns table.Selection) error {
 	// Free text may hold any number of separators, but a surplus cell among
@@ -198,7 +198,7 @@ func (t *Table) parseCells(columns table.Selection) error {
 		!t.hasText && t.separator == blanks && n < len(t.columns) {
 		return fmt.Errorf("the line has %s where the others have %d; mend it, or start it with # to leave it out", tally.Plural(n, "value"), len(t.columns))
 	}
-	if first := t.cells[0]; len(first) > 2 && first[0] > '9' && summaryRow.Match(first) {
+	if first := t.cells[0]; len(first) > 2 && first[0] > '9' && summaryRow().Match(first) {
 		return errors.New("the line is a summary of the others; remove it, or start it with # to leave it out")
 	}
 	for k, i := range columns {

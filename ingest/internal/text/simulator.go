@@ -4,20 +4,20 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/lazy"
 	"github.com/burstfit/burstfit/internal/option"
 )
 
 var (
-	eventLine = regexp.MustCompile(`^[-+rsdDfht][ \t,;](-t )?\d`)
-	ns2Line   = regexp.MustCompile(`^. \S+ \d+ \d+ \S+ \d+ [-A-Z]{4,}( |$)`)
-	ns3Line   = regexp.MustCompile(`^. \S+ (/NodeList/|ns3::)`)
-	ns3Device = regexp.MustCompile(`^/NodeList/(\d+)/DeviceList/(\d+)`)
+	eventLine = lazy.Regexp(`^[-+rsdDfht][ \t,;](-t )?\d`)
+	ns2Line   = lazy.Regexp(`^. \S+ \d+ \d+ \S+ \d+ [-A-Z]{4,}( |$)`)
+	ns3Line   = lazy.Regexp(`^. \S+ (/NodeList/|ns3::)`)
+	ns3Device = lazy.Regexp(`^/NodeList/(\d+)/DeviceList/(\d+)`)
 )
 
 // simulation reads one kind of event from the trace of ns-2 or ns-3, which lists
@@ -36,10 +36,10 @@ func (t *Table) detectSimulator(head []byte, link string) error {
 	var ns2, ns3, others int
 	for _, line := range first {
 		switch {
-		case !eventLine.Match(line):
-		case ns2Line.Match(line):
+		case !eventLine().Match(line):
+		case ns2Line().Match(line):
 			ns2++
-		case ns3Line.Match(line):
+		case ns3Line().Match(line):
 			ns3++
 		default:
 			others++
@@ -51,7 +51,7 @@ func (t *Table) detectSimulator(head []byte, link string) error {
 	var events []byte
 	lines := firstLines(head, sampleLines)
 	for _, line := range lines {
-		if eventLine.Match(line) && !slices.Contains(events, line[0]) {
+		if eventLine().Match(line) && !slices.Contains(events, line[0]) {
 			events = append(events, line[0])
 		}
 	}
@@ -117,7 +117,7 @@ func (s *simulation) linkOf(fields [][]byte) string {
 	if !s.isNs3 {
 		return string(fields[2]) + "-" + string(fields[3])
 	}
-	if match := ns3Device.FindSubmatch(fields[2]); match != nil {
+	if match := ns3Device().FindSubmatch(fields[2]); match != nil {
 		return string(match[1]) + "/" + string(match[2])
 	}
 	return ""

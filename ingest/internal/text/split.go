@@ -2,10 +2,10 @@ package text
 
 import (
 	"bytes"
-	"regexp"
 	"strings"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // blanks as a separator stands for any run of spaces and tabs.
@@ -76,10 +76,10 @@ func trim(text []byte) []byte {
 }
 
 // sheetError matches what a spreadsheet writes for a formula that failed.
-var sheetError = regexp.MustCompile(`^#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)`)
+var sheetError = lazy.Regexp(`^#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)`)
 
 func isComment(line []byte) bool {
-	return len(line) > 0 && (line[0] == '#' && !sheetError.Match(line) || line[0] == '%') || bytes.HasPrefix(line, []byte("//"))
+	return len(line) > 0 && (line[0] == '#' && !sheetError().Match(line) || line[0] == '%') || bytes.HasPrefix(line, []byte("//"))
 }
 
 // split appends a row's cells, trimmed and without their quotes.

@@ -3,10 +3,10 @@ package text
 import (
 	"bytes"
 	"errors"
-	"regexp"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/lazy"
 )
 
 // Header lengths, in bytes.
@@ -20,13 +20,13 @@ const (
 
 var (
 	// stamp matches the start of a packet's first line, with the number of -#.
-	stamp = regexp.MustCompile(`^(?:\d+ +)?(-?)((?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d{6,9}|\d+\.\d{6,9}) `)
+	stamp = lazy.Regexp(`^(?:\d+ +)?(-?)((?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d{6,9}|\d+\.\d{6,9}) `)
 	// packetText matches what tcpdump prints of a packet, and tshark does not.
-	packetText = regexp.MustCompile(`^[^\t]{0,80}?(\S > \S+[:,]( |$)|\bIP6? \(|\bARP, |ethertype |\bSTP 802|us tsft |MPLS \(label)`)
-	untimed    = regexp.MustCompile(`^(IP6? (\(|\S+ > \S+:)|ARP, |\S+ > \S+, ethertype )`)
+	packetText = lazy.Regexp(`^[^\t]{0,80}?(\S > \S+[:,]( |$)|\bIP6? \(|\bARP, |ethertype |\bSTP 802|us tsft |MPLS \(label)`)
+	untimed    = lazy.Regexp(`^(IP6? (\(|\S+ > \S+:)|ARP, |\S+ > \S+, ethertype )`)
 	// misplacedStamp matches a packet's first line with something before its time.
-	misplacedStamp = regexp.MustCompile(`^.{0,40}\d\.\d{6,9}\s+(IP6? |ARP, |\S+ > \S+, )`)
-	dropped        = regexp.MustCompile(`^\d+ packets? dropped by (kernel|interface)`)
+	misplacedStamp = lazy.Regexp(`^.{0,40}\d\.\d{6,9}\s+(IP6? |ARP, |\S+ > \S+, )`)
+	dropped        = lazy.Regexp(`^\d+ packets? dropped by (kernel|interface)`)
 )
 
 var errBadStamp = errors.New("the packet's time is not written like those above it; mend the line, or start it with # to leave it out")
@@ -43,15 +43,15 @@ func (t *Table) detectTcpdump(head []byte) error {
 	var stamped, packets, bare, framed int
 	d := &tcpdump{}
 	for _, line := range firstLines(head, trialRows) {
-		match := stamp.FindSubmatch(line)
-		if untimed.Match(line) {
+		match := stamp().FindSubmatch(line)
+		if untimed().Match(line) {
 			bare++
 		}
 		if match == nil {
 			continue
 		}
 		body := line[len(match[0]):]
-		if stamped++; !packetText.Match(body) {
+		if stamped++; !packetText().Match(body) {
 			continue
 		}
 		if packets++; packets == 1 && bytes.Contains(match[2], []byte(":")) {
@@ -108,9 +108,9 @@ func (t *Table) describeTcpdump(d *tcpdump, sample []entry) {
 }
 
 func (d *tcpdump) entry(line []byte) (e entry, found bool, _ error) {
-	match := stamp.FindSubmatch(line)
+	match := stamp().FindSubmatch(line)
 	if match == nil {
-		if misplacedStamp.Match(line) {
+		if misplacedStamp().Match(line) {
 			return e, false, errBadStamp
 		}
 		return e, false, nil
@@ -123,7 +123,7 @@ func (d *tcpdump) entry(line []byte) (e entry, found bool, _ error) {
 		e.time = at.Number
 	}
 	body := line[len(match[0]):]
-	if !found && packetText.Match(body) {
+	if !found && packetText().Match(body) {
 		return e, false, errBadStamp
 	}
 	if e.time.Negative = len(match[1]) > 0; d.framed {
@@ -135,19 +135,19 @@ func (d *tcpdump) entry(line []byte) (e entry, found bool, _ error) {
 }
 
 var (
-	linkHeader = regexp.MustCompile(`^(?:\S+ > \S+, [^:]*?|AF [^:]*?|(.*?)ethertype [^:]*?), length \d+:`)
-	cooked     = regexp.MustCompile(`^ *(In|Out|B|M|P) `)
+	linkHeader = lazy.Regexp(`^(?:\S+ > \S+, [^:]*?|AF [^:]*?|(.*?)ethertype [^:]*?), length \d+:`)
+	cooked     = lazy.Regexp(`^ *(In|Out|B|M|P) `)
 )
 
 // frameLength returns the length that -e prints. A Linux cooked header counts as
 // Ethernet's, as it does in a capture.
 func frameLength(body []byte) (int64, bool) {
-	header := linkHeader.Find(body)
+	header := linkHeader().Find(body)
 	n, _, found := numberAfter(header, ", length ")
 	switch {
 	case bytes.Contains(header, []byte(" ifindex ")):
 		n -= 20 - ethernetHeader
-	case cooked.Match(header):
+	case cooked().Match(header):
 		n -= 16 - ethernetHeader
 	case bytes.Contains(header, []byte(" 802.3, length")): // the field, which leaves the header out
 		n += ethernetHeader
@@ -157,8 +157,8 @@ func frameLength(body []byte) (int64, bool) {
 
 var (
 	// withoutPorts matches a packet that is neither TCP nor UDP.
-	withoutPorts = regexp.MustCompile(`> (\d+\.\d+\.\d+\.\d+|[[:xdigit:]:]+): |: (ICMP6?|igmp|GRE|ESP|OSPF|VRRP)`)
-	dnsLength    = regexp.MustCompile(`\(\d+\)$`)
+	withoutPorts = lazy.Regexp(`> (\d+\.\d+\.\d+\.\d+|[[:xdigit:]:]+): |: (ICMP6?|igmp|GRE|ESP|OSPF|VRRP)`)
+	dnsLength    = lazy.Regexp(`\(\d+\)$`)
 )
 
 // rebuiltLength adds the headers that a printed length leaves out.
@@ -181,13 +181,13 @@ func rebuiltLength(body []byte) (int64, bool) {
 	case has(": tcp "): // under -q
 		n, _, found = numberAfter(body, ": tcp ")
 		headers += tcpHeader
-	case withoutPorts.Match(body):
+	case withoutPorts().Match(body):
 	case has("bad length "): // the first fragment, with the length that it holds
 		_, rest, _ := numberAfter(body, "bad length ")
 		n, _, found = numberAfter(rest, " > ")
 		headers += udpHeader
 	case !found:
-		n, _, found = numberAfter(dnsLength.Find(body), "(")
+		n, _, found = numberAfter(dnsLength().Find(body), "(")
 		fallthrough
 	default:
 		headers += udpHeader
@@ -210,7 +210,7 @@ func optionsLength(body []byte) (n int64) {
 
 // droppedByKernel returns the count on one of tcpdump's closing lines, or 0.
 func droppedByKernel(line []byte) int64 {
-	n, _ := table.ParsePrefix(dropped.Find(line))
+	n, _ := table.ParsePrefix(dropped().Find(line))
 	count, _ := n.Count(1 << 62)
 	return count
 }
