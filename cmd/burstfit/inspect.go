@@ -29,6 +29,7 @@ sequence numbers reveal, their round-trip times, and their transfers.`,
   burstfit inspect frames.dat --kind counts --interval 40ms --size-column 4`,
 		Args: needs("a trace"),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			postponeCollection()
 			traces.opts.Headers = withFlows
 			trace, err := traces.read(cmd, args)
 			if err != nil {

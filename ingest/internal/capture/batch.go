@@ -40,6 +40,9 @@ func newInterface(number int, link packet.Link, host order) Interface {
 	return Interface{Number: number, Link: link, Layout: link.Layout(), host: host}
 }
 
+// wraps reports whether its packets start with a capture header, which is taken off.
+func (in *Interface) wraps() bool { return in.Layout.Marker == packet.Opaque && in.Link.Wraps() }
+
 // holding returns the interface of the frames of one link type and port that lie
 // within the packets of this one.
 func (in *Interface) holding(link packet.Link, port byte) (_ *Interface, isNew bool) {
@@ -70,6 +73,9 @@ type Batch struct {
 	Lengths   [BatchLen]uint32 // on the wire
 	Frames    [BatchLen][]byte // as captured
 	surveys   [BatchLen / packet.SetLen]packet.Survey
+
+	prepared                bool
+	hasERSPAN, hasFragments bool // by the surveys
 
 	// What single records declare.
 	ways      [BatchLen]packet.Direction
@@ -153,15 +159,26 @@ func (b *Batch) DropChecksums(p *Part) (found bool) {
 	return found
 }
 
-// survey looks at every frame, and reports whether some are ERSPAN or fragments.
-func (b *Batch) survey() (hasERSPAN, hasFragments bool) {
+// prepare takes out of the lengths what the capture added, and surveys the frames.
+func (b *Batch) prepare() {
+	if added := uint32(b.Interface.Layout.Added); added > 0 {
+		for i, length := range b.Lengths[:b.N] {
+			b.Lengths[i] = length - min(length, added)
+		}
+	}
+	b.survey()
+	b.prepared = true
+}
+
+// survey looks at every frame.
+func (b *Batch) survey() {
+	b.hasERSPAN, b.hasFragments = false, false
 	for from := 0; from < b.N; from += packet.SetLen {
 		p := b.Part(from)
 		p.Take(&b.Interface.Layout, p.Frames, p.Lengths)
-		hasERSPAN = hasERSPAN || p.Mirrored != 0
-		hasFragments = hasFragments || p.Fragments != 0
+		b.hasERSPAN = b.hasERSPAN || p.Mirrored != 0
+		b.hasFragments = b.hasFragments || p.Fragments != 0
 	}
-	return hasERSPAN, hasFragments
 }
 
 var cropped = &tally.Fault{
@@ -203,6 +220,7 @@ func (out *batcher) flush() error {
 		b.annotated, b.hasWays = false, false
 	}
 	b.First, b.N = next, 0
+	b.prepared = false
 	return err
 }
 

@@ -26,6 +26,7 @@ type pcapFile struct {
 	recordLen int
 	tick      int64 // ns
 	minor     uint16
+	plain     func(*pcapFile, *Batch, []byte) int // plainRecords, in its byte order
 }
 
 func pcapMagic(head []byte) (magic uint32, o order) {
@@ -78,13 +79,18 @@ func walkPcap(w *walker) error {
 
 // records walks to the end, or to another file header, which it reports.
 func (f *pcapFile) records(w *walker) (again bool, err error) {
-	plain := plainRecords[littleEndian]
-	if f.big {
-		plain = plainRecords[bigEndian]
+	if f.plain = plainRecords[littleEndian]; f.big {
+		f.plain = plainRecords[bigEndian]
+	}
+	if f.minor >= 4 && !f.in.wraps() {
+		w.DigestBy(f.scout)
 	}
 	for {
+		if err := f.takeScouted(w); err != nil {
+			return false, err
+		}
 		if w.batch.Interface == &f.in && f.minor >= 4 {
-			w.Skip(int64(plain(f, &w.batch, w.Peek(0))))
+			w.Skip(int64(f.plain(f, &w.batch, w.Peek(0))))
 		}
 		data, err := w.need(f.recordLen)
 		switch {

@@ -50,7 +50,7 @@ func (u *unwrapper) pastCaptureHeaders(b *Batch) error {
 	}
 	in.packets += uint64(b.N)
 	in.last = b.Times[b.N-1]
-	if in.Layout.Marker != packet.Opaque || !in.Link.Wraps() {
+	if !in.wraps() {
 		return u.pastTunnels(b)
 	}
 	u.frames.batch.First = b.First
@@ -79,13 +79,10 @@ func (u *unwrapper) addUnwrapped(b *Batch, i int) error {
 
 // pastTunnels is the second step.
 func (u *unwrapper) pastTunnels(b *Batch) error {
-	if added := uint32(b.Interface.Layout.Added); added > 0 {
-		for i, length := range b.Lengths[:b.N] {
-			b.Lengths[i] = length - min(length, added)
-		}
+	if !b.prepared {
+		b.prepare()
 	}
-	hasERSPAN, hasFragments := b.survey()
-	mayBeMirrored := hasERSPAN || hasFragments && len(u.reader.tunnels) > 0
+	mayBeMirrored := b.hasERSPAN || b.hasFragments && len(u.reader.tunnels) > 0
 	if !mayBeMirrored || u.reader.KeepsERSPAN {
 		return u.deliver(b)
 	}

@@ -70,32 +70,43 @@ type Mix struct {
 // Add counts a set of the frames of a survey, with their lengths on the wire.
 func (m *Mix) Add(s *Survey, set uint64, l *Layout, frames [][]byte, lengths []uint32) {
 	m.Decoded += int64(bits.OnesCount64(set &^ s.undecoded))
-	udp := set & s.with(isUDP)
+	udp := set & s.udp
 	elastic := set & s.with(isTCP)
 	if udp != 0 {
-		quic, doubtful := m.quic.sortPlain(s, udp&s.plain, l.Network, frames)
+		quic, doubtful := m.quic.bySigns(s.quic, udp)
 		if doubtful |= udp &^ s.plain; doubtful != 0 || m.quic.onOtherPorts {
 			quic |= m.quic.among(udp&^quic, doubtful, l, frames, lengths)
 		}
 		elastic |= quic
 	}
-	var bytes, elasticBytes int64
-	for _, length := range lengths {
-		bytes += int64(length) & -int64(set&1)
-		elasticBytes += int64(length) & -int64(elastic&1)
-		set >>= 1
-		elastic >>= 1
-	}
-	m.Bytes += bytes
-	m.ElasticBytes += elasticBytes
+	m.Bytes += sumOf(set, lengths)
+	m.ElasticBytes += sumOf(elastic, lengths)
 }
 
-// sortPlain is the fast path, for UDP in plain IPv4. It returns what is QUIC by its
-// port and fixed bit, and what may start or belong to a flow that is.
-func (q *QUIC) sortPlain(s *Survey, set uint64, network int, frames [][]byte) (quic, doubtful uint64) {
-	be := binary.BigEndian
-	var onPort, withBit uint64
+// sumOf adds a set of lengths. Most sets hold few or nearly all, so it visits the fewer.
+func sumOf(set uint64, lengths []uint32) (sum int64) {
+	if 2*bits.OnesCount64(set) > len(lengths) {
+		rest := lengths
+		for ; len(rest) >= 4; rest = rest[4:] {
+			sum += int64(rest[0]) + int64(rest[1]) + int64(rest[2]) + int64(rest[3])
+		}
+		return sum + sumOfFew(FirstN(len(rest)), rest) - sumOfFew(FirstN(len(lengths))&^set, lengths)
+	}
+	return sumOfFew(set, lengths)
+}
+
+func sumOfFew(set uint64, lengths []uint32) (sum int64) {
 	for ; set != 0; set &= set - 1 {
+		sum += int64(lengths[bits.TrailingZeros64(set)])
+	}
+	return sum
+}
+
+// sortPlainUDP is the fast path, for UDP in plain IPv4.
+func (s *Survey) sortPlainUDP(network int, frames [][]byte) {
+	be := binary.BigEndian
+	var onPort, withBit, long uint64
+	for set := s.udp & s.plain; set != 0; set &= set - 1 {
 		i, bit := bits.TrailingZeros64(set)&(SetLen-1), set&-set
 		p := frames[i][network+int(s.traits[i]&(1<<isTagged)):]
 		headers, payload := (*[shortestIPv4]byte)(p), p[shortestIPv4:]
@@ -103,7 +114,7 @@ func (q *QUIC) sortPlain(s *Survey, set uint64, network int, frames [][]byte) (q
 			continue
 		}
 		if hasLongHeader(payload) {
-			doubtful |= bit
+			long |= bit
 		}
 		first := byte(quicFixedBit) // if it was cut off
 		if len(payload) > 0 {
@@ -112,7 +123,17 @@ func (q *QUIC) sortPlain(s *Survey, set uint64, network int, frames [][]byte) (q
 		withBit |= bit & -uint64(first/quicFixedBit&1)
 		onPort |= bit & -uint64(1&(allIf(be.Uint16(headers[20:]) == quicPort)|allIf(be.Uint16(headers[22:]) == quicPort)))
 	}
-	if quic = onPort & withBit &^ doubtful; q.flows != nil {
+	s.quic = quicSigns{onPort, withBit, long}
+}
+
+// quicSigns are sets of frames.
+type quicSigns struct{ onPort, withFixedBit, withLongHeader uint64 }
+
+// bySigns returns what of a set is QUIC by its port and fixed bit, and what may start or
+// belong to a flow that is.
+func (q *QUIC) bySigns(s quicSigns, set uint64) (quic, doubtful uint64) {
+	onPort, doubtful := set&s.onPort, set&s.withLongHeader
+	if quic = onPort & s.withFixedBit &^ doubtful; q.flows != nil {
 		doubtful |= onPort &^ quic
 	}
 	return quic, doubtful

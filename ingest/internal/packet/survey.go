@@ -21,6 +21,8 @@ type Survey struct {
 
 	undecoded uint64 // the protocol cannot be told
 	plain     uint64 // the fast path took them
+	udp       uint64
+	quic      quicSigns // of the plain ones
 	traits    [SetLen]byte
 	hashes    [SetLen]uint64
 }
@@ -71,6 +73,8 @@ func (s *Survey) Take(l *Layout, frames [][]byte, lengths []uint32) {
 		i := bits.TrailingZeros64(rest)
 		s.takeAny(i, l, frames[i], lengths[i])
 	}
+	s.udp = all & s.with(isUDP)
+	s.sortPlainUDP(l.Network, frames)
 }
 
 // linkHeader makes the offsets constants: the compiler builds a generic function

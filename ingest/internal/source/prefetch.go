@@ -8,8 +8,9 @@ import (
 // extent is what one goroutine reads: enough to be worth waking a core for.
 type extent [4]block
 
-// extentsAhead covers the time that a sleeping core takes to start on an extent.
-const extentsAhead = 2
+// extentsAhead covers the time that a sleeping core takes to start on an extent, and leaves
+// one to work on for a parser that has to wait.
+const extentsAhead = 4
 
 // prefetcher reads a plain file with a goroutine for each extent, so that a parser
 // which has to wait lends its core to the reading.
@@ -25,17 +26,19 @@ type prefetcher struct {
 func newFileStream(ctx context.Context, file io.ReaderAt, count func(n int)) *Stream {
 	r := &prefetcher{file: file}
 	for range extentsAhead {
-		r.start()
+		r.start(nil)
 	}
 	ctx, stop := context.WithCancel(ctx)
-	return &Stream{ctx: ctx, stop: stop, next: func() block {
-		b := r.next(ctx)
+	s := &Stream{ctx: ctx, stop: stop}
+	s.next = func() block {
+		b := r.next(ctx, s.digest)
 		count(b.n)
 		return b
-	}}
+	}
+	return s
 }
 
-func (r *prefetcher) start() {
+func (r *prefetcher) start(digest func([]byte) Digest) {
 	const length = int64(len(extent{})) * blockSize
 	done, from := make(chan *extent, 1), r.offset
 	r.running = append(r.running, done)
@@ -43,17 +46,20 @@ func (r *prefetcher) start() {
 	go func() {
 		var e extent
 		for i := range e {
-			e[i] = readBlock(io.NewSectionReader(r.file, from+int64(i)*blockSize, length))
+			b := &e[i]
+			if *b = readBlock(io.NewSectionReader(r.file, from+int64(i)*blockSize, length)); digest != nil {
+				b.digest = digest(b.buf[room : room+b.n])
+			}
 		}
 		done <- &e
 	}()
 }
 
-func (r *prefetcher) next(ctx context.Context) block {
+func (r *prefetcher) next(ctx context.Context, digest func([]byte) Digest) block {
 	if len(r.arrived) == 0 {
 		awaited := r.running[0]
 		r.running = r.running[1:]
-		r.start()
+		r.start(digest)
 		select {
 		case e := <-awaited:
 			r.arrived = e[:]

@@ -22,21 +22,35 @@ type buffer = [room + blockSize]byte
 var buffers = sync.Pool{New: func() any { return new(buffer) }}
 
 type block struct {
-	buf *buffer
-	n   int
-	err error
+	buf    *buffer
+	n      int
+	err    error
+	digest Digest // may be nil
 }
+
+func (b block) release() {
+	if b.digest != nil {
+		b.digest.Release()
+	}
+	if b.buf != nil {
+		buffers.Put(b.buf)
+	}
+}
+
+// Digest is what a parser made of a block ahead of time. It lasts as long as the block.
+type Digest interface{ Release() }
 
 // Stream is a window on a sequence of bytes that other goroutines fetch.
 type Stream struct {
 	ctx     context.Context // a Stream serves one call, whose end it must see
 	stop    context.CancelFunc
 	next    func() block
-	current *buffer
+	current block // the window is its end, unless it is long
 	window  []byte
 	long    []byte // backs a window that outgrew the room
 	err     error
 	onBlock func()
+	digest  func(block []byte) Digest
 }
 
 // NewStream starts to read r ahead. The caller must close the stream.
@@ -97,23 +111,28 @@ func (s *Stream) extend(b block) {
 	spent := s.current
 	if kept := len(s.window); kept <= room {
 		copy(b.buf[room-kept:], s.window)
-		s.window, s.current = b.buf[room-kept:room+b.n], b.buf
+		s.window, s.current = b.buf[room-kept:room+b.n], b
 	} else {
 		if kept != len(s.long) || &s.window[0] != &s.long[0] {
 			s.long = append(s.long[:0], s.window...)
 		}
 		s.long = append(s.long, b.buf[room:room+b.n]...)
-		s.window, s.current = s.long, nil
-		buffers.Put(b.buf)
+		s.window, s.current = s.long, block{}
+		b.release()
 	}
-	if spent != nil {
-		buffers.Put(spent)
-	}
+	spent.release()
 	s.err = b.err
 	if s.onBlock != nil {
 		s.onBlock()
 	}
 }
+
+// DigestBy has the goroutines that read a large plain file digest the blocks that they start
+// on from now. Several do so at once.
+func (s *Stream) DigestBy(digest func(block []byte) Digest) { s.digest = digest }
+
+// Digest returns that of the block in which the bytes at hand end, or nil.
+func (s *Stream) Digest() Digest { return s.current.digest }
 
 // Skip passes over n bytes, and reports whether there were so many.
 func (s *Stream) Skip(n int64) bool {
