@@ -43,6 +43,9 @@ var statedUnits = map[string]string{
 	"two units":        "ms_of_the_hour,size\n250,64\n1500,1500\n12125,576\n",
 	"title":            "All times in ms\ntime,size\n250,64\n1500,1500\n12125,576\n",
 	"other subjects":   "# resolution in us, buffer size in KB\n# rtt in ms\n# Start time (ms): 17\ntime,size,rtt\n0.25,64,3\n1.5,1500,4\n12.125,576,3\n",
+	"other delays":     "# link delay in ms\n# one-way delay (us)\n0.25 64\n1.5 1500\n12.125 576\n",
+	"a region":         "time_us_east,size\n0.25,64\n1.5,1500\n12.125,576\n",
+	"a letter":         "time_d,size\n0.25,64\n1.5,1500\n12.125,576\n",
 	"settings":         "# round trip time in ms: 20\n# largest size in bits = 12000\n# start time in ms since epoch: 17\n# mean gap in ms is 10.5\n# mean size (bits) 6000\n0.25 64\n1.5 1500\n12.125 576\n",
 	"resolution":       "# timestamps have microsecond resolution\n# from a nanosecond pcap, by tshark\n0.25 64\n1.5 1500\n12.125 576\n",
 	"place":            "# times at the queue in ms\n# sizes in this file are in bits\n# size of the buffer in kB\n250 512\n1500 12000\n12125 4608\n",
@@ -67,9 +70,13 @@ func TestStatedUnitsAreHonoured(t *testing.T) {
 			}
 		})
 	}
-	for _, text := range []string{"gap_min\n1.5\n0.25\n", "gap\n1m30s\n15s\n", "gap_ms\n90000 ms\n15000 ms\n", "# gaps in ms\n90000\n15000\n"} {
+	for _, text := range []string{
+		"gap_min\n1.5\n0.25\n", "gap\n1m30s\n15s\n", "gap_ms\n90000 ms\n15000 ms\n", "# gaps in ms\n90000\n15000\n",
+		"# link delay in ms\ngap\n90\n15\n", "# delay between packets in ms\ngap\n90000\n15000\n",
+	} {
 		wantArrivals(t, read(t, []byte(text), ingest.Options{}), []int64{0, 90 * sec, 105 * sec}, nil)
 	}
+	wantArrivals(t, read(t, []byte("gap (d)\n0.5\n0.25\n"), ingest.Options{}), []int64{0, 43200 * sec, 64800 * sec}, nil)
 }
 
 func TestUnitsInTheNamesOfArrowColumns(t *testing.T) {

@@ -86,6 +86,10 @@ var (
 	multiple = lazy.Regexp(`(?:^|[^\pL\d.]x?)(\d+(?:\.\d+)?(?:e-?\d+)? ?\pL+)`)
 	// formula finds a multiple that is not read, as in "1/100 s" or "10^-6 s".
 	formula = lazy.Regexp(`\d */ *\d|\d *(\^|\*\*|⁻)`)
+	// bracketedDays tells "time (d)" from "time_d", which may be that of a departure.
+	bracketedDays = lazy.Regexp(`(?i)([(\[/]|\bin )d\b`)
+	// usRegions follow the country, as in "time_us_east".
+	usRegions = strings.Fields("east west central eastern western pacific mountain")
 )
 
 // nameUnit returns the unit of time in a name. Longer ones than a second come
@@ -99,6 +103,8 @@ func nameUnit(name string) (longer Unit) {
 	found := words(name)
 	for i, w := range slices.Backward(found) {
 		switch u, ok := timeUnits[w]; {
+		case w == "us" && i+1 < len(found) && slices.Contains(usRegions, found[i+1]):
+		case w == "d" && !bracketedDays().MatchString(name):
 		case ok && u.size() <= 1:
 			return u
 		case ok && w != "day" && (i == len(found)-1 || len(w) > 3):

@@ -29,6 +29,8 @@ var (
 	// otherSubjects have units of their own.
 	otherSubjects = strings.Fields("duration resolution precision accuracy granularity rounded every rtt trip latency jitter timeout " +
 		"buffer queue window file capacity speed response service")
+	// A delay may be a gap, but not beside one of these.
+	otherDelays = strings.Fields("link path network propagation way end queueing queuing transmission processing added emulated netem")
 	// anySubject may stand for whichever column.
 	anySubject = strings.Fields("in is are of all given unit units value values data column columns numbers")
 )
@@ -110,7 +112,11 @@ func (p *planner) isSubject(subject string, column int, isTime bool) bool {
 		r := wordRole(w)
 		return isTime && (r == timeRole || r == gapRole || w == "arrivals") || !isTime && r == sizeRole
 	}
-	if anyOf(qualifiers(said, fits), otherSubjects...) && !anyOf(own, otherSubjects...) {
+	near := qualifiers(said, fits)
+	if anyOf(near, otherSubjects...) && !anyOf(own, otherSubjects...) {
+		return false
+	}
+	if anyOf(near, "delay", "delays") && anyOf(near, otherDelays...) && !anyOf(own, "delay", "delays") {
 		return false
 	}
 	perArrival := p.plan.Kind == Times || p.plan.Kind == Gaps
