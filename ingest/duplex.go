@@ -30,33 +30,34 @@ func (s *conversationSample) startFile() { s.seen, s.runStart = 0, 0 }
 
 // add takes the packets that become arrivals: b.Frames[kept[i]] has b.Lengths[i].
 func (s *conversationSample) add(b *capture.Batch, kept []uint16) {
-	if s.seen += int64(len(kept)); s.seen <= s.runStart {
+	first := s.seen
+	s.seen += int64(len(kept))
+	// Runs go by the number of a packet, since a file and a pipe make different batches.
+	for n := max(first, s.runStart); n < s.seen; n = max(n+1, s.runStart) {
+		s.take(&b.Interface.Layout, b.Frames[kept[n-first]], b.Lengths[n-first])
+		if n+1 == s.runStart+sampleRunLen {
+			s.runStart = 2 * (n + 1)
+		}
+	}
+}
+
+func (s *conversationSample) take(layout *packet.Layout, frame []byte, length uint32) {
+	var d packet.Datagram
+	if !d.Decode(layout, frame, length) {
 		return
 	}
-	if s.seen >= s.runStart+sampleRunLen {
-		s.runStart = 2 * s.seen
-	}
-	if s.packets == nil {
+	from, to := d.Hosts()
+	pair, side := packet.Pair(from, to, 0)
+	count, known := s.packets[pair]
+	if s.packets == nil || !known && len(s.packets) == mostConversations {
 		s.packets = map[uint64][2]int32{}
 	}
-	var d packet.Datagram
-	for i, place := range kept {
-		if !d.Decode(&b.Interface.Layout, b.Frames[place], b.Lengths[i]) {
-			continue
-		}
-		from, to := d.Hosts()
-		pair, side := packet.Pair(from, to, 0)
-		count, known := s.packets[pair]
-		if !known && len(s.packets) == mostConversations {
-			clear(s.packets)
-		}
-		s.sampled++
-		if count[side] < count[1-side] {
-			s.replies++
-		}
-		count[side]++
-		s.packets[pair] = count
+	s.sampled++
+	if count[side] < count[1-side] {
+		s.replies++
 	}
+	count[side]++
+	s.packets[pair] = count
 }
 
 func evident(reverse, all int64) bool {
