@@ -168,3 +168,16 @@ func TestARequirementIsRoundedUp(t *testing.T) {
 		}
 	}
 }
+
+func TestWithModelForgetsWhatTheOtherModelSaid(t *testing.T) {
+	first := planner(t, poisson)
+	rare := link(1250, 100, queue.Target{Loss: 1e-7}) // which only a model can judge
+	before := assess(t, first, rare)
+	other := assess(t, first.WithModel(bursty), rare)
+	if before.Status != Met || other.Status == Met || other.Required.PacketRate < 2*before.Required.PacketRate {
+		t.Errorf("Poisson traffic gives %s and %g pps, and bursty %s and %g pps", before.Status, before.Required.PacketRate, other.Status, other.Required.PacketRate)
+	}
+	if again := assess(t, first, rare); again.Status != Met {
+		t.Errorf("the first planner now gives %s", again.Status)
+	}
+}

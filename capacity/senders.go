@@ -10,6 +10,7 @@ import (
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/stream"
 	"github.com/burstfit/burstfit/queue"
 )
 
@@ -59,7 +60,7 @@ func mayBeElastic(ctx context.Context, paths []string, opts ingest.Options) bool
 	if err != nil || len(files) == 0 {
 		return false
 	}
-	if slices.ContainsFunc(files, isStream) {
+	if slices.ContainsFunc(files, stream.Is) {
 		return true
 	}
 	f, err := os.Open(files[0])
@@ -75,11 +76,6 @@ func mayBeElastic(ctx context.Context, paths []string, opts ingest.Options) bool
 	}
 	defer t.Close() //nolint:errcheck // only frees a temporary file
 	return mostlyElastic(t)
-}
-
-func isStream(path string) bool {
-	info, err := os.Stat(path)
-	return path == "-" || err != nil || !info.Mode().IsRegular()
 }
 
 func mostlyElastic(t *ingest.Trace) bool {

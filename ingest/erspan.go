@@ -2,12 +2,12 @@ package ingest
 
 import (
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/capture"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/stream"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -67,8 +67,5 @@ func (r *reader) warnOfCrossingERSPAN() {
 
 func canReadAgain(paths []string) bool {
 	files, err := Files(paths)
-	return err == nil && !slices.ContainsFunc(files, func(path string) bool {
-		info, err := os.Stat(path)
-		return path == "-" || err != nil || !info.Mode().IsRegular()
-	})
+	return err == nil && !slices.ContainsFunc(files, stream.Is)
 }

@@ -35,7 +35,7 @@ func New(rows, cols int) Matrix {
 // Row returns row i, which shares its elements with a.
 func (a *Matrix) Row(i int) []Element { return a.data[i*padded(a.cols):][:a.cols] }
 
-// FirstRow returns a view of the first row.
+// FirstRow returns a view of the first row, for reading only: the assembly writes whole tiles.
 func (a *Matrix) FirstRow() Matrix { return Matrix{1, a.cols, a.data} }
 
 // Copy sets a to b, which has its shape.

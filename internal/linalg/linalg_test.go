@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats/scalar"
@@ -153,5 +154,20 @@ func TestWrongShapesNeverReachTheKernel(t *testing.T) {
 			}()
 			call()
 		})
+	}
+}
+
+func TestScaleFlushed(t *testing.T) {
+	values := []float64{1, -1e-9, 1e-9, -3, 1e-3, math.Inf(1), 5e-324, 0, 7, -1e-3, 1e-4}
+	want := []float64{2, 0, 0, -6, 2e-3, math.Inf(1), 0, 0, 14, -2e-3, 0}
+	for n := range len(values) + 1 {
+		x := slices.Clone(values)
+		if ScaleFlushed(x[:n], 2, 1e-3); !slices.Equal(x, slices.Concat(want[:n], values[n:])) {
+			t.Errorf("the first %d become %v", n, x)
+		}
+	}
+	x := slices.Repeat([]float64{math.NaN()}, 5)
+	if ScaleFlushed(x, 2, 1e-3); !math.IsNaN(x[0]) || !math.IsNaN(x[4]) {
+		t.Errorf("NaN becomes %v, and would go unseen", x)
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/pipelines/internal/guard"
 )

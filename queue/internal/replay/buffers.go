@@ -28,7 +28,7 @@ type Tally struct {
 
 // workLimited accepts a packet if its work fits beside the unfinished work. For
 // packets of equal work that is also the rule of a buffer that counts packets.
-// The assembly kernel relies on the order of the fields.
+// The assembly kernel relies on the types of the fields, and on Width.
 type workLimited struct {
 	limit, present, lostWork, stay [Width]float64
 	lost, overflows                [Width]int64
