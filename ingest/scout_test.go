@@ -14,7 +14,7 @@ import (
 
 // awkwardPcap has some 3 MB of records, with all that may mislead a guess at where one starts.
 func awkwardPcap(t *testing.T, rng *rand.Rand, order binary.ByteOrder, link testLink, from int64) []byte {
-	data := fields(order, 0xa1b23c4d, uint16(2), uint16(4), 0, 0, 0, int(link.number))
+	data := fields(order, 0xa1b23c4d, uint16(2), uint16(4), 0, 0, 0, link.number)
 	record := func(at int64, length int, frame []byte) []byte {
 		return append(fields(order, int(at/sec), int(at%sec), len(frame), length), frame...)
 	}
