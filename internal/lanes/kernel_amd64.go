@@ -11,7 +11,7 @@ func productKernel(a, b, c *Matrix, add bool) {
 		productPortable(a, b, c, add)
 		return
 	}
-	productAVX2(&a.data[0], &b.data[0], &c.data[0], a.rows, padded(a.cols), b.cols, padded(b.cols), add)
+	productAVX2(&a.data[0], &b.data[0], &c.data[0], a.rows, a.cols, padded(a.cols), b.cols, padded(b.cols), add)
 }
 
 func sojournKernel(a, exit *Matrix) {
@@ -23,7 +23,7 @@ func sojournKernel(a, exit *Matrix) {
 }
 
 //go:noescape
-func productAVX2(a, b, c *Element, rows, stride, depth, bStride int, add bool)
+func productAVX2(a, b, c *Element, rows, cols, stride, depth, bStride int, add bool)
 
 //go:noescape
 func sojournAVX2(a, exit *Element, n, stride int)

@@ -2,67 +2,105 @@
 
 #include "textflag.h"
 
-// An element is 32 bytes, and a tile 3 by 3 elements.
+// An element is 32 bytes. A tile has up to 3 by 3 of them, and the number in the name of a
+// macro is its rows or its columns.
 
-#define TILE(DO) DO((DX), Y0, Y1, Y2); DO((DX)(R8*1), Y3, Y4, Y5); DO((DX)(R8*2), Y6, Y7, Y8)
-#define LOAD(at, s0, s1, s2) VMOVUPD at, s0; VMOVUPD 32 at, s1; VMOVUPD 64 at, s2
-#define ZERO(at, s0, s1, s2) VXORPD s0, s0, s0; VXORPD s1, s1, s1; VXORPD s2, s2, s2
-#define STORE(at, s0, s1, s2) VMOVUPD s0, at; VMOVUPD s1, 32 at; VMOVUPD s2, 64 at
-#define ADD(at, s0, s1, s2) VMOVUPD at, Y12; VFMADD231PD Y9, Y12, s0; VFMADD231PD Y10, Y12, s1; VFMADD231PD Y11, Y12, s2
+#define ROWS1(DO, at, stride) DO((at), Y0, Y1, Y2)
+#define ROWS2(DO, at, stride) ROWS1(DO, at, stride); DO((at)(stride*1), Y3, Y4, Y5)
+#define ROWS3(DO, at, stride) ROWS2(DO, at, stride); DO((at)(stride*2), Y6, Y7, Y8)
+#define LOAD1(at, s0, s1, s2) VMOVUPD at, s0
+#define LOAD2(at, s0, s1, s2) LOAD1(at, s0, s1, s2); VMOVUPD 32 at, s1
+#define LOAD3(at, s0, s1, s2) LOAD2(at, s0, s1, s2); VMOVUPD 64 at, s2
+#define STORE1(at, s0, s1, s2) VMOVUPD s0, at
+#define STORE2(at, s0, s1, s2) STORE1(at, s0, s1, s2); VMOVUPD s1, 32 at
+#define STORE3(at, s0, s1, s2) STORE2(at, s0, s1, s2); VMOVUPD s2, 64 at
+#define ADD1(at, s0, s1, s2) VMOVUPD at, Y12; VFMADD231PD Y9, Y12, s0
+#define ADD2(at, s0, s1, s2) ADD1(at, s0, s1, s2); VFMADD231PD Y10, Y12, s1
+#define ADD3(at, s0, s1, s2) ADD2(at, s0, s1, s2); VFMADD231PD Y11, Y12, s2
 #define TAKE(at, via) VFMADD231PD at, via, Y1; VFMADD231PD 32 at, via, Y2; VFMADD231PD 64 at, via, Y3
 
-// func productAVX2(a, b, c *Element, rows, stride, depth, bStride int, add bool)
-TEXT ·productAVX2(SB), NOSPLIT, $0-57
+// TILE works out the next tile of a band of rows. It starts from the elements at R12, which are
+// the tile's own or zeros, with the stride R13.
+#define TILE(ROWS, LOAD, ADD, STORE, term) \
+	ROWS(LOAD, R12, R13)     \
+	MOVQ SI, AX              \
+	MOVQ c+16(FP), BX        \
+	ADDQ R11, BX             \
+	MOVQ depth+48(FP), CX    \
+term:                            \
+	LOAD((BX), Y9, Y10, Y11) \
+	ROWS(ADD, AX, R9)        \
+	ADDQ $32, AX             \
+	ADDQ R8, BX              \
+	DECQ CX                  \
+	JNZ  term                \
+	LEAQ (DI)(R11*1), DX     \
+	ROWS(STORE, DX, R8)      \
+	ADDQ $96, R11            \
+	ADDQ R14, R12
+
+// BAND works out a band of rows. Each use needs labels of its own.
+#define BAND(ROWS, whole, term3, rest, term2, single, term1, done) \
+	XORQ R11, R11                          \
+	MOVQ cols+32(FP), R15                  \
+whole:                                         \
+	SUBQ $3, R15                           \
+	JL   rest                              \
+	TILE(ROWS, LOAD3, ADD3, STORE3, term3) \
+	JMP  whole                             \
+rest:                                          \
+	CMPQ R15, $-2                          \
+	JL   done                              \
+	JE   single                            \
+	TILE(ROWS, LOAD2, ADD2, STORE2, term2) \
+	JMP  done                              \
+single:                                        \
+	TILE(ROWS, LOAD1, ADD1, STORE1, term1) \
+	done:
+
+GLOBL zeros<>(SB), RODATA|NOPTR, $96
+
+// func productAVX2(a, b, c *Element, rows, cols, stride, depth, bStride int, add bool)
+TEXT ·productAVX2(SB), NOSPLIT, $0-65
 	MOVQ a+0(FP), DI
 	MOVQ b+8(FP), SI
 	MOVQ rows+24(FP), R10
-	MOVQ stride+32(FP), R8
+	MOVQ stride+40(FP), R8
 	SHLQ $5, R8
-	MOVQ bStride+48(FP), R9
+	MOVQ bStride+56(FP), R9
 	SHLQ $5, R9
-	MOVBQZX add+56(FP), R12
 
-rows:
-	XORQ R11, R11 // the tile's offset within a row
+band:
+	MOVQ DI, R12
+	MOVQ R8, R13
+	MOVQ $96, R14 // from one tile's start to the next's
+	CMPB add+64(FP), $0
+	JNE  chosen
+	LEAQ zeros<>(SB), R12
+	XORQ R13, R13
+	XORQ R14, R14
 
-columns:
-	LEAQ (DI)(R11*1), DX
-	TESTQ R12, R12
-	JZ fresh
-	TILE(LOAD)
-	JMP sum
-
-fresh:
-	TILE(ZERO)
-
-sum:
-	MOVQ SI, AX
-	MOVQ c+16(FP), BX
-	ADDQ R11, BX
-	MOVQ depth+40(FP), CX
-	PCALIGN $32
-
-term:
-	LOAD((BX), Y9, Y10, Y11)
-	ADD((AX), Y0, Y1, Y2)
-	ADD((AX)(R9*1), Y3, Y4, Y5)
-	ADD((AX)(R9*2), Y6, Y7, Y8)
-	ADDQ $32, AX
-	ADDQ R8, BX
-	DECQ CX
-	JNZ term
-
-	TILE(STORE)
-	ADDQ $96, R11
-	CMPQ R11, R8
-	JLT columns
-
+chosen:
+	CMPQ R10, $2
+	JL   one
+	JE   two
+	BAND(ROWS3, whole3, term33, rest3, term32, single3, term31, done3)
 	LEAQ (R8)(R8*2), AX
 	ADDQ AX, DI
 	LEAQ (R9)(R9*2), AX
 	ADDQ AX, SI
 	SUBQ $3, R10
-	JG rows
+	JG   band
+	JMP  end
+
+two:
+	BAND(ROWS2, whole2, term23, rest2, term22, single2, term21, done2)
+	JMP end
+
+one:
+	BAND(ROWS1, whole1, term13, rest1, term12, single1, term11, done1)
+
+end:
 	VZEROUPPER
 	RET
 
@@ -117,7 +155,7 @@ scale:
 	VMULPD (SI)(AX*1), Y0, Y1
 	VMULPD 32(SI)(AX*1), Y0, Y2
 	VMULPD 64(SI)(AX*1), Y0, Y3
-	STORE((SI)(AX*1), Y1, Y2, Y3)
+	STORE3((SI)(AX*1), Y1, Y2, Y3)
 	ADDQ $96, AX
 	CMPQ AX, R8
 	JLT scale
@@ -137,9 +175,9 @@ other:
 	XORQ AX, AX
 
 eliminate:
-	LOAD((DI)(AX*1), Y1, Y2, Y3)
+	LOAD3((DI)(AX*1), Y1, Y2, Y3)
 	TAKE((SI)(AX*1), Y0)
-	STORE((DI)(AX*1), Y1, Y2, Y3)
+	STORE3((DI)(AX*1), Y1, Y2, Y3)
 	ADDQ $96, AX
 	CMPQ AX, R8
 	JLT eliminate
@@ -177,8 +215,8 @@ restRow:
 
 outside:
 	LEAQ -96(DI)(R11*1), AX
-	LOAD((AX), Y4, Y5, Y6)
-	STORE((AX), Y14, Y14, Y14)
+	LOAD3((AX), Y4, Y5, Y6)
+	STORE3((AX), Y14, Y14, Y14)
 	VMOVUPD (DX), Y1
 	VFMADD231PD Y9, Y4, Y1
 	VFMADD231PD Y10, Y5, Y1
@@ -187,11 +225,11 @@ outside:
 	XORQ AX, AX
 
 restColumns:
-	LOAD((DI)(AX*1), Y1, Y2, Y3)
+	LOAD3((DI)(AX*1), Y1, Y2, Y3)
 	TAKE((R12)(AX*1), Y4)
 	TAKE((BX)(AX*1), Y5)
 	TAKE((R14)(AX*1), Y6)
-	STORE((DI)(AX*1), Y1, Y2, Y3)
+	STORE3((DI)(AX*1), Y1, Y2, Y3)
 	ADDQ $96, AX
 	CMPQ AX, R8
 	JLT restColumns

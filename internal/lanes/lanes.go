@@ -15,8 +15,8 @@ const Count = 4
 // Element is one number for each lane.
 type Element [Count]float64
 
-// tile is the side of the squares that a product is worked out in. Matrices are padded
-// to whole tiles, so that the assembly needs no code for edges.
+// tile is the side of the squares that a product is worked out in. Rows are padded
+// to whole tiles, so that the assembly of Sojourn needs no code for edges.
 const tile = 3
 
 func padded(n int) int { return (n + tile - 1) / tile * tile }
@@ -29,13 +29,13 @@ type Matrix struct {
 
 // New returns matrices of zeros, with one or more rows and columns.
 func New(rows, cols int) Matrix {
-	return Matrix{rows, cols, make([]Element, padded(rows)*padded(cols))}
+	return Matrix{rows, cols, make([]Element, rows*padded(cols))}
 }
 
 // Row returns row i, which shares its elements with a.
 func (a *Matrix) Row(i int) []Element { return a.data[i*padded(a.cols):][:a.cols] }
 
-// FirstRow returns a view of the first row, for reading only: the assembly writes whole tiles.
+// FirstRow returns a view of the first row.
 func (a *Matrix) FirstRow() Matrix { return Matrix{1, a.cols, a.data} }
 
 // Copy sets a to b, which has its shape.
