@@ -24,17 +24,20 @@ type row struct {
 
 const python = "/usr/bin/python3" // Debian's, which has its NumPy and pandas
 
+// quickRounds steadies the median of a command that a busy neighbour can slow by half.
+const quickRounds = 21
+
 const runFlags = " --rate 100Mbit/s --buffer 256KiB --loss 1e-3 --force --out $D/out"
 
 var rows = []row{
-	{"`inspect`, pcap of 10⁷ packets", "`capinfos -c -a -e`", timed{line: "$B inspect $D/7.pcap"}, timed{line: "capinfos -c -a -e $D/7.pcap"}, 4, 5},
-	{"`inspect`, pcapng of 10⁷ packets", "`capinfos -c -a -e`", timed{line: "$B inspect $D/7.pcapng"}, timed{line: "capinfos -c -a -e $D/7.pcapng"}, 4, 5},
-	{"`inspect`, the same pcap", "`dd`, the limit", timed{line: "$B inspect $D/7.pcap"}, timed{line: "dd if=$D/7.pcap of=/dev/null bs=1M"}, 0, 5},
-	{"`inspect --filter 'vlan and udp'`, pcap", "`tcpdump --count`", timed{line: "$B inspect --filter 'vlan and udp' $D/7.pcap"}, timed{line: "tcpdump --count -r - 'vlan and udp' <$D/7.pcap"}, 2, 5},
-	{"`inspect --filter 'vlan and udp'`, pcapng", "`tcpdump --count`", timed{line: "$B inspect --filter 'vlan and udp' $D/7.pcapng"}, timed{line: "tcpdump --count -r - 'vlan and udp' <$D/7.pcapng"}, 2, 5},
+	{"`inspect`, pcap of 10⁷ packets", "`capinfos -c -a -e`", timed{line: "$B inspect $D/7.pcap"}, timed{line: "capinfos -c -a -e $D/7.pcap"}, 4, quickRounds},
+	{"`inspect`, pcapng of 10⁷ packets", "`capinfos -c -a -e`", timed{line: "$B inspect $D/7.pcapng"}, timed{line: "capinfos -c -a -e $D/7.pcapng"}, 4, quickRounds},
+	{"`inspect`, the same pcap", "`dd`, the limit", timed{line: "$B inspect $D/7.pcap"}, timed{line: "dd if=$D/7.pcap of=/dev/null bs=1M"}, 0, quickRounds},
+	{"`inspect --filter 'vlan and udp'`, pcap", "`tcpdump --count`", timed{line: "$B inspect --filter 'vlan and udp' $D/7.pcap"}, timed{line: "tcpdump --count -r - 'vlan and udp' <$D/7.pcap"}, 2, quickRounds},
+	{"`inspect --filter 'vlan and udp'`, pcapng", "`tcpdump --count`", timed{line: "$B inspect --filter 'vlan and udp' $D/7.pcapng"}, timed{line: "tcpdump --count -r - 'vlan and udp' <$D/7.pcapng"}, 2, quickRounds},
 	{
 		"`inspect`, 10⁷ gaps as text", "`pandas.read_csv`", timed{line: "$B inspect $D/7.txt"},
-		timed{python + ` -c "import pandas, time; t = time.time(); pandas.read_csv('$D/7.txt', header=None); print(time.time() - t)"`, true}, 3, 5,
+		timed{python + ` -c "import pandas, time; t = time.time(); pandas.read_csv('$D/7.txt', header=None); print(time.time() - t)"`, true}, 3, quickRounds,
 	},
 	{
 		"`lrd`, all estimators, 2²⁰ values", "`pracma::hurstexp`", timed{line: "$B lrd --kind series $D/20.txt"},
@@ -43,7 +46,7 @@ var rows = []row{
 	{
 		"`predict`, overflow curve, 496 states", "logarithmic reduction, NumPy",
 		timed{line: "$B predict bench/two-burst.yaml --load 0.15 --service exponential --buffer 1000,5000,10000,50000"},
-		timed{python + ` -B -c "import sys, time; sys.path[0] = 'bench'; import overflow; t = time.time(); overflow.main(); print(time.time() - t)"`, true}, 1.5, 5,
+		timed{python + ` -B -c "import sys, time; sys.path[0] = 'bench'; import overflow; t = time.time(); overflow.main(); print(time.time() - t)"`, true}, 1.5, quickRounds,
 	},
 	{
 		"`run` with one link and a target, 10⁶ packets", "`tshark -T fields`", timed{line: "$B run $D/6.pcap" + runFlags},
@@ -55,7 +58,11 @@ var rows = []row{
 func main() {
 	only := flag.String("only", "", "measure only the rows whose work matches this `pattern`; scale names the second table")
 	flag.Parse()
-	if err := measure(regexp.MustCompile(*only)); err != nil {
+	pattern, err := regexp.Compile(*only)
+	if err == nil {
+		err = measure(pattern)
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }
