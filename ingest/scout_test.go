@@ -44,6 +44,30 @@ func awkwardPcap(t *testing.T, rng *rand.Rand, order binary.ByteOrder, link test
 	return data
 }
 
+// awkwardPcapng is a section of some 9 MB, whose second interface becomes the busier.
+func awkwardPcapng(t *testing.T, rng *rand.Rand, order binary.ByteOrder, from uint64) []byte {
+	data := slices.Concat(sectionBlock(order, 1), interfaceBlock(order, 1), interfaceBlock(order, 101))
+	packets := download(t, false, 200)
+	for at := from; len(data) < 9<<20; at += rng.Uint64N(1000) {
+		id, frame := 1, packets[rng.IntN(len(packets))]
+		if len(data) < 1<<19 || rng.IntN(3000) == 0 {
+			id, frame = 0, ethernet.frame(frame)
+		}
+		length := len(frame)
+		frame = frame[:min(length, 60+rng.IntN(200))]
+		var options [][]byte
+		switch n := rng.IntN(4000); {
+		case n == 0:
+			options = append(options, option(order, 4, uint64(5))) // drops
+		case n < 40:
+			frame = append(slices.Clip(frame), slices.Repeat(packetBlock(order, 1, at, 64, tcpFrame(n)), 14)...)
+			length = len(frame)
+		}
+		data = append(data, packetBlock(order, id, at, length, frame, options...)...)
+	}
+	return data
+}
+
 // A large file is walked ahead, block by block, and a pipe is not.
 func TestLargeFileReadsAsThroughAPipe(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
@@ -56,6 +80,7 @@ func TestLargeFileReadsAsThroughAPipe(t *testing.T) {
 	whole := slices.Concat(parts...)
 	for name, data := range map[string][]byte{
 		"cut":     whole[:len(whole)-5],
+		"pcapng":  slices.Concat(awkwardPcapng(t, rng, le, uint64(epoch/us)), awkwardPcapng(t, rng, be, uint64((epoch+30*sec)/us))),
 		"damaged": slices.Concat(parts[0], parts[1], parts[2], fields(le, 0, 0, 1<<30, 1<<30), parts[2]),
 	} {
 		path := save(t, t.TempDir(), "large.pcap", data)

@@ -74,6 +74,7 @@ type walker struct {
 	*source.Stream
 	batcher
 	reader *Reader
+	scout  *scout // may be nil
 	cut    bool
 }
 

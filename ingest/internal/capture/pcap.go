@@ -26,7 +26,6 @@ type pcapFile struct {
 	recordLen int
 	tick      int64 // ns
 	minor     uint16
-	plain     func(*pcapFile, *Batch, []byte) int // plainRecords, in its byte order
 }
 
 func pcapMagic(head []byte) (magic uint32, o order) {
@@ -79,18 +78,16 @@ func walkPcap(w *walker) error {
 
 // records walks to the end, or to another file header, which it reports.
 func (f *pcapFile) records(w *walker) (again bool, err error) {
-	if f.plain = plainRecords[littleEndian]; f.big {
-		f.plain = plainRecords[bigEndian]
-	}
-	if f.minor >= 4 && !f.in.wraps() {
-		w.DigestBy(f.scout)
+	if f.minor >= 4 {
+		w.scoutFor(&f.in, f.plain)
+		defer w.stopScouting()
 	}
 	for {
-		if err := f.takeScouted(w); err != nil {
+		if err := w.takeScouted(); err != nil {
 			return false, err
 		}
 		if w.batch.Interface == &f.in && f.minor >= 4 {
-			w.Skip(int64(f.plain(f, &w.batch, w.Peek(0))))
+			w.Skip(int64(f.plain(&w.batch, w.Peek(0))))
 		}
 		data, err := w.need(f.recordLen)
 		switch {
@@ -105,6 +102,13 @@ func (f *pcapFile) records(w *walker) (again bool, err error) {
 			return false, err
 		}
 	}
+}
+
+func (f *pcapFile) plain(b *Batch, data []byte) int {
+	if f.big {
+		return plainRecords[bigEndian](f, b, data)
+	}
+	return plainRecords[littleEndian](f, b, data)
 }
 
 // plainRecords is the fast path. It fills the batch with records that are whole

@@ -63,10 +63,14 @@ func isPcapng(head []byte) bool {
 func walkPcapng(w *walker) error {
 	var s section
 	for !w.cut {
-		if s.big {
-			w.Skip(int64(plainPackets[bigEndian](s.latest, &w.batch, w.Peek(0))))
-		} else {
-			w.Skip(int64(plainPackets[littleEndian](s.latest, &w.batch, w.Peek(0))))
+		if err := w.takeScouted(); err != nil {
+			return err
+		}
+		if in := s.latest; in != nil {
+			if w.scout == nil || in.packets > 2*w.scout.in.packets { // it is worth most on the busiest
+				w.scoutFor(&in.Interface, in.plain)
+			}
+			w.Skip(int64(in.plain(&w.batch, w.Peek(0))))
 		}
 		head, err := w.need(blockFrame)
 		if head == nil {
@@ -74,6 +78,7 @@ func walkPcapng(w *walker) error {
 		}
 		if isPcapng(head) {
 			s = section{order: order{head[8] == 0x1a}}
+			w.stopScouting()
 		}
 		if err := s.block(w, s.u32(head), s.u32(head[4:])); err != nil {
 			return err
@@ -82,13 +87,20 @@ func walkPcapng(w *walker) error {
 	return nil
 }
 
+func (in *ngInterface) plain(b *Batch, data []byte) int {
+	if in.host.big {
+		return plainPackets[bigEndian](in, b, data)
+	}
+	return plainPackets[littleEndian](in, b, data)
+}
+
 // plainPackets is the fast path. It fills the batch with enhanced packet blocks
-// of the latest interface that are whole, have no options and need no care, and
+// of one interface that are whole, have no options and need no care, and
 // returns their length.
 func plainPackets[O fixedOrder](in *ngInterface, b *Batch, data []byte) int {
 	var fixed O
 	o := order{len(fixed) == 1}
-	if in == nil || b.Interface != &in.Interface || in.tick == 0 || in.offset != 0 {
+	if b.Interface != &in.Interface || in.tick == 0 || in.offset != 0 {
 		return 0
 	}
 	id, tick, lastTick := uint32(in.Number), in.tick, math.MaxInt64/in.tick

@@ -1,19 +1,26 @@
 package capture
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/burstfit/burstfit/ingest/internal/source"
 )
 
-// Walking and surveying are half the work of reading a pcap file, and need nothing from
-// earlier packets but the place where a record starts. So the goroutine that reads a block
-// guesses that place, and does both while the block is in its cache. A wrong guess
-// only costs time: the batches are used if the walk arrives exactly at their start.
+// scout walks and surveys a block on the goroutine that read it, while it is in the cache.
+// That is half the work of reading, and needs nothing from earlier packets but the place where
+// a record starts, which it guesses. A wrong guess only costs time: the batches are used if
+// the walk arrives exactly at their start.
+type scout struct {
+	in *Interface
+	// plain is the format's fast path. It runs beside the walk, so it may read only what the
+	// description of the file and the interface set.
+	plain func(b *Batch, data []byte) (length int)
+}
 
 // scouted is the plain records of a block, as surveyed batches.
 type scouted struct {
-	file    *pcapFile
+	by      *scout
 	batches []*Batch // and beyond its length, spare ones
 	// left is the bytes from their start to the end of the block, and length their own.
 	left, length int
@@ -24,70 +31,76 @@ var spareScouted = sync.Pool{New: func() any { return new(scouted) }}
 // Release implements [source.Digest].
 func (s *scouted) Release() { spareScouted.Put(s) }
 
-func (s *scouted) nextBatch() *Batch {
+// spare returns an empty batch that lies just beyond the others.
+func (s *scouted) spare() *Batch {
 	n := len(s.batches)
 	if n == cap(s.batches) {
-		s.batches = append(s.batches, nil)
+		s.batches = append(s.batches, nil)[:n]
 	}
-	if s.batches = s.batches[:n+1]; s.batches[n] == nil {
-		s.batches[n] = new(Batch)
+	b := &s.batches[:n+1][n]
+	if *b == nil {
+		*b = new(Batch)
 	}
-	return s.batches[n]
+	(*b).Interface, (*b).N = s.by.in, 0
+	return *b
 }
 
-// scout may run beside the walk, so it reads only what the file's header set.
-func (f *pcapFile) scout(block []byte) source.Digest {
-	block = block[f.guessRecord(block):]
+func (c *scout) digest(block []byte) source.Digest {
 	s := spareScouted.Get().(*scouted)
-	*s = scouted{file: f, batches: s.batches[:0], left: len(block)}
+	*s = scouted{by: c, batches: s.batches[:0]}
+	block = block[c.guessStart(s.spare(), block):]
+	s.left = len(block)
 	for {
-		b := s.nextBatch()
-		b.Interface, b.N = &f.in, 0
-		if s.length += f.plain(f, b, block[s.length:]); b.N == 0 {
-			s.batches = s.batches[:len(s.batches)-1]
+		b := s.spare()
+		if s.length += c.plain(b, block[s.length:]); b.N == 0 {
 			return s
 		}
 		b.prepare()
+		s.batches = append(s.batches, b)
 	}
 }
 
 const (
-	// So many records in a row, within so many seconds, are hardly a chance.
-	convincingRecords, convincingSeconds = 3, 3600
+	// So many records in a row, within so many nanoseconds, are hardly a chance.
+	convincingRecords, convincingSpan = 3, 3600e9
 	// farthestGuess is a jumbo frame. Blocks of longer ones hold few, and need no help.
 	farthestGuess = 10_000
 )
 
-// guessRecord returns where the first record of a block seems to start, or else its end.
-func (f *pcapFile) guessRecord(block []byte) int {
+// guessStart returns where the first record of a block seems to start, or else its end. It
+// overwrites the batch.
+func (c *scout) guessStart(b *Batch, block []byte) int {
+	const first = BatchLen - convincingRecords // so that no more are walked
 	for at := range min(len(block), farthestGuess) {
-		if f.startsRecords(block[at:]) {
+		b.N = first
+		if c.plain(b, block[at:]); b.N < BatchLen {
+			continue
+		}
+		if times := b.Times[first:]; slices.Max(times)-slices.Min(times) <= convincingSpan {
 			return at
 		}
 	}
 	return len(block)
 }
 
-func (f *pcapFile) startsRecords(data []byte) bool {
-	first := data
-	for range convincingRecords {
-		if len(data) < f.recordLen {
-			return false
-		}
-		captured, length := f.u32(data[8:]), f.u32(data[12:])
-		if length-1 >= MaxRecord || captured > length || int(captured) > len(data)-f.recordLen ||
-			int64(f.u32(data[4:]))*f.tick > 1e9 || f.u32(data)-f.u32(first)+convincingSeconds > 2*convincingSeconds {
-			return false
-		}
-		data = data[f.recordLen+int(captured):]
+// scoutFor has the blocks that are yet to be read scouted, in place of any earlier scout.
+func (w *walker) scoutFor(in *Interface, plain func(*Batch, []byte) int) {
+	if !in.wraps() {
+		w.scout = &scout{in, plain}
+		w.DigestBy(w.scout.digest)
 	}
-	return true
+}
+
+// stopScouting also discards what has been scouted already.
+func (w *walker) stopScouting() {
+	w.scout = nil
+	w.DigestBy(nil)
 }
 
 // takeScouted hands on the batches that start where the walk stands, if there are any.
-func (f *pcapFile) takeScouted(w *walker) error {
+func (w *walker) takeScouted() error {
 	s, ok := w.Digest().(*scouted)
-	if !ok || s.file != f || s.left != len(w.Peek(0)) || s.length == 0 {
+	if !ok || s.by != w.scout || s.left != len(w.Peek(0)) || s.length == 0 {
 		return nil
 	}
 	if err := w.flush(); err != nil {

@@ -7,8 +7,9 @@ import (
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 )
 
-func testFile() *pcapFile {
-	return &pcapFile{in: newInterface(0, packet.Ethernet, order{}), recordLen: 16, tick: 1000, minor: 4, plain: plainRecords[littleEndian]}
+func scoutPcap(block []byte) *scouted {
+	f := &pcapFile{in: newInterface(0, packet.Ethernet, order{}), recordLen: 16, tick: 1000, minor: 4}
+	return (&scout{&f.in, f.plain}).digest(block).(*scouted)
 }
 
 func records(n int) []byte {
@@ -22,7 +23,7 @@ func records(n int) []byte {
 func TestScoutFindsTheWholeRecords(t *testing.T) {
 	const n, each = BatchLen + 10, 76
 	for cut := 1; cut < each; cut++ {
-		s := testFile().scout(records(n + 2)[cut : (n+1)*each+cut]).(*scouted)
+		s := scoutPcap(records(n + 2)[cut : (n+1)*each+cut])
 		if len(s.batches) != 2 || s.batches[1].N != 10 || s.length != n*each || s.left != n*each+cut {
 			t.Fatalf("cut at %d: %d batches in %d bytes of the last %d", cut, len(s.batches), s.length, s.left)
 		}
@@ -33,7 +34,7 @@ func TestScoutFindsTheWholeRecords(t *testing.T) {
 func FuzzScout(f *testing.F) {
 	f.Add(records(5)[9:])
 	f.Fuzz(func(t *testing.T, block []byte) {
-		s := testFile().scout(block).(*scouted)
+		s := scoutPcap(block)
 		defer s.Release()
 		var length int
 		for _, b := range s.batches {
