@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/internal/progress"
 )
 
@@ -70,7 +71,7 @@ func (t *Trace) scan(ctx context.Context) (err error) {
 func (t *Trace) scanPiece(k, index int, mean float64, floor *atomic.Int64) gapStats {
 	defer t.pieces[k].evict()
 	c := t.pieces[k].chunk()
-	s := gapStats{shortest: -1, bytes: totalSize(c.Sizes)}
+	s := gapStats{shortest: -1, bytes: packet.TotalSize(c.Sizes)}
 	times, before := c.Times, c.Times[0]
 	if k > 0 {
 		before = t.pieces[k-1].last
@@ -86,16 +87,6 @@ func (t *Trace) scanPiece(k, index int, mean float64, floor *atomic.Int64) gapSt
 		floor.Store(max(floor.Load(), s.longest[keptSilences-1].length()-1))
 	}
 	return s
-}
-
-func totalSize(sizes []uint32) (total int64) {
-	for ; len(sizes) >= 4; sizes = sizes[4:] {
-		total += int64(sizes[0]) + int64(sizes[1]) + int64(sizes[2]) + int64(sizes[3])
-	}
-	for _, size := range sizes {
-		total += int64(size)
-	}
-	return total
 }
 
 func (s *gapStats) addGaps(times []int64, before int64, index int, mean float64, floor int64) {

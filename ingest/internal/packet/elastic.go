@@ -84,15 +84,22 @@ func (m *Mix) Add(s *Survey, set uint64, l *Layout, frames [][]byte, lengths []u
 }
 
 // sumOf adds a set of lengths. Most sets hold few or nearly all, so it visits the fewer.
-func sumOf(set uint64, lengths []uint32) (sum int64) {
+func sumOf(set uint64, lengths []uint32) int64 {
 	if 2*bits.OnesCount64(set) > len(lengths) {
-		rest := lengths
-		for ; len(rest) >= 4; rest = rest[4:] {
-			sum += int64(rest[0]) + int64(rest[1]) + int64(rest[2]) + int64(rest[3])
-		}
-		return sum + sumOfFew(FirstN(len(rest)), rest) - sumOfFew(FirstN(len(lengths))&^set, lengths)
+		return TotalSize(lengths) - sumOfFew(FirstN(len(lengths))&^set, lengths)
 	}
 	return sumOfFew(set, lengths)
+}
+
+// TotalSize adds the sizes of packets.
+func TotalSize(sizes []uint32) (total int64) {
+	for ; len(sizes) >= 4; sizes = sizes[4:] {
+		total += int64(sizes[0]) + int64(sizes[1]) + int64(sizes[2]) + int64(sizes[3])
+	}
+	for _, size := range sizes {
+		total += int64(size)
+	}
+	return total
 }
 
 func sumOfFew(set uint64, lengths []uint32) (sum int64) {
