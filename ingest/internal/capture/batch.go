@@ -73,9 +73,7 @@ type Batch struct {
 	Lengths   [BatchLen]uint32 // on the wire
 	Frames    [BatchLen][]byte // as captured
 	surveys   [BatchLen / packet.SetLen]packet.Survey
-
-	prepared                bool
-	hasERSPAN, hasFragments bool // by the surveys
+	prepared  bool
 
 	// What single records declare.
 	ways      [BatchLen]packet.Direction
@@ -172,13 +170,20 @@ func (b *Batch) prepare() {
 
 // survey looks at every frame.
 func (b *Batch) survey() {
-	b.hasERSPAN, b.hasFragments = false, false
 	for from := 0; from < b.N; from += packet.SetLen {
 		p := b.Part(from)
 		p.Take(&b.Interface.Layout, p.Frames, p.Lengths)
-		b.hasERSPAN = b.hasERSPAN || p.Mirrored != 0
-		b.hasFragments = b.hasFragments || p.Fragments != 0
 	}
+}
+
+// tunnelled reports whether the survey found ERSPAN, and fragments.
+func (b *Batch) tunnelled() (hasERSPAN, hasFragments bool) {
+	for from := 0; from < b.N; from += packet.SetLen {
+		s := &b.surveys[from/packet.SetLen]
+		hasERSPAN = hasERSPAN || s.Mirrored != 0
+		hasFragments = hasFragments || s.Fragments != 0
+	}
+	return hasERSPAN, hasFragments
 }
 
 var cropped = &tally.Fault{

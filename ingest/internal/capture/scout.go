@@ -21,7 +21,8 @@ type scout struct {
 // scouted is the plain records of a block, as surveyed batches.
 type scouted struct {
 	by      *scout
-	batches []*Batch // and beyond its length, spare ones
+	batches []*Batch // the first of the stock
+	stock   []*Batch // is kept from block to block
 	// left is the bytes from their start to the end of the block, and length their own.
 	left, length int
 }
@@ -31,23 +32,19 @@ var spareScouted = sync.Pool{New: func() any { return new(scouted) }}
 // Release implements [source.Digest].
 func (s *scouted) Release() { spareScouted.Put(s) }
 
-// spare returns an empty batch that lies just beyond the others.
+// spare returns the first batch of the stock that is not in use, emptied.
 func (s *scouted) spare() *Batch {
-	n := len(s.batches)
-	if n == cap(s.batches) {
-		s.batches = append(s.batches, nil)[:n]
+	if len(s.batches) == len(s.stock) {
+		s.stock = append(s.stock, new(Batch))
 	}
-	b := &s.batches[:n+1][n]
-	if *b == nil {
-		*b = new(Batch)
-	}
-	(*b).Interface, (*b).N = s.by.in, 0
-	return *b
+	b := s.stock[len(s.batches)]
+	b.Interface, b.N = s.by.in, 0
+	return b
 }
 
 func (c *scout) digest(block []byte) source.Digest {
 	s := spareScouted.Get().(*scouted)
-	*s = scouted{by: c, batches: s.batches[:0]}
+	*s = scouted{by: c, stock: s.stock}
 	block = block[c.guessStart(s.spare(), block):]
 	s.left = len(block)
 	for {
@@ -56,7 +53,7 @@ func (c *scout) digest(block []byte) source.Digest {
 			return s
 		}
 		b.prepare()
-		s.batches = append(s.batches, b)
+		s.batches = s.stock[:len(s.batches)+1]
 	}
 }
 

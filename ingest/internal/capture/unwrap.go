@@ -82,7 +82,8 @@ func (u *unwrapper) pastTunnels(b *Batch) error {
 	if !b.prepared {
 		b.prepare()
 	}
-	mayBeMirrored := b.hasERSPAN || b.hasFragments && len(u.reader.tunnels) > 0
+	hasERSPAN, hasFragments := b.tunnelled()
+	mayBeMirrored := hasERSPAN || hasFragments && len(u.reader.tunnels) > 0
 	if !mayBeMirrored || u.reader.KeepsERSPAN {
 		return u.deliver(b)
 	}
