@@ -56,7 +56,7 @@ rest:                                          \
 	JMP  done                              \
 single:                                        \
 	TILE(ROWS, LOAD1, ADD1, STORE1, term1) \
-	done:
+done:
 
 GLOBL zeros<>(SB), RODATA|NOPTR, $96
 

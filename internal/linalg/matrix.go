@@ -166,12 +166,7 @@ func Sum(terms ...Matrix) Matrix {
 
 // RowSums returns a·1.
 func (a Matrix) RowSums() []float64 {
-	return a.RowSumsTo(make([]float64, a.Rows))
-}
-
-// RowSumsTo puts a·1 in sums, and returns it.
-func (a Matrix) RowSumsTo(sums []float64) []float64 {
-	clear(sums)
+	sums := make([]float64, a.Rows)
 	for i := 0; i < a.Rows && a.Cols > 0; i++ {
 		var sum float64
 		for _, x := range a.data[i*a.stride:][:a.Cols] {

@@ -54,7 +54,9 @@ func (c *cyclic) restart(grain, kept int) {
 	c.expected = 0
 	c.grain, c.reach = grain, map[int]linalg.Factors{}
 	c.doubling = doubling{
-		first: c.firstSpan, twice: c.twice, kept: kept, unlimited: c.unlimited,
+		first: c.firstSpan, kept: kept, unlimited: c.unlimited,
+		twice: func(_ context.Context, span Segment, keep bool) (Segment, error) { return c.twice(span, keep) },
+		// The first row mostly settles it.
 		endless: func(up linalg.Matrix) bool {
 			return !slices.ContainsFunc(up.ToRows(), func(row []float64) bool { return !(floats.Sum(row) < 1e-18*c.Load) })
 		},
@@ -99,7 +101,7 @@ func (c *cyclic) firstSpan(ctx context.Context) (span Segment, err error) {
 	}
 	for err == nil && int(span.Levels) < c.grain {
 		if c.grain/int(span.Levels)%5 == 0 {
-			span, err = c.fivefold(ctx, span)
+			span, err = c.fivefold(span)
 		} else {
 			span, err = c.join(span, span, span)
 		}
@@ -109,10 +111,10 @@ func (c *cyclic) firstSpan(ctx context.Context) (span Segment, err error) {
 }
 
 // fivefold overwrites the span.
-func (c *cyclic) fivefold(ctx context.Context, span Segment) (Segment, error) {
-	longer, err := c.twice(ctx, span, false)
+func (c *cyclic) fivefold(span Segment) (Segment, error) {
+	longer, err := c.twice(span, false)
 	if err == nil {
-		longer, err = c.twice(ctx, longer, false)
+		longer, err = c.twice(longer, false)
 	}
 	if err != nil {
 		return Segment{}, err
@@ -120,7 +122,7 @@ func (c *cyclic) fivefold(ctx context.Context, span Segment) (Segment, error) {
 	return c.join(longer, span, span)
 }
 
-func (c *cyclic) twice(_ context.Context, span Segment, keep bool) (Segment, error) {
+func (c *cyclic) twice(span Segment, keep bool) (Segment, error) {
 	if keep {
 		return c.join(span, span, newSegment(c.states(), c.states()))
 	}

@@ -157,7 +157,7 @@ const negligible = 1e-305
 func (l Segment) normalise() {
 	for i := range l.all.Rows {
 		if i >= l.ups-l.through && i < l.ups {
-			continue
+			continue // a jump right over has one way out
 		}
 		row := l.all.Row(i)
 		down, up := row[:l.down], row[l.down+counters:]
