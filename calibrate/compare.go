@@ -5,11 +5,10 @@ import (
 	"context"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/calibrate/internal/method"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -56,7 +55,7 @@ func Compare(ctx context.Context, trace *ingest.Trace, opts CompareOptions) (*Co
 		return nil, err
 	}
 	var description *Description
-	var describing errgroup.Group
+	var describing parallel.Group
 	describing.Go(func() (err error) {
 		description, err = describe(ctx, s.whole.Profile)
 		return err

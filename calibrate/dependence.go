@@ -5,11 +5,10 @@ import (
 	"iter"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/lrd"
 )
@@ -71,7 +70,7 @@ func measureDependence(ctx context.Context, p *profile.Profile, opts DependenceO
 			m.Series = "bytes"
 		}
 	}
-	m.tasks, ctx = errgroup.WithContext(ctx)
+	m.tasks, ctx = parallel.WithContext(ctx)
 	m.tasks.SetLimit(2) // each analysis holds about 100 MB
 	if m.Series == "gaps" {
 		m.startGaps(ctx)
@@ -109,7 +108,7 @@ type dependenceMeter struct {
 	Dependence
 	p     *profile.Profile
 	opts  lrd.Options
-	tasks *errgroup.Group
+	tasks *parallel.Group
 }
 
 func (m *dependenceMeter) startGaps(ctx context.Context) {
@@ -156,6 +155,6 @@ func (m *dependenceMeter) compare() {
 	if m.Counts == nil || m.Series != "gaps" || m.Counts.Verdict == m.Verdict || m.Counts.Verdict == lrd.Undecided {
 		return
 	}
-	m.Warnings = append(slices.Clip(m.Warnings), diag.Warnf("verdicts-differ", "the verdict on the gaps is %s, but on the packets per %s it is %s: %s",
+	m.Warnings = append(slices.Clip(m.Warnings), diag.Warnf(diag.VerdictsDiffer, "the verdict on the gaps is %s, but on the packets per %s it is %s: %s",
 		m.Verdict, units.Seconds(m.Window), m.Counts.Verdict, m.Counts.Reason))
 }

@@ -109,14 +109,14 @@ func doubts(chosen entry) (warnings []Warning) {
 	}
 	switch unseen, grade := v.Unseen(); {
 	case chosen.rank() > 0:
-		warnings = append(warnings, diag.Warnf("no-good-model",
+		warnings = append(warnings, diag.Warnf(diag.NoGoodModel,
 			"no model fits this trace well: the best is off by %s; rely on the replay where it shows loss", describeError(v)))
 	case grade == model.Poor && apart <= unsteady:
-		warnings = append(warnings, diag.Warnf("no-good-model",
+		warnings = append(warnings, diag.Warnf(diag.NoGoodModel,
 			"the best model, fitted to the first half of the trace, misses the second by a median factor of %s; rely on the replay where it shows loss", units.Factor(*unseen.Median)))
 	}
 	if apart > unsteady {
-		warnings = append(warnings, diag.Warnf("unsteady-trace",
+		warnings = append(warnings, diag.Warnf(diag.UnsteadyTrace,
 			"the losses of the trace's two halves differ by a factor of %s at the median, so other hours may differ as much from any model of it", units.Number(apart)))
 	}
 	return warnings
@@ -130,5 +130,5 @@ func recommendUntested(fitted []entry) (*model.Model, string, []Warning) {
 		chosen, why = fitted[i], "is the one that was fitted to its loss"
 	}
 	return chosen.Model, fmt.Sprintf("The trace loses too few packets to rank the models, and %s %s.", chosen.Method, why),
-		[]Warning{diag.Warnf("no-good-model", "no model could be checked, because the trace loses too few packets; capture for longer")}
+		[]Warning{diag.Warnf(diag.NoGoodModel, "no model could be checked, because the trace loses too few packets; capture for longer")}
 }

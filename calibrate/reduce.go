@@ -42,7 +42,7 @@ func Reduce(ctx context.Context, m *model.Model, opts Options) (*model.Model, er
 	reduced.Fit.Trace.Rate = m.Process.MeanRate()
 	reduced.Warnings = append(m.Caveats(), reduced.Warnings...)
 	if peak := peakRate(reduced.Process); peak > 0 && peakRate(m.Process) > 1.001*peak {
-		reduced.Warnings = append(reduced.Warnings, diag.Warnf("peak-reduced",
+		reduced.Warnings = append(reduced.Warnings, diag.Warnf(diag.PeakReduced,
 			"the original sends at up to %s and the two states at up to %s, so at loads below %s they miss its overloads and lose too little",
 			units.PacketRate(peakRate(m.Process)), units.PacketRate(peak), units.Number(m.Process.MeanRate()/peak)))
 	}

@@ -8,8 +8,6 @@ import (
 	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/calibrate/internal/validation"
@@ -17,6 +15,7 @@ import (
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/model"
 )
 
@@ -107,7 +106,7 @@ type entry struct {
 // recommends one.
 func (s *study) compare(ctx context.Context) (*Comparison, error) {
 	entries := make([]entry, len(s.jobs))
-	var group errgroup.Group
+	var group parallel.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	// The slowest methods are listed last, and should start first.
 	for i, j := range slices.Backward(s.jobs) {
@@ -127,7 +126,7 @@ func (s *study) compare(ctx context.Context) (*Comparison, error) {
 	}
 	c := new(Comparison)
 	ceiling := flows.FindSaturation(s.trace)
-	var validating errgroup.Group
+	var validating parallel.Group
 	validating.SetLimit(2) // each uses all processors most of the time
 	for i := range entries {
 		if e := &entries[i]; e.Err == nil {
@@ -149,24 +148,24 @@ func (s *study) compare(ctx context.Context) (*Comparison, error) {
 // validate leaves a model that cannot be solved without validation, and says so.
 func (s *study) validate(ctx context.Context, e *entry) {
 	m := e.Model
-	warn := func(code, format string, args ...any) {
-		m.Warnings = append(m.Warnings, diag.Warnf(code, format, args...))
+	warn := func(kind diag.Kind, format string, args ...any) {
+		m.Warnings = append(m.Warnings, diag.Warnf(kind, format, args...))
 	}
 	outcome, err := s.validator.Validate(ctx, m, e.holdout)
 	if err != nil {
-		warn("not-validated", "the %s model could not be checked against the trace: %v", e.Method, err)
+		warn(diag.NotValidated, "the %s model could not be checked against the trace: %v", e.Method, err)
 		return
 	}
 	m.Fit.Validation = &outcome.Validation
 	e.withinNoise = outcome.WithinNoise
 	switch weakest, _ := outcome.Weakest(); weakest.Grade() {
 	case model.Untested:
-		warn("not-validated", "the trace loses too few packets to check the %s model; capture for longer", e.Method)
+		warn(diag.NotValidated, "the trace loses too few packets to check the %s model; capture for longer", e.Method)
 	case model.Fair, model.Poor:
-		warn("inaccurate-model", "the %s model misses the trace's own loss by %s", e.Method, describeError(m.Fit.Validation))
+		warn(diag.InaccurateModel, "the %s model misses the trace's own loss by %s", e.Method, describeError(m.Fit.Validation))
 	}
 	if e.holdoutErr != nil && outcome.Grade != model.Untested {
-		warn("no-holdout", "the %s model is not checked on unseen traffic, because the first half of the trace gives none: %v",
+		warn(diag.NoHoldout, "the %s model is not checked on unseen traffic, because the first half of the trace gives none: %v",
 			e.Method, cmp.Or(errors.Unwrap(e.holdoutErr), e.holdoutErr))
 	}
 }

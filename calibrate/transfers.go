@@ -148,14 +148,14 @@ func compareWithReplay(ctx context.Context, m *model.Model, d *flows.Demand) err
 		v.SelfCheck = new(model.SelfCheck(*c))
 	}
 	m.Fit.Elastic = v
-	m.Warnings = append(m.Warnings, slices.DeleteFunc(replayed.Warnings, func(w Warning) bool { return w.Code != "self-check-failed" })...)
+	m.Warnings = append(m.Warnings, slices.DeleteFunc(replayed.Warnings, func(w Warning) bool { return !diag.SelfCheckFailed.Is(w) })...)
 	m.Warnings = append(m.Warnings, judgeLikeness(v)...)
 	return nil
 }
 
 func judgeLikeness(v *model.ElasticValidation) []Warning {
 	if v.Loss.Points == 0 {
-		return []Warning{diag.Warnf("not-validated", "the capture loses too few packets to check the transfers model; capture for longer")}
+		return []Warning{diag.Warnf(diag.NotValidated, "the capture loses too few packets to check the transfers model; capture for longer")}
 	}
 	var faults []string
 	describe := func(figure string, a model.Agreement) {
@@ -168,7 +168,7 @@ func judgeLikeness(v *model.ElasticValidation) []Warning {
 	if faults == nil {
 		return nil
 	}
-	return []Warning{diag.Warnf("unlike-replay", "the transfers model differs from the capture's own elastic replay, %s; where you have the capture, rely on %s",
+	return []Warning{diag.Warnf(diag.UnlikeReplay, "the transfers model differs from the capture's own elastic replay, %s; where you have the capture, rely on %s",
 		strings.Join(faults, ", and "), option.Name{Go: "queue.ReplayElastic", Flag: "replay --elastic"})}
 }
 

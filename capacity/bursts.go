@@ -8,12 +8,11 @@ import (
 	"runtime"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -191,7 +190,7 @@ func FindBursts(ctx context.Context, t *ingest.Trace, opts BurstOptions) (*Burst
 	windows := s.windows()
 	b.Peaks = make([]Peak, len(windows))
 
-	group, ctx := errgroup.WithContext(ctx)
+	group, ctx := parallel.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	if len(points) > 0 {
 		link := s.server(points[0])
@@ -287,7 +286,7 @@ func (s *burstSearch) clock(at int64) time.Time {
 func (s *burstSearch) gaps(b *Bursts) []diag.Warning {
 	warnings := []diag.Warning{}
 	missingf := func(format string, args ...any) {
-		warnings = append(warnings, diag.Warnf("not-shown", format, args...))
+		warnings = append(warnings, diag.Warnf(diag.NotShown, format, args...))
 	}
 	if len(b.Peaks) == 0 || b.Peaks[0].Window > peakWindows[0].Seconds() {
 		missingf("the trace's times are in steps of %s, which hides the peaks of shorter windows", units.Seconds(s.tick.Seconds()))
@@ -314,25 +313,25 @@ func (s *burstSearch) caveats(b *Bursts) (warnings []diag.Warning) {
 		if ceiling.Steady() {
 			cause = "a link that is always full, or by a sender of constant rate"
 		}
-		warnings = append(warnings, diag.Warnf("shaped-trace",
+		warnings = append(warnings, diag.Warnf(diag.ShapedTrace,
 			"the peaks are capped at %s by %s: the trace shows what got through, and the bursts that were offered may be larger; capture ahead of the queue to see them",
 			units.BitRate(ceiling.Rate), cause))
 	}
 	tick := units.Seconds(s.tick.Seconds())
 	if s.trace.Interval() > 0 {
-		warnings = append(warnings, diag.Warnf("counts-hide-bursts",
+		warnings = append(warnings, diag.Warnf(diag.CountsHideBursts,
 			"the counts hide the bursts within each %s, so real queues, drops and token buckets can be far larger; use a capture", tick))
 	}
 	if b.Link == nil {
 		return warnings
 	}
 	if share := s.observed.ElasticShare; share != nil && *share > flows.MostlyElastic && b.Link.Dropped > 0 {
-		warnings = append(warnings, diag.Warnf("elastic-traffic",
+		warnings = append(warnings, diag.Warnf(diag.ElasticTraffic,
 			"%s of the bytes are TCP or QUIC, whose senders would slow down at the first drops: the episodes show when the link fills, but overstate the drops and the buffer that is needed",
 			units.Percent(*share)))
 	}
 	if s.trace.Interval() == 0 && s.observed.Ties > 0 && len(b.Episodes) > 0 && s.tick.Seconds() > b.Episodes[0].Delay/10 {
-		warnings = append(warnings, diag.Warnf("finer-than-clock",
+		warnings = append(warnings, diag.Warnf(diag.FinerThanClock,
 			"packets within one tick of the clock, %s, seem to come at once, which overstates queues as short as these; capture with finer timestamps", tick))
 	}
 	return warnings

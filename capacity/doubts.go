@@ -77,7 +77,7 @@ func (c clock) holdsTwoTicks(link *queue.Point, scale float64) bool {
 }
 
 func (c clock) doubt() queue.Warning {
-	return diag.Warnf("finer-than-clock",
+	return diag.Warnf(diag.FinerThanClock,
 		"the buffer drains within one step of the trace's clock, %s, so what it loses depends on timing that was not measured; capture with a finer clock", units.Seconds(c.tick))
 }
 
@@ -122,7 +122,7 @@ func (p *Planner) shapedDoubt() queue.Warning {
 	if p.capture == nil {
 		remedy += ", or for TCP give the capture with its headers and let the senders back off"
 	}
-	return diag.Warnf("shaped-trace", "the trace is held to %s for %s of the time, as behind a full link, and lacks what that link dropped or delayed; %s",
+	return diag.Warnf(diag.ShapedTrace, "the trace is held to %s for %s of the time, as behind a full link, and lacks what that link dropped or delayed; %s",
 		units.BitRate(p.ceiling.Rate), units.Percent(p.ceiling.TimeShare), remedy)
 }
 

@@ -131,7 +131,7 @@ func ForecastLoad(readings []Reading, opts ForecastOptions) (*Forecast, error) {
 		}
 	}
 	if idle := len(days) - len(points); idle > 0 {
-		f.warnf("idle-days", "days without any load are taken as not measured: %s of %s", units.Count(idle), units.Count(len(days)))
+		f.warnf(diag.IdleDays, "days without any load are taken as not measured: %s of %s", units.Count(idle), units.Count(len(days)))
 	}
 	path := f.follow(points, last, ahead)
 	if opts.Capacity > 0 {
@@ -159,8 +159,8 @@ func dateOf(day int) string {
 	return time.Unix(int64(day)*secondsPerDay, 0).UTC().Format(time.DateOnly)
 }
 
-func (f *Forecast) warnf(code, format string, args ...any) {
-	f.Warnings = append(f.Warnings, diag.Warnf(code, format, args...))
+func (f *Forecast) warnf(kind diag.Kind, format string, args ...any) {
+	f.Warnings = append(f.Warnings, diag.Warnf(kind, format, args...))
 }
 
 // follow fills in the trend and the peak. It returns nil if there are too few days.
@@ -169,7 +169,7 @@ func (f *Forecast) follow(points []growth.Point, last, ahead int) *growth.Path {
 	if t == nil {
 		f.Trend = TooFewDays
 		f.Days = len(growth.LastYear(points))
-		f.warnf("too-few-days", "a forecast needs %d days within a year, and has %d", growth.FewestDays, f.Days)
+		f.warnf(diag.TooFewDays, "a forecast needs %d days within a year, and has %d", growth.FewestDays, f.Days)
 		return nil
 	}
 	f.Days = t.Days
@@ -182,7 +182,7 @@ func (f *Forecast) follow(points []growth.Point, last, ahead int) *growth.Path {
 		f.GrowthPerDay = new(math.Expm1(t.Slope))
 	} else {
 		f.Trend = NoTrend
-		f.warnf("no-trend", "the last %d days show no trend that chance would not explain, so none leads to a date", t.Days)
+		f.warnf(diag.NoTrend, "the last %d days show no trend that chance would not explain, so none leads to a date", t.Days)
 	}
 	path := t.Path()
 	peak := path.Peak(last + ahead)
@@ -208,7 +208,7 @@ func (f *Forecast) compare(capacity float64, peaks map[int]float64, last int, pa
 	}
 	switch alone := f.DaysOver == 1 && since > last-weekDays && path != nil && path.IsOutlier(math.Log(*f.WeekPeak)); {
 	case alone:
-		f.warnf("lone-peak", "the load passed the capacity on %s alone, far above the other days; if that recurs, the capacity has run out", dateOf(since))
+		f.warnf(diag.LonePeak, "the load passed the capacity on %s alone, far above the other days; if that recurs, the capacity has run out", dateOf(since))
 	case f.DaysOver > 0:
 		f.PastCapacity = true
 		f.RunsOut = RunOut{new(dateOf(since)), new(dateOf(since)), new(dateOf(since))}

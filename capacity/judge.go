@@ -89,7 +89,7 @@ func (p *Planner) measure(ctx context.Context, q queue.PlanOptions, predict bool
 			return nil, err
 		}
 	} else {
-		f.warn(diag.Warnf("not-replayed", "%d copies of the trace are too many to replay here, so the predictions for them stand alone; %s does it",
+		f.warn(diag.Warnf(diag.NotReplayed, "%d copies of the trace are too many to replay here, so the predictions for them stand alone; %s does it",
 			q.Sources, option.Name{Go: "queue.Replay", Flag: "`burstfit replay --sources`"}))
 	}
 	if p.elasticOn(q.Options) {
@@ -97,7 +97,7 @@ func (p *Planner) measure(ctx context.Context, q queue.PlanOptions, predict bool
 		return f, keep(&f.elastic, r, err)
 	}
 	if p.backsOff() {
-		f.warn(diag.Warnf("not-elastic", "a link is judged with senders that do not back off, since %s; its loss may be ten times too high", p.whyFixed(q.Options)))
+		f.warn(diag.Warnf(diag.NotElastic, "a link is judged with senders that do not back off, since %s; its loss may be ten times too high", p.whyFixed(q.Options)))
 	}
 	return f, nil
 }
@@ -107,7 +107,7 @@ func (f *figures) warn(warnings ...queue.Warning) { f.warnings = diag.AddNew(f.w
 // relevant leaves out the warnings that the planner has acted on.
 func (p *Planner) relevant(warnings []queue.Warning) []queue.Warning {
 	return slices.DeleteFunc(slices.Clone(warnings), func(w queue.Warning) bool {
-		return w.Code == "shaped-trace" || w.Code == "elastic-traffic" && p.capture != nil
+		return diag.ShapedTrace.Is(w) || diag.ElasticTraffic.Is(w) && p.capture != nil
 	})
 }
 
@@ -133,10 +133,10 @@ func (f *figures) by(basis Basis, b Bound) ruling {
 		r.status = Missed
 		r.value = nil
 	case r.value == nil && b.Measure == Slowdown:
-		return r.undecided(diag.Warnf("not-judged",
+		return r.undecided(diag.Warnf(diag.NotJudged,
 			"only senders that back off have a slowdown, and there is no reliable replay of them; give a capture of TCP traffic, with %s", elasticOption))
 	case r.value == nil:
-		return r.undecided(diag.Warnf("not-judged", "the evidence has no figure for the %s", b.Name(f.link.Horizon)))
+		return r.undecided(diag.Warnf(diag.NotJudged, "the evidence has no figure for the %s", b.Name(f.link.Horizon)))
 	case *r.value > b.Limit:
 		r.status = Missed
 	}

@@ -56,7 +56,7 @@ func compareObserved(seen float64, f *figures) (queue.Warning, bool) {
 	if seen < e.Loss {
 		cause = "its real buffer is larger"
 	}
-	return diag.Warnf("observed-disagrees", "the capture shows a loss of %s at this rate, and a buffer of %s would lose %s; check whether %s",
+	return diag.Warnf(diag.ObservedDisagrees, "the capture shows a loss of %s at this rate, and a buffer of %s would lose %s; check whether %s",
 		units.Percent(seen), e.Buffer, units.Percent(e.Loss), cause), true
 }
 

@@ -178,8 +178,8 @@ func (p *Planner) confirm(ctx context.Context, q queue.PlanOptions, plan *Plan) 
 		plan.Shaping = nil
 		ease(&q.Options, plan.Unknown, 1+step)
 	}
-	code := map[queue.Unknown]string{queue.LeastRate: "no-rate-helps", queue.MostSources: "no-source-fits"}[plan.Unknown]
-	plan.giveUp(false, diag.Warnf(cmp.Or(code, "no-buffer-helps"), "nothing was found that meets every part of the target at once; change the rate or the buffer that is given"))
+	kind := map[queue.Unknown]diag.Kind{queue.LeastRate: diag.NoRateHelps, queue.MostSources: diag.NoSourceFits}[plan.Unknown]
+	plan.giveUp(false, diag.Warnf(cmp.Or(kind, diag.NoBufferHelps), "nothing was found that meets every part of the target at once; change the rate or the buffer that is given"))
 	return nil
 }
 
@@ -216,7 +216,7 @@ func (p *Planner) settle(q queue.PlanOptions, f *figures, plan *Plan) {
 	plan.EffectiveBandwidth = new(point.PacketRate / float64(q.Sources))
 	plan.Required = p.requirement(q.Target, f, plan.Basis, point)
 	if s := point.Slowdown; s != nil && *s > SlowTransfers && q.Target.Slowdown == 0 {
-		plan.Warnings = append(plan.Warnings, diag.Warnf("slow-transfers",
+		plan.Warnings = append(plan.Warnings, diag.Warnf(diag.SlowTransfers,
 			"on this link the slowest transfers take %s times as long as on a roomy one; add a target on slowdown, such as 1.5", units.Number(*s)))
 	}
 }
@@ -260,7 +260,7 @@ func (p *Planner) addGain(ctx context.Context, q queue.PlanOptions, plan *Plan) 
 	if alone, err := p.search(ctx, q); err == nil && alone.Point != nil {
 		plan.MultiplexingGain = new(float64(plan.Sources) * alone.Required.rate() / plan.Required.rate())
 	} else {
-		plan.Warnings = diag.AddNew(plan.Warnings, diag.Warnf("no-gain", "there is no multiplexing gain, since no rate was found that meets the target for one source alone"))
+		plan.Warnings = diag.AddNew(plan.Warnings, diag.Warnf(diag.NoGain, "there is no multiplexing gain, since no rate was found that meets the target for one source alone"))
 	}
 	plan.Required.MultiplexingGain = plan.MultiplexingGain
 	return ctx.Err()

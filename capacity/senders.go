@@ -100,7 +100,7 @@ func (p *Planner) studySenders(ctx context.Context) error {
 	p.warnings = slices.Clone(found.Warnings)
 	check, warnings, err := p.capture.Replayer.SelfCheck(ctx, p.forElastic(queue.Options{}))
 	if err != nil {
-		p.warnings = append(p.warnings, diag.Warnf("not-elastic", "the senders are taken not to back off: %v", err))
+		p.warnings = append(p.warnings, diag.Warnf(diag.NotElastic, "the senders are taken not to back off: %v", err))
 		return ctx.Err()
 	}
 	p.capture.SelfCheck = check

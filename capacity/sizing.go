@@ -66,10 +66,10 @@ func (p *Planner) searchOnce(ctx context.Context, link Options) (*Plan, error) {
 func (p *Planner) size(ctx context.Context, link Options, f *figures, v *Verdict) {
 	if err := p.requireRate(ctx, link, f, v); err != nil {
 		v.NoRate = err.Error()
-		v.warn(link, diag.Warnf("not-sized", "no rate was found: %v", err))
+		v.warn(link, diag.Warnf(diag.NotSized, "no rate was found: %v", err))
 	}
 	if err := p.requireBuffer(ctx, link, f, v); err != nil && err.Error() != v.NoRate {
-		v.warn(link, diag.Warnf("not-sized", "no buffer was found: %v", err))
+		v.warn(link, diag.Warnf(diag.NotSized, "no buffer was found: %v", err))
 	}
 }
 
@@ -97,7 +97,7 @@ func (p *Planner) requireRate(ctx context.Context, link Options, f *figures, v *
 		return err
 	}
 	for _, w := range plan.Warnings {
-		if w.Code == "senders-hidden" { // the rate rests on an assumption, which the link's own figures need not
+		if diag.SendersHidden.Is(w) { // the rate rests on an assumption, which the link's own figures need not
 			v.warn(link, w)
 		}
 	}

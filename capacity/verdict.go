@@ -170,7 +170,7 @@ func (f *figures) estimate(loss ruling) *Estimate {
 func (p *Planner) remark(link Options, f *figures, v *Verdict) {
 	v.Disputed = f.predicted != nil && f.replayed != nil && disputed(*f.predicted, *f.replayed, p.arrivals(link.Sources))
 	if v.Disputed && v.Basis == Replay && v.Loss != nil {
-		v.warn(link, diag.Warnf("replay-disagrees", "at load %s the model loses %s and the trace itself %s, so the verdict is the replay's; do not rely on the model here",
+		v.warn(link, diag.Warnf(diag.ReplayDisagrees, "at load %s the model loses %s and the trace itself %s, so the verdict is the replay's; do not rely on the model here",
 			units.Number(f.predicted.Load), units.PredictedLoss(f.predicted.Loss), units.Probability(f.replayed.Loss)))
 	}
 	if v.ObservedLoss != nil {
@@ -179,14 +179,14 @@ func (p *Planner) remark(link Options, f *figures, v *Verdict) {
 		}
 	}
 	if loss := link.Target.Loss; v.Status == Met && v.Basis == Elastic && loss > 0 && p.tooRare(loss, f.link) {
-		v.warn(link, diag.Warnf("rarer-than-capture", "its target is less than one packet of the capture, so it is met for this traffic and no more; capture %s packets or more to be sure",
+		v.warn(link, diag.Warnf(diag.RarerThanCapture, "its target is less than one packet of the capture, so it is met for this traffic and no more; capture %s packets or more to be sure",
 			units.Number(errfactor.VisibleLosses/loss)))
 	}
 	if e := f.elastic; e != nil && e.Slowdown != nil && v.Loss != nil {
 		v.Slow = *e.Slowdown > SlowTransfers && link.Target.Slowdown == 0
 	}
 	if _, assumed := link.target(); v.Slow && v.Status == Met && !assumed {
-		v.warn(link, diag.Warnf("slow-transfers", "its target is met, but its slowest transfers take %s times as long as on a roomy link; add a target on slowdown, such as 1.5",
+		v.warn(link, diag.Warnf(diag.SlowTransfers, "its target is met, but its slowest transfers take %s times as long as on a roomy link; add a target on slowdown, such as 1.5",
 			units.Number(*f.elastic.Slowdown)))
 	}
 }

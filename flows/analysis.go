@@ -95,14 +95,14 @@ func Analyze(ctx context.Context, t *ingest.Trace) (*Analysis, error) {
 		a.Bottleneck = &Bottleneck{Rate: a.Saturation.Rate, Before: true}
 	}
 	if a.Stretch.Duration < t.Duration().Seconds() {
-		a.warnf("busiest-stretch", "the capture is long, so transfers and the elastic replay are those of a busy stretch: %s, from %s after its start",
+		a.warnf(diag.BusiestStretch, "the capture is long, so transfers and the elastic replay are those of a busy stretch: %s, from %s after its start",
 			units.Seconds(a.Stretch.Duration), units.Seconds(a.Stretch.Start))
 	}
 	if a.Loss.Packets == 0 {
-		a.warnf("no-tcp-data", "the trace has no TCP data, whose sequence numbers alone reveal loss")
+		a.warnf(diag.NoTCPData, "the trace has no TCP data, whose sequence numbers alone reveal loss")
 	}
 	if missing := a.Loss.of(a.Loss.Uncaptured); missing > 0.01 {
-		a.warnf("uncaptured-packets", "sequence numbers show that the capture lacks %s of the TCP data, so it understates the load; capture with a larger buffer (tcpdump -B) or on a faster mirror port",
+		a.warnf(diag.UncapturedPackets, "sequence numbers show that the capture lacks %s of the TCP data, so it understates the load; capture with a larger buffer (tcpdump -B) or on a faster mirror port",
 			units.Percent(missing))
 	}
 	var tick float64
@@ -113,8 +113,8 @@ func Analyze(ctx context.Context, t *ingest.Trace) (*Analysis, error) {
 	return a, nil
 }
 
-func (a *Analysis) warnf(code, format string, args ...any) {
-	a.Warnings = append(a.Warnings, diag.Warnf(code, format, args...))
+func (a *Analysis) warnf(kind diag.Kind, format string, args ...any) {
+	a.Warnings = append(a.Warnings, diag.Warnf(kind, format, args...))
 }
 
 // describe makes the demand, and the figures of connections and transfers.
@@ -197,7 +197,7 @@ func (a *Analysis) settleRoundTrips(r *recording, tick float64) *Spread {
 		}
 	}
 	if 2*guessed > all {
-		a.warnf("round-trip-assumed", "the connections that sent %s of the data show no round-trip time, so %s is assumed; capture both directions, and from before they begin",
+		a.warnf(diag.RoundTripAssumed, "the connections that sent %s of the data show no round-trip time, so %s is assumed; capture both directions, and from before they begin",
 			units.Percent(float64(guessed)/float64(all)), units.Seconds(usual))
 	}
 	return spread

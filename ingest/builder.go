@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -75,7 +76,7 @@ func (b *Builder) checkOrder(times []int64, place func(i int) string) {
 	b.previous, b.continues = previous, true
 }
 
-var reordered = tally.Fault{Code: "reordered", Noun: "arrival", What: "out of order", Outcome: "sorted by time"}
+var reordered = tally.Fault{Kind: diag.Reordered, Noun: "arrival", What: "out of order", Outcome: "sorted by time"}
 
 // add appends arrivals that have been checked.
 func (b *Builder) add(c Chunk) error {

@@ -5,20 +5,21 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
 )
 
 var (
 	counterWrap = &tally.Fault{
-		Code: "counter-wraps", Noun: "wrap", What: "of a counter",
+		Kind: diag.CounterWraps, Noun: "wrap", What: "of a counter",
 		Outcome: "the traffic is counted across it, but a 32-bit counter that wraps twice between readings hides 4 GiB, so prefer 64-bit ones",
 	}
 	counterReset = &tally.Fault{
-		Code: "counter-resets", Noun: "reset", What: "of a counter",
+		Kind: diag.CounterResets, Noun: "reset", What: "of a counter",
 		Outcome: "only the traffic since the reset is counted, and the interval is an outage if that is unknown",
 	}
 	missedReading = &tally.Fault{
-		Code: "missed-readings", Noun: "long wait", What: "between readings of a counter",
+		Kind: diag.MissedReadings, Noun: "long wait", What: "between readings of a counter",
 		Outcome: "the traffic is spread evenly over each, which hides its bursts",
 	}
 )

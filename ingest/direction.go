@@ -177,7 +177,7 @@ func (s *directionSelector) leftOut() tally.Count {
 		remedy = "only a capture that marks directions, read without " + option.Local.String() + ", can place them"
 	}
 	count.Fault = tally.Fault{
-		Code: "unknown-direction", Noun: "packet", What: "of unknown direction (" + strings.Join(causes, ", ") + ")",
+		Kind: diag.UnknownDirection, Noun: "packet", What: "of unknown direction (" + strings.Join(causes, ", ") + ")",
 		Outcome: fmt.Sprintf("left out, with %s of the bytes; %s", units.Percent(float64(s.leftBytes)/float64(max(1, s.bytes))), remedy),
 	}
 	return count

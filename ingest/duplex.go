@@ -3,6 +3,7 @@ package ingest
 import (
 	"github.com/burstfit/burstfit/ingest/internal/capture"
 	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
 )
 
@@ -78,16 +79,16 @@ func (r *reader) settleDirections() {
 	switch {
 	case o.direction == "" && evident(min(in, out), in+out+s.packets[packet.Unmarked]):
 		o.directionFrom = s.source()
-		r.warnf("two-directions", "%s holds two directions, by %s, which are taken as one: %s; pass %s or %s",
+		r.warnf(diag.TwoDirections, "%s holds two directions, by %s, which are taken as one: %s; pass %s or %s",
 			r.subject(), s.source(), harm, option.Direction.Is("in"), option.Direction.Is("out"))
 	case !evident(sample.replies, sample.sampled):
 		return
 	case o.direction == "":
-		r.warnf("two-directions", "%s holds two directions, since the same hosts both send and receive, which are taken as one: %s; "+
+		r.warnf(diag.TwoDirections, "%s holds two directions, since the same hosts both send and receive, which are taken as one: %s; "+
 			"pass %s or %s, and name the networks on your side of the link with %s",
 			r.subject(), harm, option.Direction.Is("in"), option.Direction.Is("out"), option.Local)
 	default:
-		r.warnf("two-directions", "what %s marks as %s still holds two directions, as from a mirror port or a router's several interfaces: %s; "+
+		r.warnf(diag.TwoDirections, "what %s marks as %s still holds two directions, as from a mirror port or a router's several interfaces: %s; "+
 			"name the networks on your side of the link with %s", r.subject(), o.direction, harm, option.Local)
 	}
 	o.twoDirections = true

@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/capture"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/stream"
 	"github.com/burstfit/burstfit/internal/units"
@@ -23,7 +24,7 @@ const (
 
 func mirroredFault() tally.Fault {
 	return tally.Fault{
-		Code: "erspan", Noun: "packet", What: "of ERSPAN",
+		Kind: diag.ERSPAN, Noun: "packet", What: "of ERSPAN",
 		Outcome: "sizes, filters, directions and flows are those of the mirrored frames within; " +
 			`times are the collector's, and its own packets count too unless the filter is "proto gre"; ` +
 			"for the load of the captured link itself, pass " + option.ERSPAN.Is(string(OuterPackets)).String(),
@@ -52,7 +53,7 @@ func (r *reader) withOuterPackets() *reader {
 	opts := r.opts
 	opts.ERSPAN = OuterPackets
 	again := newReader(opts)
-	again.warnf("erspan-mixed", "%s, and is counted whole; for the link that it mirrors, pass %s and %s",
+	again.warnf(diag.ERSPANMixed, "%s, and is counted whole; for the link that it mirrors, pass %s and %s",
 		r.crossingERSPAN(), option.ERSPAN.Is(string(InnerFrames)), option.Filter.Is("'proto gre'"))
 	return again
 }
@@ -60,7 +61,7 @@ func (r *reader) withOuterPackets() *reader {
 // warnOfCrossingERSPAN is for a stream, which cannot be read again.
 func (r *reader) warnOfCrossingERSPAN() {
 	if crossing := r.crossingERSPAN(); crossing != "" {
-		r.warnf("erspan-mixed", "%s, whose load is then understated: a stream is read only once, and the outer headers were left out; pass %s",
+		r.warnf(diag.ERSPANMixed, "%s, whose load is then understated: a stream is read only once, and the outer headers were left out; pass %s",
 			crossing, option.ERSPAN.Is(string(OuterPackets)))
 	}
 }

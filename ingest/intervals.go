@@ -11,6 +11,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/units"
 )
@@ -19,7 +20,7 @@ import (
 // rather than late.
 const missed = 1.75
 
-var repeatedTime = &tally.Fault{Code: "repeated-times", Noun: "row", What: "not later than the one before", Outcome: "each is taken as the next interval; remove them if they are copies"}
+var repeatedTime = &tally.Fault{Kind: diag.RepeatedTimes, Noun: "row", What: "not later than the one before", Outcome: "each is taken as the next interval; remove them if they are copies"}
 
 // reading is a row of counts or of counters.
 type reading struct {
@@ -191,7 +192,7 @@ func (r *reader) assembleCounts() (*Trace, error) {
 			r.marked = append(r.marked, v.rows.packets(packets-1, packets).Times[0])
 		}
 	} else {
-		r.warnf("long-silences", "%s lacks intervals in %s places, too many for outages, so they are taken as empty", r.subject(), units.Count(len(holes)))
+		r.warnf(diag.LongSilences, "%s lacks intervals in %s places, too many for outages, so they are taken as empty", r.subject(), units.Count(len(holes)))
 	}
 	return newTrace(v.rows.pieces(), r.segmenter.hasSizes, &r.origin), nil
 }

@@ -60,7 +60,7 @@ func ReadLoads(ctx context.Context, path string, opts Options) (*Loads, error) {
 	}
 	loads.Warnings = r.origin.warnings
 	for _, c := range r.faults.Counts {
-		loads.Warnings = append(loads.Warnings, Warning{Code: c.Code, Message: c.Message()})
+		loads.Warnings = append(loads.Warnings, Warning{Code: c.Kind.String(), Message: c.Message()})
 	}
 	return loads, nil
 }

@@ -102,7 +102,7 @@ func (r *reader) warnOfSilences(t *Trace, longest []silence) {
 	}
 	if total > int64(t.Duration())/10 {
 		shortest := longest[k-1].length()
-		r.warnf("long-silences", "%s of the time is in %s of %s or more, taken as part of the traffic; if the source or the capture was down, pass %s %ds",
+		r.warnf(diag.LongSilences, "%s of the time is in %s of %s or more, taken as part of the traffic; if the source or the capture was down, pass %s %ds",
 			units.Percent(float64(total)/float64(t.Duration())), tally.Plural(k, "silence"), units.Seconds(seconds(shortest)), option.Outage, shortest/2e9)
 	}
 }

@@ -71,13 +71,13 @@ func (r *reader) readCapture(ctx context.Context, f *source.File, format *captur
 	}
 	r.packets.links, r.packets.replacedChecksums = nil, false
 	r.packets.duplicate = tally.Fault{
-		Code: "duplicates", Noun: "packet", What: "repeated within 1 ms, as by a mirror port", Outcome: fmt.Sprintf("kept; %s drops them", option.Dedup),
+		Kind: diag.Duplicates, Noun: "packet", What: "repeated within 1 ms, as by a mirror port", Outcome: fmt.Sprintf("kept; %s drops them", option.Dedup),
 	}
 	if o.Dedup {
 		r.packets.duplicate.Outcome = "dropped"
 	}
 	r.packets.oversize = tally.Fault{
-		Code: "oversize", Noun: "packet", What: fmt.Sprintf("larger than an MTU of %d bytes", cmp.Or(o.MTU, ethernetMTU)),
+		Kind: diag.Oversize, Noun: "packet", What: fmt.Sprintf("larger than an MTU of %d bytes", cmp.Or(o.MTU, ethernetMTU)),
 		Outcome: "counted whole, which is right for jumbo frames; if offload joined them, pass " + option.MTU.Is("1500").String(),
 	}
 	if o.MTU > 0 {

@@ -145,7 +145,7 @@ func (r *reader) eachFile(ctx context.Context, paths []string, read func(*source
 		case len(files) == 1:
 			err = fmt.Errorf("%s is empty: %w", f.Name, ErrNoArrivals)
 		default:
-			r.warnf("empty-file", "%s is empty", f.Name)
+			r.warnf(diag.EmptyFile, "%s is empty", f.Name)
 		}
 		f.Close()
 		if err != nil {
@@ -191,13 +191,13 @@ func (r *reader) withoutNonCaptures(ctx context.Context, paths, files []string) 
 		return skip
 	})
 	if len(skipped) > 0 {
-		r.warnf("skipped-files", "left out %s that the folder holds beside its captures, first %s", tally.Plural(len(skipped), "file"), skipped[0])
+		r.warnf(diag.SkippedFiles, "left out %s that the folder holds beside its captures, first %s", tally.Plural(len(skipped), "file"), skipped[0])
 	}
 	return files, nil
 }
 
-func (r *reader) warnf(code, format string, args ...any) {
-	r.origin.warnings = append(r.origin.warnings, diag.Warnf(code, format, args...))
+func (r *reader) warnf(kind diag.Kind, format string, args ...any) {
+	r.origin.warnings = append(r.origin.warnings, diag.Warnf(kind, format, args...))
 }
 
 // begin checks that a file can join the ones before it.
@@ -279,7 +279,7 @@ func (r *reader) warnOfCopies() {
 		name := s.firstAt.File
 		s.firstAt, s.lastAt = tally.Place{}, tally.Place{}
 		if earlier, ok := seen[s]; ok {
-			r.warnf("same-file-twice", "%s and %s seem to hold the same arrivals, which now count twice; leave one out", earlier, name)
+			r.warnf(diag.SameFileTwice, "%s and %s seem to hold the same arrivals, which now count twice; leave one out", earlier, name)
 			return
 		}
 		seen[s] = name
@@ -307,7 +307,7 @@ func (r *reader) nothingRead() error {
 	damaged := false
 	for _, c := range r.faults.Counts {
 		reasons = append(reasons, c.Message())
-		damaged = damaged || c.Code != capture.NotTraffic.Code
+		damaged = damaged || c.Kind != diag.MetadataRecords
 	}
 	if len(reasons) == 0 {
 		reasons = append(reasons, "it holds no packets")

@@ -9,9 +9,8 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 )
 
@@ -46,7 +45,7 @@ func (t *Trace) scan(ctx context.Context) (err error) {
 		var floor atomic.Int64
 		for from := 0; from < len(t.pieces) && err == nil; from += 256 { // a round, between reports of progress
 			parts := make([]gapStats, min(256, len(t.pieces)-from))
-			var group errgroup.Group
+			var group parallel.Group
 			group.SetLimit(runtime.GOMAXPROCS(0))
 			for k := range parts {
 				first := index

@@ -68,7 +68,7 @@ func ReadValues(ctx context.Context, paths []string, opts Options) (*Values, err
 		return nil, fmt.Errorf("%s holds no values", r.subject())
 	}
 	for _, c := range r.faults.Counts {
-		r.warnf(c.Code, "%s", c.Message())
+		r.warnf(c.Kind, "%s", c.Message())
 	}
 	return &Values{Values: values, Warnings: r.origin.warnings, Assumed: Summary{Inputs: r.origin.inputs}.Assumed()}, nil
 }

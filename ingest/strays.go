@@ -5,9 +5,10 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
-var stray = tally.Fault{Code: "stray-timestamp", Noun: "arrival", What: "with a timestamp far from all the others", Outcome: "left out"}
+var stray = tally.Fault{Kind: diag.StrayTimestamp, Noun: "arrival", What: "with a timestamp far from all the others", Outcome: "left out"}
 
 // withoutStrays drops the arrivals at either end, a hundredth at most, that lie
 // more than a day, and ten times the length of the bulk, from their neighbours.

@@ -169,11 +169,11 @@ func (t *Trace) Warnings() []Warning {
 	}
 	switch {
 	case t.n < 2:
-		warnings = append(warnings, diag.Warnf("too-short", "the trace has %s, so it has no gaps to describe", tally.Plural(t.n, "arrival")))
+		warnings = append(warnings, diag.Warnf(diag.TooShort, "the trace has %s, so it has no gaps to describe", tally.Plural(t.n, "arrival")))
 	case t.Duration() == 0:
-		warnings = append(warnings, diag.Warnf("no-duration", "all arrivals have the same time, so there is no rate, SCV or correlation"))
+		warnings = append(warnings, diag.Warnf(diag.NoDuration, "all arrivals have the same time, so there is no rate, SCV or correlation"))
 	case t.stats().squares == 0:
-		warnings = append(warnings, diag.Warnf("constant-gaps", "all gaps are equal, so their correlation is not defined"))
+		warnings = append(warnings, diag.Warnf(diag.ConstantGaps, "all gaps are equal, so their correlation is not defined"))
 	}
 	return warnings
 }
@@ -182,7 +182,7 @@ func (t *Trace) health() []Finding {
 	health := []Finding{}
 	for _, c := range slices.Concat(t.origin.faults, []tally.Count{t.origin.reordered, t.tieCount(), t.outageCount()}) {
 		if c.N > 0 {
-			health = append(health, Finding{c.Code, c.N, c.First, c.Message()})
+			health = append(health, Finding{c.Kind.String(), c.N, c.First, c.Message()})
 		}
 	}
 	return health
@@ -190,7 +190,7 @@ func (t *Trace) health() []Finding {
 
 func (t *Trace) tieCount() tally.Count {
 	stats := t.stats()
-	fault := tally.Fault{Code: "ties", Noun: "arrival", What: "at the same time as the one before", Outcome: "kept as recorded"}
+	fault := tally.Fault{Kind: diag.Ties, Noun: "arrival", What: "at the same time as the one before", Outcome: "kept as recorded"}
 	if tick := stats.resolution(); tick > 0 {
 		fault.Outcome += "; methods that need distinct times spread them over the clock's tick of " + units.Seconds(seconds(tick))
 	}
@@ -207,7 +207,7 @@ func (t *Trace) outageCount() tally.Count {
 	}
 	return tally.Count{
 		Fault: tally.Fault{
-			Code: "outage", Noun: "outage", What: "of " + units.Seconds(seconds(total)) + " in all",
+			Kind: diag.Outage, Noun: "outage", What: "of " + units.Seconds(seconds(total)) + " in all",
 			Outcome: "fits leave that time out; if the silence is real traffic, pass " + option.NoOutage.String(),
 		},
 		N:     int64(len(t.outages)),

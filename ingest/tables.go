@@ -24,8 +24,8 @@ import (
 const maxSize = math.MaxInt32
 
 var (
-	missingValue = &tally.Fault{Code: "missing-values", Noun: "row", What: "without a value", Outcome: "left out"}
-	missingSize  = &tally.Fault{Code: "missing-sizes", Noun: "arrival", What: "without a size", Outcome: "kept with size 0, so the bytes are understated"}
+	missingValue = &tally.Fault{Kind: diag.MissingValues, Noun: "row", What: "without a value", Outcome: "left out"}
+	missingSize  = &tally.Fault{Kind: diag.MissingSizes, Noun: "arrival", What: "without a size", Outcome: "kept with size 0, so the bytes are understated"}
 )
 
 // rowFunc takes a batch of rows.
@@ -97,7 +97,7 @@ func (o Options) tableRequest() table.Request {
 func (r *reader) readRows(ctx context.Context, f *source.File, in *Input) error {
 	err := r.readTable(ctx, f, in, r.rowSink)
 	if header, ok := errors.AsType[text.HeaderOnlyError](err); ok && !f.Cut() && r.opts.tableRequest().Suits(header.Names) {
-		r.warnf("empty-file", "%s has a header and no rows", f.Name)
+		r.warnf(diag.EmptyFile, "%s has a header and no rows", f.Name)
 		r.hasBareHeader = true
 		return nil
 	}
@@ -107,7 +107,7 @@ func (r *reader) readRows(ctx context.Context, f *source.File, in *Input) error 
 // warnOnce leaves out a warning that an earlier file gave in the same words.
 func (r *reader) warnOnce(w Warning, file string) {
 	if !slices.ContainsFunc(r.origin.warnings, func(given Warning) bool { return strings.HasSuffix(given.Message, w.Message) }) {
-		r.warnf(w.Code, "%s %s", file, w.Message)
+		r.origin.warnings = append(r.origin.warnings, Warning{Code: w.Code, Message: file + " " + w.Message})
 	}
 }
 

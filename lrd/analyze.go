@@ -15,9 +15,9 @@ import (
 	"fmt"
 	"iter"
 	"slices"
-	"sync"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -62,8 +62,11 @@ func AnalyzeChunks(ctx context.Context, chunks iter.Seq[[]float64], opts Options
 	}
 	r := &Result{Verdict: Undecided, Values: n, Aggregation: s.block, Cycles: []Cycle{}, Checks: []Check{}, Warnings: []Warning{}}
 	var hurst []Estimate
-	var tasks sync.WaitGroup
-	tasks.Go(func() { r.Tail, err = top.tail(opts.HillK) })
+	var tail parallel.Group
+	tail.Go(func() (err error) {
+		r.Tail, err = top.tail(opts.HillK)
+		return err
+	})
 	switch {
 	case n < fewestValues:
 		r.notEstimable(fmt.Sprintf("it takes at least %d values, and the series has %d", fewestValues, n))
@@ -72,8 +75,7 @@ func AnalyzeChunks(ctx context.Context, chunks iter.Seq[[]float64], opts Options
 	default:
 		hurst = r.estimateHurst(s, float64(opts.MinScale)/float64(s.block))
 	}
-	tasks.Wait()
-	if err != nil {
+	if err := tail.Wait(); err != nil {
 		return nil, err
 	}
 	r.list(append(hurst, r.Tail.Estimates...))
@@ -82,28 +84,36 @@ func AnalyzeChunks(ctx context.Context, chunks iter.Seq[[]float64], opts Options
 
 func (r *Result) notEstimable(why string) {
 	r.Reason = "not estimable: " + why
-	r.warnf("not-estimable", "H is %s", r.Reason)
+	r.warnf(diag.NotEstimable, "H is %s", r.Reason)
 }
 
-func (r *Result) warnf(code, format string, args ...any) {
-	r.Warnings = append(r.Warnings, diag.Warnf(code, format, args...))
+func (r *Result) warnf(kind diag.Kind, format string, args ...any) {
+	r.Warnings = append(r.Warnings, diag.Warnf(kind, format, args...))
 }
 
 // estimateHurst fills in the headline and returns every method's estimate.
 func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	estimates := make([]Estimate, len(regressions))
-	var tasks sync.WaitGroup
-	for i, method := range regressions {
-		tasks.Go(func() { estimates[i] = method.estimate(s, minScale) })
+	var (
+		whittle Estimate
+		e       *evidence
+		random  bool
+	)
+	steps := []func(){
+		func() {
+			raw := newSpectrum(s.x)
+			whittle = noiseModel.fit(raw, raw.highest()).estimate(raw, s.block)
+			e, random = gatherEvidence(s.x, raw, minScale)
+		},
+		func() { r.Shuffled = shuffled(s.x) },
 	}
-	tasks.Go(func() { r.Shuffled = shuffled(s.x) })
-	raw := newSpectrum(s.x)
-	whittle := noiseModel.fit(raw, raw.highest()).estimate(raw, s.block)
-	e, random := gatherEvidence(s.x, raw, minScale)
-	tasks.Wait()
+	for i, method := range regressions {
+		steps = append(steps, func() { estimates[i] = method.estimate(s, minScale) })
+	}
+	parallel.Do(steps...)
 
 	if s.block > 1 {
-		r.warnf("aggregated", "H is estimated from the means of blocks of %s values, leaving out the last %d values", units.Count(s.block), s.filled)
+		r.warnf(diag.Aggregated, "H is estimated from the means of blocks of %s values, leaving out the last %d values", units.Count(s.block), s.filled)
 	}
 	r.addCycles(e.cycles, s.block)
 	if !random {
@@ -115,13 +125,13 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	r.Verdict, r.Reason = e.verdict(s.block)
 	r.Checks = []Check{e.trend, e.slowCycle, e.outliers, e.qu, e.singleScale, e.constancy}
 	if e.constancy.Failed {
-		r.warnf("hurst-varies", "H differs between the quarters of the series by more than chance, so the estimate is an average")
+		r.warnf(diag.HurstVaries, "H differs between the quarters of the series by more than chance, so the estimate is an average")
 	}
 	if r.Verdict == ShortRange && e.singleScale.Failed && e.fit.levels[0].scale < 8*e.shortRange.time {
-		r.warnf("hurst-overstated", "the series is too short to reach far beyond its one time scale, so H is overstated; it tends to 0.5 at longer scales")
+		r.warnf(diag.HurstOverstated, "the series is too short to reach far beyond its one time scale, so H is overstated; it tends to 0.5 at longer scales")
 	}
 	if e.qu.Failed && r.Verdict == LongRange {
-		r.warnf("hurst-rises", "the spectrum steepens towards its lowest frequencies (Qu's test), so H may be higher at longer scales")
+		r.warnf(diag.HurstRises, "the spectrum steepens towards its lowest frequencies (Qu's test), so H may be higher at longer scales")
 	}
 	plot := levelPlot("scale", "wavelet energy / variance", e.all.levels, s.block)
 	plot.addFit(e.fit.scalingFit, e.all.levels, e.fit.levels, s.block)
@@ -141,7 +151,7 @@ func (r *Result) addCycles(cycles []Cycle, block int) {
 		r.Cycles = append(r.Cycles, Cycle{c.Period * float64(block), c.Share})
 		share += c.Share
 	}
-	r.warnf("periodic", "cycles hold %s of the variance, the strongest with a period of %s values; they are taken out for the wavelet and local Whittle estimates, and may mislead the others",
+	r.warnf(diag.Periodic, "cycles hold %s of the variance, the strongest with a period of %s values; they are taken out for the wavelet and local Whittle estimates, and may mislead the others",
 		units.Percent(min(share, 1)), units.Number(r.Cycles[0].Period))
 }
 
@@ -155,16 +165,16 @@ func (r *Result) list(estimates []Estimate) {
 		switch {
 		case e.Hurst != nil && !(*e.Hurst > 0 && *e.Hurst < 1):
 			e.Note = "outside (0, 1), where H of a stationary series lies"
-			r.warnf("hurst-out-of-range", "%s gives H = %.3f, %s", method, *e.Hurst, e.Note)
+			r.warnf(diag.HurstOutOfRange, "%s gives H = %.3f, %s", method, *e.Hurst, e.Note)
 		case e.Alpha != nil:
 		case e.Note == "":
 			e.Note = r.Reason
 		case e.Note == r.Tail.Reason:
 			if method == Hill {
-				r.warnf("no-power-tail", "hill and mean-excess give no estimate: %s", e.Note)
+				r.warnf(diag.NoPowerTail, "hill and mean-excess give no estimate: %s", e.Note)
 			}
 		default:
-			r.warnf("no-estimate", "%s gives no estimate: %s", method, e.Note)
+			r.warnf(diag.NoEstimate, "%s gives no estimate: %s", method, e.Note)
 		}
 		ordered = append(ordered, e)
 	}

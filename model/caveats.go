@@ -1,6 +1,10 @@
 package model
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/burstfit/burstfit/internal/diag"
+)
 
 // superseded are the warnings about the reading of a trace or the steps of a method. Once a
 // model is validated, its measured error says what they cost.
@@ -15,9 +19,9 @@ var superseded = []string{
 // Without a validation that is all of them, since they are all that is known of its faults.
 func (m *Model) Caveats() (caveats []Warning) {
 	validated := m.Fit != nil && (m.Fit.Validation != nil || m.Fit.Elastic != nil)
-	noGoodModel := slices.ContainsFunc(m.Warnings, func(w Warning) bool { return w.Code == "no-good-model" })
+	noGoodModel := slices.ContainsFunc(m.Warnings, diag.NoGoodModel.Is)
 	for _, w := range m.Warnings {
-		repeats := slices.Contains(caveats, w) || noGoodModel && (w.Code == "inaccurate-model" || w.Code == "not-validated")
+		repeats := slices.Contains(caveats, w) || noGoodModel && (diag.InaccurateModel.Is(w) || diag.NotValidated.Is(w))
 		if !repeats && (!validated || !slices.Contains(superseded, w.Code)) {
 			caveats = append(caveats, w)
 		}

@@ -54,17 +54,17 @@ func (m *Model) Summary() (*Summary, error) {
 	switch p := m.Process.(type) {
 	case SSMP:
 		s.addGaps(p.SCV(), p.Autocorrelation)
-		s.Warnings = append(s.Warnings, diag.Warnf("no-formula", "a model of kind ssmp has no formula for its IDC"))
+		s.Warnings = append(s.Warnings, diag.Warnf(diag.NoFormula, "a model of kind ssmp has no formula for its IDC"))
 	case markovian:
 		if p.states() > maxSummaryStates {
-			s.Warnings = append(s.Warnings, diag.Warnf("no-formula", "statistics are worked out for up to %d states, and the model has more; %s", maxSummaryStates, remedy))
+			s.Warnings = append(s.Warnings, diag.Warnf(diag.NoFormula, "statistics are worked out for up to %d states, and the model has more; %s", maxSummaryStates, remedy))
 			break
 		}
 		matrices := p.matrices()
 		s.addGaps(matrices.SCV(), matrices.Autocorrelation)
 		s.addCounts(matrices)
 	default:
-		s.Warnings = append(s.Warnings, diag.Warnf("no-formula", "a model of kind %s has no formulas for its gaps; %s", s.Kind, remedy))
+		s.Warnings = append(s.Warnings, diag.Warnf(diag.NoFormula, "a model of kind %s has no formulas for its gaps; %s", s.Kind, remedy))
 	}
 	return s, nil
 }

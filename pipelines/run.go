@@ -9,9 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 	"github.com/burstfit/burstfit/pipelines/internal/job"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
@@ -144,7 +143,7 @@ func (m thisMachine) Run(ctx context.Context, jobs []job.Job) ([]job.Result, err
 	machine := job.Machine{Storage: storage, Stdin: m.opts.Stdin, Notify: m.notify}
 	done := make([]job.Result, len(jobs))
 	var finished atomic.Int64
-	var g errgroup.Group
+	var g parallel.Group
 	g.SetLimit(limit)
 	for i, j := range jobs {
 		g.Go(func() (err error) {

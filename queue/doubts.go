@@ -40,12 +40,12 @@ func modelDoubts(models []*model.Model, points []Point) (warnings []Warning) {
 
 func (o origin) doubts(points []Point, result string, remedy option.Name) (warnings []Warning) {
 	if slices.ContainsFunc(points, func(p Point) bool { return p.BitRate != nil && o.ceiling.Hides(*p.BitRate) }) {
-		warnings = append(warnings, diag.Warnf("shaped-trace",
+		warnings = append(warnings, diag.Warnf(diag.ShapedTrace,
 			"the trace never exceeds %s, and is at that rate for %s of the time, as behind a full link; what that link dropped is not in it, so a %s at that rate or above does not show that a link loses little; capture ahead of the queue, or for TCP use %s",
 			units.BitRate(o.ceiling.Rate), units.Percent(o.ceiling.TimeShare), result, remedy))
 	}
 	if share := o.elasticShare; share != nil && *share > flows.MostlyElastic {
-		warnings = append(warnings, diag.Warnf("elastic-traffic",
+		warnings = append(warnings, diag.Warnf(diag.ElasticTraffic,
 			"%s of the bytes are TCP or QUIC, whose senders back off, but these figures are for senders that do not, and their loss can be ten times too high; use %s",
 			units.Percent(*share), remedy))
 	}

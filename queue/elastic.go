@@ -155,7 +155,7 @@ func (r *ElasticReplayer) traffic(ctx context.Context, opts Options) (*elasticTr
 		return nil, err
 	}
 	if t.check = &check; !check.Passed {
-		t.warnings = append(t.warnings, diag.Warnf("self-check-failed", "do not rely on the elastic replay: on the link that the capture came from it gives %s; %s",
+		t.warnings = append(t.warnings, diag.Warnf(diag.SelfCheckFailed, "do not rely on the elastic replay: on the link that the capture came from it gives %s; %s",
 			strings.Join(check.faults(), " and "), whyUnlike(d)))
 	}
 	return t, nil
@@ -201,7 +201,7 @@ func (t *elasticTraffic) figures(ctx context.Context, opts Options) (*Result, er
 	replayed.Warn(t.warnings...)
 	for _, p := range replayed.Points {
 		if t.shapedAt > 0 && *p.BitRate > hiddenSendersMatter*t.shapedAt && !p.Unlimited() {
-			replayed.Warn(diag.Warnf("senders-hidden",
+			replayed.Warn(diag.Warnf(diag.SendersHidden,
 				"a full link of %s hides how fast the senders' own links are, and ten times that is assumed; a link over %d times as fast as the full one loses more if they are faster, and less if slower; capture ahead of the queue to tell",
 				units.BitRate(t.shapedAt), hiddenSendersMatter))
 		}

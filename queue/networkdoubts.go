@@ -49,7 +49,7 @@ func (l *layout) markUnreliable(ctx context.Context, r *NetworkResult, s network
 		d := l.doubtAt(node, s, opts)
 		if mark(node.Classes, d.below) {
 			most[node.Name] = d.most
-			r.Warnings = append(r.Warnings, diag.Warnf("unreliable-loss", "a loss at node %s can be off by orders of magnitude: %s", node.Name, d.cause))
+			r.Warnings = append(r.Warnings, diag.Warnf(diag.UnreliableLoss, "a loss at node %s can be off by orders of magnitude: %s", node.Name, d.cause))
 		}
 	}
 	var anywhere float64

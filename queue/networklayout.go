@@ -150,7 +150,7 @@ func (l *layout) offerTo(node NetworkNode) (o link.Offer, err error) {
 	}
 	if sizes != nil && slices.Min(sizes) < slices.Max(sizes) {
 		l.sizesVary[l.index[node.Name]] = true
-		l.warnings = diag.AddNew(l.warnings, diag.Warnf("sizes-averaged", "each node takes all its packets to be of their mean size, which understates delay and loss where sizes vary"))
+		l.warnings = diag.AddNew(l.warnings, diag.Warnf(diag.SizesAveraged, "each node takes all its packets to be of their mean size, which understates delay and loss where sizes vary"))
 	}
 	return o, nil
 }

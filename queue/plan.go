@@ -145,7 +145,7 @@ func addGain(ctx context.Context, a *Answer, models []*model.Model, opts PlanOpt
 			return ctx.Err()
 		}
 		if err != nil || !met {
-			a.Warnings = append(a.Warnings, diag.Warnf("no-gain", "there is no multiplexing gain, since no rate was found that meets the target for one source alone"))
+			a.Warnings = append(a.Warnings, diag.Warnf(diag.NoGain, "there is no multiplexing gain, since no rate was found that meets the target for one source alone"))
 			return nil //nolint:nilerr // the answer stands without the gain
 		}
 		separate += found.opts.Rates[0].Value

@@ -153,7 +153,7 @@ func canJudge(target Target, r *Result) error {
 		}
 		reasons := []string{fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, l.name)}
 		for _, w := range r.Warnings {
-			if w.Code == "asymptotic-missing" || w.Code == "slotted-missing" || w.Code == "no-overflow" {
+			if diag.AsymptoticMissing.Is(w) || diag.SlottedMissing.Is(w) || diag.NoOverflow.Is(w) {
 				reasons = append(reasons, w.Message)
 			}
 		}
@@ -175,16 +175,16 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 	}
 	switch unknown := p.unknown(); {
 	case unknown == LeastRate:
-		return diag.Warnf("no-rate-helps", "no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the buffer", nearest.Load, miss, nearest.Buffer)
+		return diag.Warnf(diag.NoRateHelps, "no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the buffer", nearest.Load, miss, nearest.Buffer)
 	case unknown == MostSources:
-		return diag.Warnf("no-source-fits", "not even one source fits: it offers load %.4g, and %s", nearest.Load, miss)
+		return diag.Warnf(diag.NoSourceFits, "not even one source fits: it offers load %.4g, and %s", nearest.Load, miss)
 	case found:
-		return diag.Warnf("no-buffer-helps", "no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Buffer, miss)
+		return diag.Warnf(diag.NoBufferHelps, "no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Buffer, miss)
 	case unknown == LeastBuffer && nearest.Load >= 1 && !p.backsOff:
-		return diag.Warnf("no-buffer-helps", "no buffer can help: at load %.4g the link is overloaded, and however large the buffer it fills up and drops at least %s of the traffic; raise the rate",
+		return diag.Warnf(diag.NoBufferHelps, "no buffer can help: at load %.4g the link is overloaded, and however large the buffer it fills up and drops at least %s of the traffic; raise the rate",
 			nearest.Load, units.Percent(1-1/nearest.Load))
 	}
-	return diag.Warnf("no-buffer-helps", "no buffer can help: even with %s %s; raise the rate", nearest.Buffer, miss)
+	return diag.Warnf(diag.NoBufferHelps, "no buffer can help: even with %s %s; raise the rate", nearest.Buffer, miss)
 }
 
 // longWait is a wait, in seconds, after which most senders have given a packet up.
@@ -198,13 +198,13 @@ func (p planner) advice(a *Answer, last bool) (warnings []Warning) {
 		wait = point.Buffer.Value * 8 / *point.BitRate
 	}
 	if a.Unknown == LeastBuffer && wait > longWait {
-		warnings = append(warnings, diag.Warnf("buffer-impractical", "a full buffer of %s takes %s to send; a faster link is the better remedy", point.Buffer, units.Seconds(wait)))
+		warnings = append(warnings, diag.Warnf(diag.BufferImpractical, "a full buffer of %s takes %s to send; a faster link is the better remedy", point.Buffer, units.Seconds(wait)))
 	}
 	if point.Load >= 1 && !p.backsOff {
-		warnings = append(warnings, diag.Warnf("overloaded", "the target is met at load %.4g, where the link is overloaded and its queue stays full; add a target on loss or delay", point.Load))
+		warnings = append(warnings, diag.Warnf(diag.Overloaded, "the target is met at load %.4g, where the link is overloaded and its queue stays full; add a target on loss or delay", point.Load))
 	}
 	if last && (a.Unknown == MostSources || a.Unknown == LeastRate) {
-		warnings = append(warnings, diag.Warnf("no-limit", "the target is still met at load %.4g, where the search ends, so the answer is not a limit that it sets", point.Load))
+		warnings = append(warnings, diag.Warnf(diag.NoLimit, "the target is still met at load %.4g, where the search ends, so the answer is not a limit that it sets", point.Load))
 	}
 	return warnings
 }

@@ -99,7 +99,7 @@ func PredictWaiting(ctx context.Context, models []*model.Model, opts Options) (*
 	for _, s := range servers {
 		w, err := t.Waiting(ctx, s, opts.forPrediction())
 		if errors.Is(err, slotted.ErrUnstable) {
-			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf("unstable", "at load %.4g an unlimited queue grows without bound, so it has no waiting-time distribution", s.Load))
+			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf(diag.Unstable, "at load %.4g an unlimited queue grows without bound, so it has no waiting-time distribution", s.Load))
 			continue
 		}
 		if err != nil {
@@ -107,7 +107,7 @@ func PredictWaiting(ctx context.Context, models []*model.Model, opts Options) (*
 		}
 		result.Waiting = append(result.Waiting, newWaiting(w, s))
 		if !w.Exact {
-			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf("waiting-rounded", "at load %.4g gaps and service times are rounded to steps of %s, which the bounds do not cover",
+			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf(diag.WaitingRounded, "at load %.4g gaps and service times are rounded to steps of %s, which the bounds do not cover",
 				s.Load, units.Seconds(w.Unit/s.PacketRate)))
 		}
 	}

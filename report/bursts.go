@@ -23,7 +23,7 @@ func BurstsJSON(w io.Writer, b *capacity.Bursts) error {
 
 // IsBurstNote reports whether a warning only says why a figure is missing, so that
 // it stands with the figures and alarms nobody.
-func IsBurstNote(w diag.Warning) bool { return w.Code == "not-shown" }
+func IsBurstNote(w diag.Warning) bool { return diag.NotShown.Is(w) }
 
 // BurstsText writes the bursts of a trace, with the notes among its warnings.
 func BurstsText(w io.Writer, b *capacity.Bursts) error {

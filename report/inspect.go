@@ -42,7 +42,7 @@ func (in Inspection) WriteJSON(w io.Writer) error {
 	}{Summary: in.Summary, Flows: in.Flows}
 	warnings := slices.Clip(in.Warnings)
 	if in.Summary.Bytes == nil {
-		warnings = append(warnings, diag.Warnf("no-sizes", "the trace has no packet sizes, so the figures in bytes are null"))
+		warnings = append(warnings, diag.Warnf(diag.NoSizes, "the trace has no packet sizes, so the figures in bytes are null"))
 	}
 	if in.Saturation != nil {
 		doc.SaturatedRate = new(&in.Saturation.Rate)

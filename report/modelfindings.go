@@ -67,7 +67,7 @@ func (s *Site) modelFindings() []Finding {
 	findings := []Finding{{Tag: GradeTag(h.Grade), Lead: "No model could be checked against this trace.", Text: " " + s.Reason}}
 	if h.Grade != model.Untested {
 		findings[0] = accuracy(h.Method, s.Recommended.Fit.Validation)
-		if slices.ContainsFunc(slices.Concat(s.Warnings, s.Notes), func(w diag.Warning) bool { return w.Code == "unsteady-trace" }) {
+		if slices.ContainsFunc(slices.Concat(s.Warnings, s.Notes), diag.UnsteadyTrace.Is) {
 			f := findingf("The trace's two halves themselves differ in loss by more than a factor of 2. Other hours may differ as much, and no model can know how.")
 			f.Tag = Tag{"unsteady", Doubt}
 			findings = append(findings, f)

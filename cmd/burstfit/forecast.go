@@ -154,7 +154,7 @@ func (f *forecastFlags) loadUnit(loads *ingest.Loads, limit units.Quantity) (uni
 	name := cmp.Or(f.unit, loads.Unit)
 	if name == "" && limit.Dimension != units.Plain {
 		name = string(loadUnits[limit.Dimension])
-		loads.Warnings = append(loads.Warnings, diag.Warnf("unit-assumed", "the file gives no unit, so its loads are taken as %s; if they are not, pass --unit, as in --unit Mbit/s", name))
+		loads.Warnings = append(loads.Warnings, diag.Warnf(diag.UnitAssumed, "the file gives no unit, so its loads are taken as %s; if they are not, pass --unit, as in --unit Mbit/s", name))
 	}
 	unit, err := units.Parse("1 " + name)
 	if _, isLoad := loadUnits[unit.Dimension]; err != nil || !isLoad {
@@ -168,7 +168,7 @@ func (f *forecastFlags) loadUnit(loads *ingest.Loads, limit units.Quantity) (uni
 
 // unsaid leaves out the warnings that are a forecast's answer itself.
 func unsaid(warnings []diag.Warning) []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(warnings), func(w diag.Warning) bool { return w.Code == "no-trend" || w.Code == "too-few-days" })
+	return slices.DeleteFunc(slices.Clone(warnings), func(w diag.Warning) bool { return diag.NoTrend.Is(w) || diag.TooFewDays.Is(w) })
 }
 
 func (f *forecastFlags) site(cmd *cobra.Command, name string, days int) error {

@@ -19,8 +19,8 @@ type Warning struct {
 }
 
 // Warnf returns a warning with a formatted message.
-func Warnf(code, format string, args ...any) Warning {
-	return Warning{Code: code, Message: fmt.Sprintf(format, args...)}
+func Warnf(kind Kind, format string, args ...any) Warning {
+	return Warning{Code: kind.code, Message: fmt.Sprintf(format, args...)}
 }
 
 type usageError struct {

@@ -1,25 +1,16 @@
 package linalg
 
-import (
-	"runtime"
-	"sync"
-	"sync/atomic"
-)
+import "github.com/burstfit/burstfit/internal/parallel"
 
 // forEach runs jobs that share no result, on all processors if the work is worth it.
 func forEach(jobs, work int, do func(job int)) {
-	var next atomic.Int64
-	run := func() {
-		for job := int(next.Add(1)) - 1; job < jobs; job = int(next.Add(1)) - 1 {
-			do(job)
-		}
+	if work >= parallelWork {
+		parallel.Each(jobs, do)
+		return
 	}
-	var wg sync.WaitGroup
-	for helpers := 1; work >= parallelWork && helpers < min(jobs, runtime.GOMAXPROCS(0)); helpers++ {
-		wg.Go(run)
+	for job := range jobs {
+		do(job)
 	}
-	run()
-	wg.Wait()
 }
 
 // Together does steps that share no result, at once if their matrices are of an order that

@@ -76,7 +76,7 @@ func (c Candidate) Failure() string { return strings.TrimPrefix(c.Err.Error(), s
 // its kind does not suit the trace.
 func Unsuitable(m *model.Model) (diag.Warning, bool) {
 	if m != nil {
-		if i := slices.IndexFunc(m.Warnings, func(w diag.Warning) bool { return w.Code == "one-burst-unsuitable" }); i >= 0 {
+		if i := slices.IndexFunc(m.Warnings, diag.OneBurstUnsuitable.Is); i >= 0 {
 			return m.Warnings[i], true
 		}
 	}

@@ -70,7 +70,7 @@ func (v view) Source() string {
 
 // OtherHealth is what the caution does not say already.
 func (v view) OtherHealth() []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(v.Health), func(w diag.Warning) bool { return w.Code == "two-directions" })
+	return slices.DeleteFunc(slices.Clone(v.Health), diag.TwoDirections.Is)
 }
 
 // OtherWarnings are those that the trace's health does not show already.

@@ -136,7 +136,7 @@ func (e *evidence) compareIDC(c idcCurve, idc func(window float64) float64) {
 		if idc(worst.Window) > worst.Index {
 			fault = "bursty"
 		}
-		e.warn(diag.Warnf("idc-mismatch", "over %s the model's index of dispersion is %s and the trace's %s, so the model is too %s on that time scale",
+		e.warn(diag.Warnf(diag.IDCMismatch, "over %s the model's index of dispersion is %s and the trace's %s, so the model is too %s on that time scale",
 			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Index), fault))
 	}
 }

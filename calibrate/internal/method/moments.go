@@ -117,7 +117,7 @@ func (e *evidence) sourceWithSkew(shape twostate.Shape, skew float64, matched st
 		return model.Minisources{}, bound.Above("slow-rate", "the rate of the slow state, in pps, that matches "+matched, slow, 0,
 			"two states cannot have that and the trace's IDC curve together; try mmpp-pdf, em or multiscale")
 	case slow < -1e-9*shape.Rate:
-		e.warn(diag.Warnf("slow-rate-zero", "to match %s the slow state would need a rate of %s; it is silent instead", matched, units.PacketRate(slow)))
+		e.warn(diag.Warnf(diag.SlowRateZero, "to match %s the slow state would need a rate of %s; it is silent instead", matched, units.PacketRate(slow)))
 	}
 	return shape.Source(skew), nil
 }

@@ -5,10 +5,11 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstfit/burstfit/internal/parallel"
 )
 
 // problem is the least-squares fit of the surrogate to the target.
@@ -71,15 +72,11 @@ func (p *problem) try(s *surrogate, m mixture) trial {
 func (p *problem) tryAll(mixtures []mixture) []trial {
 	trials := make([]trial, len(mixtures))
 	var next atomic.Int64
-	var wg sync.WaitGroup
-	for worker := range min(len(p.surrogates), len(mixtures)) {
-		wg.Go(func() {
-			for i := int(next.Add(1)) - 1; i < len(mixtures); i = int(next.Add(1)) - 1 {
-				trials[i] = p.try(&p.surrogates[worker], mixtures[i])
-			}
-		})
-	}
-	wg.Wait()
+	parallel.Each(min(len(p.surrogates), len(mixtures)), func(worker int) {
+		for i := int(next.Add(1)) - 1; i < len(mixtures); i = int(next.Add(1)) - 1 {
+			trials[i] = p.try(&p.surrogates[worker], mixtures[i])
+		}
+	})
 	return trials
 }
 

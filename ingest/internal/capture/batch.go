@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
 // BatchLen is the greatest number of packets in a batch.
@@ -187,7 +188,7 @@ func (b *Batch) tunnelled() (hasERSPAN, hasFragments bool) {
 }
 
 var cropped = &tally.Fault{
-	Code: "cropped", Noun: "frame", What: "shorter on record than the IP length, as from a mirror port that crops",
+	Kind: diag.Cropped, Noun: "frame", What: "shorter on record than the IP length, as from a mirror port that crops",
 	Outcome: "sizes are taken from the IP length",
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
 // Record types, from Endace's "ERF Types Reference Guide".
@@ -25,7 +26,7 @@ var erfWays = [2]packet.Direction{packet.Outbound, packet.Inbound}
 
 // NotTraffic counts the records that an ERF card writes even on an idle link.
 var NotTraffic = &tally.Fault{
-	Code: "metadata-records", Noun: "ERF record", What: "of provenance metadata, not traffic",
+	Kind: diag.MetadataRecords, Noun: "ERF record", What: "of provenance metadata, not traffic",
 	Outcome: "left out, though capinfos counts them as packets",
 }
 

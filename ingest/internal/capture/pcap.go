@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
 const (
@@ -158,7 +159,7 @@ func (f *pcapFile) record(w *walker, head []byte) error {
 }
 
 var shortLength = &tally.Fault{
-	Code: "short-length", Noun: "packet", What: "with an original length below the captured one",
+	Kind: diag.ShortLength, Noun: "packet", What: "with an original length below the captured one",
 	Outcome: "the captured length is taken",
 }
 

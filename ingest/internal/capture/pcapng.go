@@ -9,6 +9,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
 // Block types and option codes, from the IETF draft "PCAP Now Generic (pcapng)
@@ -181,7 +182,7 @@ func (s *section) checkVersion(w *walker, block []byte) {
 	major, minor := s.u16(block[12:]), s.u16(block[14:])
 	if s.unknown = major != 1; s.unknown {
 		w.faults.Add(&tally.Fault{
-			Code: "unknown-version", Noun: "section", What: fmt.Sprintf("of the unknown pcapng version %d.%d", major, minor),
+			Kind: diag.UnknownVersion, Noun: "section", What: fmt.Sprintf("of the unknown pcapng version %d.%d", major, minor),
 			Outcome: "skipped, with any packets in it",
 		}, 1, w.place())
 	}

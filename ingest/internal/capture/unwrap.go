@@ -3,6 +3,7 @@ package capture
 import (
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
 // ERSPAN is the [Interface.Wrapper] of frames that a remote mirror sent.
@@ -12,11 +13,11 @@ const mostTunnels = 1 << 12
 
 var (
 	unreadHeader = &tally.Fault{
-		Code: "capture-header-unread", Noun: "packet", What: "whose capture header is cut off or damaged",
+		Kind: diag.CaptureHeaderUnread, Noun: "packet", What: "whose capture header is cut off or damaged",
 		Outcome: "sizes still hold some of it; capture with a larger snap length",
 	}
 	mirroredFragment = &tally.Fault{
-		Code: "erspan-fragments", Noun: "fragment", What: "with the rest of an ERSPAN packet",
+		Kind: diag.ERSPANFragments, Noun: "fragment", What: "with the rest of an ERSPAN packet",
 		Outcome: "left out, as the first fragment stands for the whole frame",
 	}
 )

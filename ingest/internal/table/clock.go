@@ -248,7 +248,7 @@ func (p *planner) planClock() error {
 
 func (p *planner) warnOfConflict(column int, stated, given Unit, opt option.Name) {
 	if stated.stated() && !stated.equals(given) {
-		p.warnf("unit-conflict", "gives %s in %s, but is read with %s", p.Label(column), stated.Name, opt.Is(given.Name))
+		p.warnf(diag.UnitConflict, "gives %s in %s, but is read with %s", p.Label(column), stated.Name, opt.Is(given.Name))
 	}
 }
 
@@ -259,7 +259,7 @@ func (p *planner) guessClock(main int) error {
 	switch {
 	case isTimes && isEpoch:
 		if apart := s.spacing(); s.whole && c.about == "" && !apart.regular && apart.usual*c.unit.size() > 600 && p.plan.Kind == Times {
-			p.warnf("unit-assumed", "has times that are taken as %s since 1970, which puts most arrivals over %s apart; if that is wrong, pass %s", c.unit.Name, units.Seconds(apart.usual*c.unit.size()), option.Unit)
+			p.warnf(diag.UnitAssumed, "has times that are taken as %s since 1970, which puts most arrivals over %s apart; if that is wrong, pass %s", c.unit.Name, units.Seconds(apart.usual*c.unit.size()), option.Unit)
 		}
 	case isTimes && hasWord(name, "date", "day") && compactDates.fits(s):
 		c = compactDates
@@ -283,14 +283,14 @@ func (p *planner) doubtSeconds(name string, s shape) {
 	switch {
 	case p.plan.Columns[Part] >= 0 || len(s.values) == 0:
 	case s.whole:
-		p.warnf("unit-assumed", "holds whole numbers, which are taken as seconds; if they are not, pass %s ms, us or ns", option.Unit)
+		p.warnf(diag.UnitAssumed, "holds whole numbers, which are taken as seconds; if they are not, pass %s ms, us or ns", option.Unit)
 	case strings.ContainsAny(name, "([") && !hasWord(name, "utc", "gmt", "local", "epoch", "unix", "relative", "absolute"):
-		p.warnf("unit-assumed", "has no known unit in the name %q, so seconds are taken; if that is wrong, pass %s", name, option.Unit)
+		p.warnf(diag.UnitAssumed, "has no known unit in the name %q, so seconds are taken; if that is wrong, pass %s", name, option.Unit)
 	case p.plan.Kind == Gaps:
 	case s.median >= epochFloor:
-		p.warnf("unit-assumed", "has times that are taken as seconds, though that dates them to the year %d; if they are not, pass %s ms, us or ns", time.Unix(int64(s.median), 0).UTC().Year(), option.Unit)
+		p.warnf(diag.UnitAssumed, "has times that are taken as seconds, though that dates them to the year %d; if they are not, pass %s ms, us or ns", time.Unix(int64(s.median), 0).UTC().Year(), option.Unit)
 	case spreadsheetDays.fits(s):
-		p.warnf("unit-assumed", "has times that are taken as seconds, but may be a spreadsheet's days; pass %s or %s", option.Unit.Is("s"), option.Unit.Is("d"))
+		p.warnf(diag.UnitAssumed, "has times that are taken as seconds, but may be a spreadsheet's days; pass %s or %s", option.Unit.Is("s"), option.Unit.Is("d"))
 	}
 }
 

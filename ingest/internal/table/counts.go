@@ -105,7 +105,7 @@ func (p *planner) settleCounters() error {
 		return diag.Usagef("%s is a running counter, and the other column is not; read one of them, with %s or %s", p.Label(counters[0]), option.Column, option.SizeColumn)
 	default:
 		if i := slices.IndexFunc(chosen, func(i int) bool { return p.forward(i).onlyRises() && !p.isRate(i) }); i >= 0 {
-			p.warnf("only-rises", "has values that only rise in %s, and they are added up; if they are a running counter, pass %s", p.Label(chosen[i]), option.Kind.Is(Counters))
+			p.warnf(diag.OnlyRises, "has values that only rise in %s, and they are added up; if they are a running counter, pass %s", p.Label(chosen[i]), option.Kind.Is(Counters))
 		}
 	}
 	return nil
@@ -207,7 +207,7 @@ func (p *planner) timeAxis() int {
 
 func (p *planner) ignoreTimes(why string) {
 	p.plan.Columns[Main], p.plan.Columns[Part], p.plan.clock = -1, -1, clock{}
-	p.warnf("times-ignored", "is read row after row, so a missing interval goes unnoticed: %s", why)
+	p.warnf(diag.TimesIgnored, "is read row after row, so a missing interval goes unnoticed: %s", why)
 }
 
 // planAxis settles the clock of the rows. Where nothing tells its unit, its usual

@@ -158,7 +158,7 @@ func (p *planner) heedDates(main int) error {
 		case up+down > 0:
 			return p.goesOn(main, i)
 		default:
-			p.warnf("times-ignored", "has dates in %s that are not read, so its times of day must be less than 12 hours apart; write dates such as 2024-03-01", p.Label(i))
+			p.warnf(diag.TimesIgnored, "has dates in %s that are not read, so its times of day must be less than 12 hours apart; write dates such as 2024-03-01", p.Label(i))
 		}
 	}
 	return nil

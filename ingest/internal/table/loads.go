@@ -88,7 +88,7 @@ func (p *planner) planLoads() (err error) {
 		return diag.Usagef("%s is a running counter, not a load; export its rate, or give the file to burstfit run", p.Label(load))
 	}
 	if p.isCounter(load) {
-		p.warnf("only-rises", "has values that only rise in %s, as a running counter's do; if it is one, export its rate", p.Label(load))
+		p.warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; if it is one, export its rate", p.Label(load))
 	}
 	p.plan.Columns = Select(dates[0], load)
 	c, _ := p.dateClock(dates[0])

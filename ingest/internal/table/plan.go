@@ -130,7 +130,7 @@ func (p *planner) heedColumns() error {
 			p.assume("%s", c.Assumed)
 		}
 		if c.Zone != "" {
-			p.warnf("zone-unknown", "has times in the zone %q, which is ambiguous or unknown; they are taken as UTC, so gaps are right but dates may be hours off; write an offset such as +08:00, or epoch times", c.Zone)
+			p.warnf(diag.ZoneUnknown, "has times in the zone %q, which is ambiguous or unknown; they are taken as UTC, so gaps are right but dates may be hours off; write an offset such as +08:00, or epoch times", c.Zone)
 		}
 	}
 	return nil
@@ -140,8 +140,8 @@ func (p *planner) assume(format string, args ...any) {
 	p.plan.Assumed = append(p.plan.Assumed, fmt.Sprintf(format, args...))
 }
 
-func (p *planner) warnf(code, format string, args ...any) {
-	p.plan.Warnings = append(p.plan.Warnings, diag.Warnf(code, format, args...))
+func (p *planner) warnf(kind diag.Kind, format string, args ...any) {
+	p.plan.Warnings = append(p.plan.Warnings, diag.Warnf(kind, format, args...))
 }
 
 // trial returns a copy on which to try a reading.
@@ -276,7 +276,7 @@ func (p *planner) planSeries() error {
 		}
 	}
 	if p.plan.Columns = Select(series, -1); p.isCounter(series) {
-		p.warnf("only-rises", "has values that only rise in %s, as a running counter's do; to analyse its traffic, pass %s", p.Label(series), option.Kind.Is(Counters))
+		p.warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; to analyse its traffic, pass %s", p.Label(series), option.Kind.Is(Counters))
 	}
 	return nil
 }

@@ -4,12 +4,13 @@ package tally
 import (
 	"fmt"
 
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
 // Fault is a kind of fault, with the words that report it.
 type Fault struct {
-	Code    string
+	Kind    diag.Kind
 	Noun    string // what is counted, in the singular
 	What    string // what is wrong with it
 	Outcome string // what was done about it
@@ -49,7 +50,7 @@ type Faults struct {
 
 // Add counts n more cases of a fault.
 func (s *Faults) Add(f *Fault, n int64, at Place) {
-	if known := s.find(f.Code); known != nil {
+	if known := s.find(f.Kind); known != nil {
 		known.N += n
 	} else {
 		s.Counts = append(s.Counts, Count{*f, n, at.String()})
@@ -59,7 +60,7 @@ func (s *Faults) Add(f *Fault, n int64, at Place) {
 // Merge adds the counts of another reader.
 func (s *Faults) Merge(other Faults) {
 	for _, c := range other.Counts {
-		if known := s.find(c.Code); known != nil {
+		if known := s.find(c.Kind); known != nil {
 			known.N += c.N
 		} else {
 			s.Counts = append(s.Counts, c)
@@ -67,9 +68,9 @@ func (s *Faults) Merge(other Faults) {
 	}
 }
 
-func (s *Faults) find(code string) *Count {
+func (s *Faults) find(kind diag.Kind) *Count {
 	for i := range s.Counts {
-		if s.Counts[i].Code == code {
+		if s.Counts[i].Kind == kind {
 			return &s.Counts[i]
 		}
 	}
@@ -86,8 +87,8 @@ func Plural[T int | int64](n T, noun string) string {
 
 // The faults that more than one reader finds.
 var (
-	Truncated   = &Fault{"truncated", "file", "cut short", "the whole records before that one are kept"}
-	NoTimestamp = &Fault{"no-timestamp", "record", "without a timestamp", "left out"}
-	Dropped     = &Fault{"capture-drops", "packet", "dropped while capturing, by the file's own count", "the trace lacks them, so its bursts are understated"}
-	AbsurdTime  = &Fault{"absurd-timestamp", "record", "with a timestamp that is invalid or outside the years 1678 to 2261", "left out"}
+	Truncated   = &Fault{diag.Truncated, "file", "cut short", "the whole records before that one are kept"}
+	NoTimestamp = &Fault{diag.NoTimestamp, "record", "without a timestamp", "left out"}
+	Dropped     = &Fault{diag.CaptureDrops, "packet", "dropped while capturing, by the file's own count", "the trace lacks them, so its bursts are understated"}
+	AbsurdTime  = &Fault{diag.AbsurdTimestamp, "record", "with a timestamp that is invalid or outside the years 1678 to 2261", "left out"}
 )

@@ -81,7 +81,7 @@ func (t *Table) describeSimulation(s *simulation, lines [][]byte, events []byte)
 	case len(links) > 1 && len(events) > 1:
 		return diag.Usagef("it follows packets over several links (%s), which share no queue; choose one with %s", listed, option.Interface.Is(links[0]))
 	case len(links) > 1:
-		t.header.Warnings = append(t.header.Warnings, diag.Warnf("several-links", "has events on several links (%s), so a packet counts once for each; choose one with %s", listed, option.Interface))
+		t.header.Warnings = append(t.header.Warnings, diag.Warnf(diag.SeveralLinks, "has events on several links (%s), so a packet counts once for each; choose one with %s", listed, option.Interface))
 	case len(links) == 1:
 		s.link = links[0]
 	}

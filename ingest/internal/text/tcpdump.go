@@ -102,7 +102,7 @@ func (t *Table) describeTcpdump(d *tcpdump, sample []entry) {
 		t.header.Columns[1] = table.Column{Name: "packet"}
 		t.header.Assumed = append(t.header.Assumed, "too few lines show a length to give sizes; "+remedy)
 	case !d.framed:
-		t.header.Warnings = append(t.header.Warnings, diag.Warnf("sizes-rebuilt",
+		t.header.Warnings = append(t.header.Warnings, diag.Warnf(diag.SizesRebuilt,
 			"shows the lengths of payloads or IP packets and not of frames, so the usual headers are added, without tags or padding; for exact sizes "+remedy))
 	}
 }

@@ -8,10 +8,9 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report/result"
@@ -56,7 +55,7 @@ func (a *analysis) answer(ctx context.Context) error {
 	for _, l := range site.Headline.Links {
 		a.heed(l)
 		if l.Error != "" {
-			a.warn(diag.Warnf("link-failed", "link %s: %s", l.Name, l.Error))
+			a.warn(diag.Warnf(diag.LinkFailed, "link %s: %s", l.Name, l.Error))
 		}
 	}
 	site.Sizing = slices.DeleteFunc(site.Sizing, func(s result.Sizing) bool { return s.Required.Load == 0 })
@@ -70,7 +69,7 @@ func runAll(ctx context.Context, tasks []task) []diag.Warning {
 	quiet := progress.Quiet(ctx)
 	warnings := make([][]diag.Warning, len(tasks))
 	var done atomic.Int64
-	var group errgroup.Group
+	var group parallel.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, t := range tasks {
 		group.Go(func() error {
@@ -128,7 +127,7 @@ func (a *analysis) sizingTasks(e examples) (tasks []task) {
 				return nil
 			}
 			if err != nil {
-				return []diag.Warning{diag.Warnf("not-sized", "the table of rates for other buffers has gaps: %v", err)}
+				return []diag.Warning{diag.Warnf(diag.NotSized, "the table of rates for other buffers has gaps: %v", err)}
 			}
 			a.site.Sizing[i] = result.Sizing{Loss: loss, Required: *required}
 			return nil

@@ -30,7 +30,7 @@ func (a *analysis) findBursts(ctx context.Context, captured *ingest.Trace) error
 	}
 	var err error
 	if a.site.Bursts, err = capacity.FindBursts(ctx, captured, opts); err != nil {
-		a.warn(diag.Warnf("not-shown", "the bursts could not be found: %v", err))
+		a.warn(diag.Warnf(diag.NotShown, "the bursts could not be found: %v", err))
 	}
 	return ctx.Err()
 }

@@ -115,7 +115,7 @@ func (a *analysis) curve(ctx context.Context, s sweep) (c result.LossCurve, warn
 			c.Predicted = append(c.Predicted, result.Prediction{Method: string(candidate.Method), Points: points})
 		}
 		if shortfall != "" {
-			warnings = append(warnings, diag.Warnf("curve-left-out", "the loss curve of the %s model %s; %s takes its file",
+			warnings = append(warnings, diag.Warnf(diag.CurveLeftOut, "the loss curve of the %s model %s; %s takes its file",
 				candidate.Method, shortfall, option.Name{Go: "queue.Predict", Flag: "`burstfit predict`"}))
 		}
 	}
@@ -135,7 +135,7 @@ func (a *analysis) elasticTasks(sweeps []sweep) (tasks []task) {
 				Rates: []queue.Rate{s.Rate}, Buffers: a.elasticGrid(s), Service: s.Service, Sources: s.Sources, PacketSize: s.PacketSize, Control: a.Control,
 			})
 			if err != nil {
-				return []diag.Warning{diag.Warnf("curve-left-out", "the loss curve of link %s with senders that back off is left out: %v", s.Name, err)}
+				return []diag.Warning{diag.Warnf(diag.CurveLeftOut, "the loss curve of link %s with senders that back off is left out: %v", s.Name, err)}
 			}
 			a.site.Curves[i].Elastic = replayed.Points
 			return nil

@@ -4,31 +4,29 @@ import (
 	"cmp"
 	"context"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/calibrate"
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
-	"github.com/burstfit/burstfit/pipelines/internal/guard"
 )
 
 // gatherEvidence fits the models that links are judged on, and meanwhile studies the senders,
 // which mostly keeps one processor busy.
 func (a *analysis) gatherEvidence(ctx context.Context) error {
 	var found senders
-	var studying errgroup.Group
+	var studying parallel.Group
 	quiet, cancel := context.WithCancel(progress.Quiet(ctx))
 	defer cancel()
 	studying.Go(func() error {
-		return guard.Run(func() (err error) {
+		return parallel.Guard(func() (err error) {
 			found, err = a.studySenders(quiet)
 			return err
 		})
 	})
-	err := guard.Run(func() error { return a.calibrate(ctx) }) // the trace must stay open until both end
+	err := parallel.Guard(func() error { return a.calibrate(ctx) }) // the trace must stay open until both end
 	if err != nil {
 		cancel()
 	}
@@ -61,7 +59,7 @@ func (a *analysis) recordSenders(s senders) {
 	a.planner = s.planner.WithModel(site.Recommended)
 	site.Transfers = s.transfers
 	if s.transfersErr != nil {
-		a.note(diag.Warnf("method-failed", "%v", s.transfersErr))
+		a.note(diag.Warnf(diag.MethodFailed, "%v", s.transfersErr))
 	}
 	a.warn(a.planner.Warnings()...)
 	if site.Saturation = a.planner.Saturation(); site.Saturation != nil {
@@ -88,7 +86,7 @@ func (a *analysis) markHypothetical(ctx context.Context, links []link) {
 
 func (a *analysis) warnOfCongestion() {
 	if a.site.Headline.Unclaimed() {
-		a.warn(diag.Warnf("congested", "the capture shows a queue at %s that drops packets, and no link with a target has that rate; if it is yours, give its rate, its buffer and a target",
+		a.warn(diag.Warnf(diag.Congested, "the capture shows a queue at %s that drops packets, and no link with a target has that rate; if it is yours, give its rate, its buffer and a target",
 			units.BitRate(a.site.Capture.Bottleneck.Rate)))
 	}
 }

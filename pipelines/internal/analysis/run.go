@@ -118,7 +118,7 @@ func (a *analysis) calibrate(ctx context.Context) error {
 		if candidate.Err == nil {
 			continue
 		}
-		if w := diag.Warnf("method-failed", "%v", candidate.Err); slices.Contains(a.Methods, candidate.Method) {
+		if w := diag.Warnf(diag.MethodFailed, "%v", candidate.Err); slices.Contains(a.Methods, candidate.Method) {
 			a.warn(w) // it was asked for by name
 		} else {
 			a.note(w)

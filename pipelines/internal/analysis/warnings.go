@@ -43,8 +43,8 @@ func (a *analysis) heed(l result.Link) {
 			continue
 		}
 		for _, w := range o.Warnings {
-			ofModel := slices.Contains(ofPredictions, w.Code) || slices.Contains(caveats, w) && w.Code != "elastic-traffic"
-			if ofModel && !l.RestsOnModel() || w.Code == "shifted-copies" {
+			ofModel := slices.Contains(ofPredictions, w.Code) || slices.Contains(caveats, w) && !diag.ElasticTraffic.Is(w)
+			if ofModel && !l.RestsOnModel() || diag.ShiftedCopies.Is(w) {
 				a.note(w)
 			} else {
 				a.warn(w)
@@ -58,7 +58,7 @@ func (a *analysis) settleWarnings() {
 	site := a.site
 	for _, w := range a.modelDoubts {
 		// Where the connections were followed, the planner has said what became of them.
-		if site.Headline.RestsOnModel() && (w.Code != "elastic-traffic" || site.Capture == nil) {
+		if site.Headline.RestsOnModel() && (!diag.ElasticTraffic.Is(w) || site.Capture == nil) {
 			a.warn(w)
 		} else {
 			a.note(w)

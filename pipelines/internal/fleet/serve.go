@@ -10,6 +10,7 @@ import (
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/version"
 	"github.com/burstfit/burstfit/pipelines/internal/job"
 	"github.com/burstfit/burstfit/report"
@@ -48,7 +49,7 @@ func (q *Queue) Serve(ctx context.Context, limit int, machine job.Machine) error
 		_ = client.Stop(ctx) // it lets running jobs end, unless the context has
 		<-stopped
 		if lack != nil {
-			q.log.Warn("taking no jobs", "worker", q.id, "code", unfitCode, "error", "this worker "+lack.Error())
+			q.log.Warn("taking no jobs", "worker", q.id, "code", diag.WorkerUnfit.String(), "error", "this worker "+lack.Error())
 			w.awaitWork(ctx)
 		}
 	}

@@ -16,8 +16,6 @@ import (
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 )
 
-const unfitCode = "worker-unfit"
-
 // findWorkers goes by their connections. River has no heartbeat, but a live worker
 // always listens or polls.
 func (b *batch) findWorkers(ctx context.Context) error {
@@ -43,7 +41,7 @@ func (s *Session) name(worker, reason string) {
 		return
 	}
 	s.named[worker] = true
-	w := diag.Warnf(unfitCode, "%s", s.secret.conceal(describe(worker, reason)))
+	w := diag.Warnf(diag.WorkerUnfit, "%s", s.secret.conceal(describe(worker, reason)))
 	s.warnings = append(s.warnings, w)
 	s.log.Warn(w.Message, "code", w.Code, "worker", worker)
 }

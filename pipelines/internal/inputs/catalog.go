@@ -13,9 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/parallel"
 )
 
 // Stamp tells, without reading a file, whether it has changed.
@@ -140,7 +139,7 @@ func Gone(dir, name string) bool {
 
 func examine(ctx context.Context, path string, opts ingest.Options) (c Content, err error) {
 	opts.From, opts.To = "", "" // they select from a day, not from a file
-	g, ctx := errgroup.WithContext(ctx)
+	g, ctx := parallel.WithContext(ctx)
 	g.Go(func() (err error) {
 		c.SHA256, err = hashOf(ctx, path)
 		return err

@@ -186,7 +186,7 @@ func (r *runner) windows(ctx context.Context, u unit, t *ingest.Trace) ([]window
 		return nil, analysis.NothingToFitError(fmt.Sprintf("none of the %d windows holds %d arrivals; choose longer ones", len(cuts), fewestArrivals))
 	}
 	for i := range ample {
-		ample[i].Warnings = append(ample[i].Warnings, diag.Warnf("windows-skipped",
+		ample[i].Warnings = append(ample[i].Warnings, diag.Warnf(diag.WindowsSkipped,
 			"%d of the %d windows have no result, since they hold fewer than %d arrivals", len(cuts)-len(ample), len(cuts), fewestArrivals))
 	}
 	return ample, nil
@@ -212,7 +212,7 @@ func (r *runner) analyse(ctx context.Context, u unit, c window.Cut, rec record) 
 	s.Origin = r.origin(u, c)
 	s.Warnings = append(s.Warnings, c.Warnings...)
 	if len(u.unread) > 0 {
-		s.Warnings = append(s.Warnings, diag.Warnf("input-unreadable", "this result lacks %s, which could not be read", strings.Join(u.unread, ", ")))
+		s.Warnings = append(s.Warnings, diag.Warnf(diag.InputUnreadable, "this result lacks %s, which could not be read", strings.Join(u.unread, ", ")))
 	}
 	rec.Night = r.night(u, c)
 	rec.Night.Method = s.Headline.Method
@@ -284,7 +284,7 @@ func (r *runner) score(ctx context.Context, s *result.Site, earlier []report.Nig
 			err = analysis.Score(ctx, s, n.Label, m)
 		}
 		if err != nil {
-			s.Warnings = append(s.Warnings, diag.Warnf("previous-unscored", "the model of %s could not be scored: %v", n.Label, err))
+			s.Warnings = append(s.Warnings, diag.Warnf(diag.PreviousUnscored, "the model of %s could not be scored: %v", n.Label, err))
 		}
 		break
 	}

@@ -15,7 +15,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/pipelines/internal/guard"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
@@ -120,7 +120,7 @@ func (r *runner) run(ctx context.Context) (err error) {
 		units = r.firstTurn(units)
 	}
 	for _, u := range units {
-		if err := guard.Run(func() error { return r.do(ctx, u) }); ctx.Err() != nil {
+		if err := parallel.Guard(func() error { return r.do(ctx, u) }); ctx.Err() != nil {
 			break
 		} else if err != nil {
 			r.fail(report.Outcome{Label: u.label("")}, err)

@@ -19,7 +19,7 @@ import (
 const noTrafficFile = "no-traffic.txt"
 
 func noTraffic(reason string) diag.Warning {
-	return diag.Warnf("no-traffic", "no traffic to fit: %s", reason)
+	return diag.Warnf(diag.NoTraffic, "no traffic to fit: %s", reason)
 }
 
 // lacksTraffic reports whether an error says that a day's inputs are sound, and hold

@@ -176,7 +176,7 @@ func (d detector) explain(f report.Figure, usual, tolerance float64, nights int)
 		verb = "fell"
 	}
 	bounds := fmt.Sprintf("%s to %s", d.format(d.unscale(usual-tolerance)), d.format(d.unscale(usual+tolerance)))
-	return diag.Warnf("drift", "%s %s to %s from a usual %s; the last %d results allow %s",
+	return diag.Warnf(diag.Drift, "%s %s to %s from a usual %s; the last %d results allow %s",
 		subject, verb, d.format(f.Value), d.format(d.unscale(usual)), nights, bounds)
 }
 

@@ -108,7 +108,7 @@ func (h linkHistory) forecast(q Question) (result.LinkForecast, error) {
 	}
 	h.heedMisses(&l)
 	if l.Week.To != h.last().Day {
-		l.Warnings = append(l.Warnings, diag.Warnf("no-traffic", "%s had no traffic to fit, so these figures end with %s", l.Week.To, h.last().Label))
+		l.Warnings = append(l.Warnings, diag.Warnf(diag.NoTraffic, "%s had no traffic to fit, so these figures end with %s", l.Week.To, h.last().Label))
 	}
 	return l, nil
 }
@@ -116,7 +116,7 @@ func (h linkHistory) forecast(q Question) (result.LinkForecast, error) {
 // withoutDays stands for the forecast of a link that has no dated need.
 func withoutDays(required *float64, limit float64) capacity.Forecast {
 	f := capacity.Forecast{Trend: capacity.TooFewDays, WeekPeak: required, Warnings: []diag.Warning{
-		diag.Warnf("too-few-days", "no result has both a date and a required rate"),
+		diag.Warnf(diag.TooFewDays, "no result has both a date and a required rate"),
 	}}
 	if limit > 0 {
 		f.Capacity = &limit
@@ -144,7 +144,7 @@ func (h linkHistory) heedMisses(l *result.LinkForecast) {
 		if n.Day != "" {
 			l.RunsOut = capacity.RunOut{Date: &n.Day, Earliest: &n.Day, Latest: &n.Day}
 		}
-		l.Warnings = append(l.Warnings, diag.Warnf("need-unknown", "the target was missed in %s, which found no higher rate that meets it; see that report", n.Label))
+		l.Warnings = append(l.Warnings, diag.Warnf(diag.NeedUnknown, "the target was missed in %s, which found no higher rate that meets it; see that report", n.Label))
 		return
 	}
 }

@@ -160,7 +160,7 @@ func (r Rule) Apply(ctx context.Context, t *ingest.Trace, date time.Time) ([]Cut
 func cut(t *ingest.Trace, name string, from, to int64) Cut {
 	c := Cut{Name: name, From: from, To: to, Trace: t.Between(from, to)}
 	if covered, length := c.Trace.WithoutOutages().Duration(), time.Duration(to-from); covered < length/2 {
-		c.Warnings = append(c.Warnings, diag.Warnf("window-partial", "the inputs cover only %s of the window's %s",
+		c.Warnings = append(c.Warnings, diag.Warnf(diag.WindowPartial, "the inputs cover only %s of the window's %s",
 			units.Seconds(covered.Seconds()), units.Seconds(length.Seconds())))
 	}
 	return c

@@ -55,9 +55,9 @@ func (r *Result) ExplainGaps() {
 		switch {
 		case p.MeanDelay != nil, p.Asymptotic:
 		case p.Unlimited():
-			r.Warn(diag.Warnf("unstable", "at load %.4g an unlimited queue grows without bound, so it has no mean delay", p.Load))
+			r.Warn(diag.Warnf(diag.Unstable, "at load %.4g an unlimited queue grows without bound, so it has no mean delay", p.Load))
 		default:
-			r.Warn(diag.Warnf("nothing-fits", "no packet fits a buffer of %s at load %.4g, so there is no mean delay", p.Buffer, p.Load))
+			r.Warn(diag.Warnf(diag.NothingFits, "no packet fits a buffer of %s at load %.4g, so there is no mean delay", p.Buffer, p.Load))
 		}
 	}
 }
@@ -68,14 +68,14 @@ func (p *Point) SetLossGivenOverflow(ratio float64) []diag.Warning {
 		p.LossGivenOverflow = new(ratio)
 		return nil
 	}
-	return []diag.Warning{diag.Warnf("short-horizon",
+	return []diag.Warning{diag.Warnf(diag.ShortHorizon,
 		"where an overflow loses more packets than an average horizon brings, there is no loss ratio given one; lengthen the horizon")}
 }
 
 // NeverOverflows sets the risk of an unlimited buffer.
 func (p *Point) NeverOverflows() diag.Warning {
 	p.OverflowWithinHorizon = new(0.0)
-	return diag.Warnf("no-overflow", "an unlimited buffer never overflows, so it has no time to the first overflow")
+	return diag.Warnf(diag.NoOverflow, "an unlimited buffer never overflows, so it has no time to the first overflow")
 }
 
 // Share removes the rounding that takes a probability past 1, or leaves digits

@@ -35,9 +35,9 @@ func (n *NBurst) predictAsymptotically(ctx context.Context, models []*model.Mode
 		}
 		if reduced != nil && clearlyAbove(reduced.Points[i], p.Loss) {
 			*p = *reduced.Points[i]
-			result.Warn(diag.Warnf("asymptotic-doubtful", "the asymptotic formulas give too little loss at some links, so there the figures are those of a reduced model"))
+			result.Warn(diag.Warnf(diag.AsymptoticDoubtful, "the asymptotic formulas give too little loss at some links, so there the figures are those of a reduced model"))
 			result.Warn(slices.DeleteFunc(slices.Clone(reduced.Warnings), func(w diag.Warning) bool {
-				return w.Code == "underflow" && p.Loss > 1e-30 // it is about another point
+				return diag.Underflow.Is(w) && p.Loss > 1e-30 // it is about another point
 			})...)
 			continue
 		}
@@ -59,9 +59,9 @@ func asymptoticBasis(tooLarge *model.SizeError, opts Options) []diag.Warning {
 		what = fmt.Sprintf("the exact model has %s states and at most %s can be solved, so %s; to check them, use fewer phases or replay a generated trace",
 			units.Number(tooLarge.States), units.Count(tooLarge.Limit), what)
 	}
-	warnings := []diag.Warning{diag.Warnf("asymptotic", "%s", what)}
+	warnings := []diag.Warning{diag.Warnf(diag.Asymptotic, "%s", what)}
 	if len(opts.Quantiles) > 0 || opts.Slope {
-		warnings = append(warnings, diag.Warnf("asymptotic-missing", "the asymptotic formulas give no delay quantiles and no decay slope"))
+		warnings = append(warnings, diag.Warnf(diag.AsymptoticMissing, "the asymptotic formulas give no delay quantiles and no decay slope"))
 	}
 	return warnings
 }
@@ -82,7 +82,7 @@ func overloaded(p *link.Point) []diag.Warning {
 	if p.Overflow = new(0.0); !p.Unlimited() {
 		p.Loss, p.Overflow = 1-1/p.Load, new(1.0)
 	}
-	return []diag.Warning{diag.Warnf("asymptotic-missing",
+	return []diag.Warning{diag.Warnf(diag.AsymptoticMissing,
 		"at load %.4g the link is overloaded: the loss shown is that of a very large buffer, and the formulas give no delay and no risk", p.Load)}
 }
 
@@ -101,7 +101,7 @@ func (n *NBurst) boundByPeak(ctx context.Context, p *link.Point, opts Options) (
 	}
 	p.Loss, p.Overflow, p.MeanDelay = b.Loss, b.Overflow, b.MeanDelay
 	p.FirstOverflow, p.OverflowWithinHorizon = b.FirstOverflow, b.OverflowWithinHorizon
-	return append(bound.Warnings, diag.Warnf("asymptotic-bound",
+	return append(bound.Warnings, diag.Warnf(diag.AsymptoticBound,
 		"at load %.4g the link carries all sources at their peak rate, so no power law holds; the figures are those of sources that never pause, a worst case", p.Load)), nil
 }
 
@@ -114,7 +114,7 @@ func (n *NBurst) fillAsymptotically(p *link.Point, q blowup.Queue, horizon float
 	if q.Exponent() < 2 {
 		p.MeanDelay = new(min(1+q.MeanQueue(buffer)*seen, buffer) / p.PacketRate)
 	} else {
-		warnings = append(warnings, diag.Warnf("asymptotic-missing", "where β is 2 or more, short queues make the mean delay, and the asymptotic formulas do not give it"))
+		warnings = append(warnings, diag.Warnf(diag.AsymptoticMissing, "where β is 2 or more, short queues make the mean delay, and the asymptotic formulas do not give it"))
 	}
 	switch {
 	case horizon == 0:
@@ -130,7 +130,7 @@ func (n *NBurst) fillAsymptotically(p *link.Point, q blowup.Queue, horizon float
 func doubts(q blowup.Queue, p *link.Point, horizon float64) (warnings []diag.Warning) {
 	doubt := func(broken bool, format string, args ...any) {
 		if broken {
-			warnings = append(warnings, diag.Warnf("asymptotic-doubtful", format, args...))
+			warnings = append(warnings, diag.Warnf(diag.AsymptoticDoubtful, format, args...))
 		}
 	}
 	buffer := p.Packets

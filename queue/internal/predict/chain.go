@@ -90,7 +90,7 @@ func (t *traffic) packetChain(s link.Server, service link.Service, opts Options)
 	phases := min(max(order/m, 4), largestOrder/m, 128)
 	c.Service = mg1.FitService(service.Durations, c.Arrivals, mg1.Precision{Tolerance: tolerance, Phases: phases})
 	if !opts.Rough && c.Service.Error > coarseService {
-		c.warnings = append(c.warnings, diag.Warnf("service-approximated",
+		c.warnings = append(c.warnings, diag.Warnf(diag.ServiceApproximated,
 			"with %d states, the service time is followed only to about %.0e at load %.4g; losses at buffers of a few packets may be off by as much",
 			m, c.Service.Error, s.Load))
 	}
@@ -127,7 +127,7 @@ func (t *traffic) byteChain(s link.Server, opts Options) (chain, error) {
 	c.Service = mg1.FitService(mg1.Constant(), c.Arrivals,
 		mg1.Precision{Tolerance: max(tolerance, 1e-6), Phases: order / (m * (c.Jumps.Cols - 1))})
 	if lattice.Rounding > coarseLattice {
-		c.warnings = append(c.warnings, diag.Warnf("sizes-rounded",
+		c.warnings = append(c.warnings, diag.Warnf(diag.SizesRounded,
 			"packet sizes are rounded to multiples of %s, keeping their mean; that adds %s to their mean square, and so overstates loss at small buffers",
 			units.Bytes(lattice.Step), units.Percent(lattice.Rounding)))
 	}

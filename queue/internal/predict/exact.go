@@ -134,7 +134,7 @@ func quantilesAt(ctx context.Context, solver *mg1.Solver, buffer, slot float64, 
 // It takes the levels in one of what the limits count, in a second and in a packet.
 func setSlopes(s link.Server, theta, perLimit, perSecond, perPacket float64) []diag.Warning {
 	if math.IsInf(theta, 1) {
-		return []diag.Warning{diag.Warnf("no-slope", "at load %.4g the loss falls too steeply with the buffer to have a slope", s.Load)}
+		return []diag.Warning{diag.Warnf(diag.NoSlope, "at load %.4g the loss falls too steeply with the buffer to have a slope", s.Load)}
 	}
 	for _, p := range s.Points {
 		levelsPerUnit := perLimit
@@ -190,17 +190,17 @@ func setRisk(p *link.Point, f risk.Figures, slot float64) (warnings []diag.Warni
 	if mean := f.FirstOverflow * slot; !math.IsInf(mean, 1) {
 		p.FirstOverflow = new(mean)
 	} else {
-		warnings = append(warnings, diag.Warnf("underflow", "a time to the first overflow that is not shown is too long for any number"))
+		warnings = append(warnings, diag.Warnf(diag.Underflow, "a time to the first overflow that is not shown is too long for any number"))
 	}
 	p.OverflowWithinHorizon = new(f.Chance)
 	switch {
 	case f.Chance == 0:
-		return append(warnings, diag.Warnf("underflow", "a chance of overflow shown as 0 is below %g, and has no loss given an overflow", risk.Negligible))
+		return append(warnings, diag.Warnf(diag.Underflow, "a chance of overflow shown as 0 is below %g, and has no loss given an overflow", risk.Negligible))
 	case math.IsInf(f.Error, 1):
-		return append(warnings, diag.Warnf("risk-imprecise",
+		return append(warnings, diag.Warnf(diag.RiskImprecise,
 			"at load %.4g with %s the horizon is about as long as the buffer takes to fill, and the chance shown is only an upper bound", p.Load, p.Buffer))
 	case f.Error > 0.01:
-		warnings = append(warnings, diag.Warnf("risk-imprecise",
+		warnings = append(warnings, diag.Warnf(diag.RiskImprecise,
 			"at load %.4g with %s the chance of an overflow is known only to about %s", p.Load, p.Buffer, units.Percent(f.Error)))
 	}
 	return append(warnings, p.SetLossGivenOverflow(f.Loss/f.Chance)...)

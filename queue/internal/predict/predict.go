@@ -66,7 +66,7 @@ func predictExactly(ctx context.Context, models []*model.Model, grid link.Grid, 
 			return nil, err
 		}
 		if opts.Horizon > 0 || opts.Slope || len(opts.Quantiles) > 0 {
-			t.warnings = append(t.warnings, diag.Warnf("slotted-missing", "a slotted model gives no risk, delay quantiles or decay slope; generate a trace from it and replay that"))
+			t.warnings = append(t.warnings, diag.Warnf(diag.SlottedMissing, "a slotted model gives no risk, delay quantiles or decay slope; generate a trace from it and replay that"))
 		}
 		return solveGrid(ctx, grid, opts, t.Offer, t.warnings, t.solve)
 	}
@@ -87,7 +87,7 @@ func solveGrid(ctx context.Context, grid link.Grid, opts Options, o link.Offer, 
 		return nil, err
 	}
 	if slices.ContainsFunc(result.Points, func(p *link.Point) bool { return p.Loss == 0 && !p.Unlimited() }) {
-		result.Warn(diag.Warnf("underflow", "a loss shown as 0 is below 1e-300"))
+		result.Warn(diag.Warnf(diag.Underflow, "a loss shown as 0 is below 1e-300"))
 	}
 	return result, nil
 }
@@ -114,7 +114,7 @@ func Parts(models []*model.Model, opts link.Request) (parts []model.Part, warnin
 	case opts.PacketSize > 0 && sized == len(models):
 		return nil, nil, link.HasSizes()
 	case opts.PacketSize == 0 && sized > 0 && sized < len(models):
-		warnings = append(warnings, diag.Warnf("sizes-missing", "only some models have packet sizes, so their sum has none; give %s for the others", link.PacketSizeOption))
+		warnings = append(warnings, diag.Warnf(diag.SizesMissing, "only some models have packet sizes, so their sum has none; give %s for the others", link.PacketSizeOption))
 	}
 	return parts, warnings, nil
 }

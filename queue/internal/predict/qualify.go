@@ -35,7 +35,7 @@ func Qualify(r *link.Result, models []*model.Model) {
 			continue
 		}
 		if p.Extrapolated = p.Loss < floor; p.Extrapolated {
-			r.Warn(diag.Warnf("extrapolated", "a loss below %s is less than the trace can show; it rests on the model alone", units.Probability(floor)))
+			r.Warn(diag.Warnf(diag.Extrapolated, "a loss below %s is less than the trace can show; it rests on the model alone", units.Probability(floor)))
 		}
 		// The trace cannot tell a loss below its floor from none, and hardly from the floor.
 		loss, factor := max(p.Loss, floor), 1.0
@@ -59,11 +59,11 @@ func poorModel(fit *model.Fit) []diag.Warning {
 	case v.Grade != model.Poor:
 		return nil
 	case grade == model.Poor && weakest.Grade() != model.Poor:
-		return []diag.Warning{diag.Warnf("poor-model",
+		return []diag.Warning{diag.Warnf(diag.PoorModel,
 			"fitted to the first half of its trace, the %s model missed the loss of the second by a median factor of %s; go by the interval, or capture for longer",
 			fit.Method, units.Factor(*unseen.Median))}
 	}
-	return []diag.Warning{diag.Warnf("poor-model", "the %s model predicts the loss of its own trace poorly; fit with %s, or replay the trace",
+	return []diag.Warning{diag.Warnf(diag.PoorModel, "the %s model predicts the loss of its own trace poorly; fit with %s, or replay the trace",
 		fit.Method, option.Name{Go: "calibrate.Auto", Flag: "--method auto"})}
 }
 
@@ -108,9 +108,9 @@ func qualifyReductions(r *link.Result) {
 	switch {
 	case worst == nil:
 	case worst.Unlimited():
-		r.Warn(diag.Warnf("sources-reduced", "%s; delays are approximate", reduced))
+		r.Warn(diag.Warnf(diag.SourcesReduced, "%s; delays are approximate", reduced))
 	default:
-		r.Warn(diag.Warnf("sources-reduced",
+		r.Warn(diag.Warnf(diag.SourcesReduced,
 			"%s; that changes the loss by a factor of %s at load %.4g with %s. Losses are corrected for it, there to within a factor of about %s; delays are not",
 			reduced, units.Number(reductionError(worst)), worst.Load, worst.Buffer, units.Number(reductionUncertainty(worst))))
 	}

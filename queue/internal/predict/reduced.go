@@ -167,7 +167,7 @@ func (r *reducedServer) solve(ctx context.Context, reduced reduce.Reduced, b *li
 	warnings, err := t.solve(ctx, link.Server{Discipline: r.Discipline, PacketRate: r.PacketRate * t.Rate / r.sum.Rate, Load: r.Load, Points: []*link.Point{b}}, opts)
 	for _, w := range warnings {
 		// Each reduction has its own sizes; one word on them is enough.
-		onSizes := w.Code == "sizes-rounded" || w.Code == "packets-as-bytes"
+		onSizes := diag.SizesRounded.Is(w) || diag.PacketsAsBytes.Is(w)
 		if !onSizes || !slices.ContainsFunc(r.warnings, func(known diag.Warning) bool { return known.Code == w.Code }) {
 			r.warnings = append(r.warnings, w)
 		}

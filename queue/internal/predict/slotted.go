@@ -107,14 +107,14 @@ func (t *Slotted) queue(ctx context.Context, s link.Server, opts Options) (q slo
 	slot, shared := t.sharedSlot()
 	if !shared {
 		slot = service / 4
-		warnings = append(warnings, diag.Warnf("slots-changed", "the models share no slot, so their sum is solved in slots of a quarter of a service time"))
+		warnings = append(warnings, diag.Warnf(diag.SlotsChanged, "the models share no slot, so their sum is solved in slots of a quarter of a service time"))
 	}
 	sum, err := t.sum(ctx, slot)
 	if err != nil {
 		return q, nil, err
 	}
 	if sum.LostVariance > coarseStates {
-		warnings = append(warnings, diag.Warnf("states-merged", "the sum of the models is solved with its states merged into %d, which is an approximation; replay a generated trace to check it", sumStates))
+		warnings = append(warnings, diag.Warnf(diag.StatesMerged, "the sum of the models is solved with its states merged into %d, which is an approximation; replay a generated trace to check it", sumStates))
 	}
 	q.Batches, q.Gaps = sum.Batches, []slotted.Law{slotted.Constant(slot / service)}
 	return q, warnings, nil
@@ -200,7 +200,7 @@ func (t *Slotted) solve(ctx context.Context, s link.Server, opts Options) ([]dia
 	case err == nil:
 		fillUnlimited(s, u, limited)
 	case ctx.Err() == nil && len(limited) == len(s.Points):
-		warnings = append(warnings, diag.Warnf("no-overflow", "there is no overflow at load %.4g: %v", s.Load, err))
+		warnings = append(warnings, diag.Warnf(diag.NoOverflow, "there is no overflow at load %.4g: %v", s.Load, err))
 	default:
 		return nil, withAlternatives(err)
 	}
@@ -218,7 +218,7 @@ func fillFinite(p *link.Point, f slotted.Figures) []diag.Warning {
 	if f.Unit <= coarseUnit {
 		return nil
 	}
-	return []diag.Warning{diag.Warnf("service-rounded", "at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
+	return []diag.Warning{diag.Warnf(diag.ServiceRounded, "at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
 		p.Load, p.Buffer, units.Number(f.Unit))}
 }
 

@@ -76,7 +76,7 @@ func (w observer) fill(p *link.Point, opts link.Request) (warnings []diag.Warnin
 			p.Delays = append(p.Delays, stay/w.perSecond)
 		}
 		if (1-share)*w.packets < 1 {
-			warnings = append(warnings, diag.Warnf("quantile-beyond-trace",
+			warnings = append(warnings, diag.Warnf(diag.QuantileBeyondTrace,
 				"the trace has too few packets for the quantile %v, so that is simply its longest delay", share))
 		}
 	}
@@ -97,24 +97,24 @@ func (w observer) fillRisk(p *link.Point, horizon float64) (warnings []diag.Warn
 	if overflows {
 		p.FirstOverflow = new(mean / w.perSecond)
 	} else {
-		warnings = append(warnings, diag.Warnf("no-overflow",
+		warnings = append(warnings, diag.Warnf(diag.NoOverflow,
 			"a link that never overflows in the %s of the trace has no time to the first overflow and no loss given one", units.Seconds(w.duration)))
 	}
 	chance, ok := w.risk.Chance()
 	if !ok {
-		return append(warnings, diag.Warnf("horizon-beyond-trace",
+		return append(warnings, diag.Warnf(diag.HorizonBeyondTrace,
 			"the horizon of %s does not fit into the %s of the trace, so a replay cannot give the chance of an overflow; shorten it, or fit a model and use predict",
 			units.Seconds(horizon), units.Seconds(w.duration)))
 	}
 	p.OverflowWithinHorizon = new(link.Share(chance))
 	if w.duration < fewHorizons*horizon {
-		warnings = append(warnings, diag.Warnf("few-horizons",
+		warnings = append(warnings, diag.Warnf(diag.FewHorizons,
 			"the trace lasts only %s horizons, so the chance of an overflow is a rough estimate", units.Number(w.duration/horizon)))
 	}
 	if lost, ok := w.risk.Lost(); ok {
 		warnings = append(warnings, p.SetLossGivenOverflow(lost/(w.packets*horizon/w.duration))...)
 	} else if overflows {
-		warnings = append(warnings, diag.Warnf("no-overflow", "where no whole horizon of the trace loses a packet, there is no loss given an overflow"))
+		warnings = append(warnings, diag.Warnf(diag.NoOverflow, "where no whole horizon of the trace loses a packet, there is no loss given an overflow"))
 	}
 	return warnings
 }

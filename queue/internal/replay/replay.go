@@ -52,7 +52,7 @@ func Run(ctx context.Context, t *ingest.Trace, grid link.Grid, opts link.Request
 			return nil, err
 		}
 		defer t.Close() //nolint:errcheck // only frees a temporary file
-		result.Warn(diag.Warnf("shifted-copies", "the %d sources are shifted copies of one trace, so they are not independent over times beyond 1/%[1]d of its length", opts.Sources))
+		result.Warn(diag.Warnf(diag.ShiftedCopies, "the %d sources are shifted copies of one trace, so they are not independent over times beyond 1/%[1]d of its length", opts.Sources))
 	}
 	var passes []link.Server
 	for _, s := range servers {

@@ -140,10 +140,10 @@ func (s *Study) Run(ctx context.Context, grid link.Grid, req link.Request, sende
 	for _, m := range points {
 		m.fill(s)
 		if m.Load >= 1 {
-			result.Warn(diag.Warnf("overloaded", "at load %.3g the link cannot carry the demand: transfers fall ever further behind, however little it loses", m.Load))
+			result.Warn(diag.Warnf(diag.Overloaded, "at load %.3g the link cannot carry the demand: transfers fall ever further behind, however little it loses", m.Load))
 		}
 		if m.MeanDelay == nil {
-			result.Warn(diag.Warnf("nothing-fits", "no packet fits a buffer of %s, so there is no mean delay", m.Buffer))
+			result.Warn(diag.Warnf(diag.NothingFits, "no packet fits a buffer of %s, so there is no mean delay", m.Buffer))
 		}
 	}
 	return result, nil

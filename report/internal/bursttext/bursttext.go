@@ -142,7 +142,7 @@ func Overflows(b *capacity.Bursts) string {
 }
 
 // BacksOff reports whether a warning says that senders would slow down at the drops.
-func BacksOff(w diag.Warning) bool { return w.Code == "elastic-traffic" }
+func BacksOff(w diag.Warning) bool { return diag.ElasticTraffic.Is(w) }
 
 func worst(b *capacity.Bursts) (sentences []string) {
 	if len(b.Episodes) == 0 {
@@ -176,7 +176,7 @@ func outcome(b *capacity.Bursts) string {
 }
 
 func hidesBursts(w diag.Warning) bool {
-	return w.Code == "shaped-trace" || w.Code == "counts-hide-bursts"
+	return diag.ShapedTrace.Is(w) || diag.CountsHideBursts.Is(w)
 }
 
 func episodes(n int64) string {
