@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,14 +14,21 @@ import (
 
 const repository = "../.."
 
+// manualPages returns the text of the README, the manual and the reference, by path.
 func manualPages(t *testing.T) map[string]string {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(repository, "docs", "*.md"))
+	paths := []string{filepath.Join(repository, "README.md")}
+	err := filepath.WalkDir(filepath.Join(repository, "docs"), func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			paths = append(paths, path)
+		}
+		return err
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
 	pages := map[string]string{}
-	for _, path := range append(paths, filepath.Join(repository, "README.md")) {
+	for _, path := range paths {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
@@ -41,7 +49,7 @@ func TestManualCommands(t *testing.T) {
 	bash := testenv.Program(t, "bash")
 	blocks := regexp.MustCompile("(?s)\n```sh\n(.*?\n)```")
 	for path, text := range manualPages(t) {
-		t.Run(filepath.Base(path), func(t *testing.T) {
+		t.Run(strings.TrimPrefix(filepath.ToSlash(path), repository+"/"), func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
 			if err := os.CopyFS(filepath.Join(dir, "pipelines", "sites"), os.DirFS(filepath.Join(repository, "pipelines", "sites"))); err != nil {
