@@ -38,6 +38,11 @@ func manualPages(t *testing.T) map[string]string {
 	return pages
 }
 
+// pageName returns a page's path from the root of the repository.
+func pageName(path string) string {
+	return strings.TrimPrefix(filepath.ToSlash(path), repository+"/")
+}
+
 // goStandIn runs this binary for "go run". Of the other go commands, "go test" is
 // what runs now, and "make test-release" covers "go install".
 const goStandIn = `go() { if [ "$1 $2" = "run ./cmd/burstfit" ]; then shift 2; burstfit "$@"; fi; }` + "\n"
@@ -49,7 +54,7 @@ func TestManualCommands(t *testing.T) {
 	bash := testenv.Program(t, "bash")
 	blocks := regexp.MustCompile("(?s)\n```sh\n(.*?\n)```")
 	for path, text := range manualPages(t) {
-		t.Run(strings.TrimPrefix(filepath.ToSlash(path), repository+"/"), func(t *testing.T) {
+		t.Run(pageName(path), func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
 			if err := os.CopyFS(filepath.Join(dir, "pipelines", "sites"), os.DirFS(filepath.Join(repository, "pipelines", "sites"))); err != nil {
@@ -85,6 +90,15 @@ func TestManualLinksLeadSomewhere(t *testing.T) {
 			if err != nil || !found {
 				t.Errorf("%s: %s leads nowhere", path, link[0])
 			}
+		}
+	}
+}
+
+func TestTheReadmeListsEveryPage(t *testing.T) {
+	pages, readme := manualPages(t), filepath.Join(repository, "README.md")
+	for path := range pages {
+		if path != readme && !strings.Contains(pages[readme], "]("+pageName(path)+")") {
+			t.Errorf("the README has no link to %s", pageName(path))
 		}
 	}
 }
