@@ -26,15 +26,15 @@ lint:
 dist:
 	go run ./internal/dist -version $(VERSION) -out dist $(PLATFORMS)
 
-# Prints the tables of docs/performance.md. ONLY is a pattern for some of the rows.
+# Prints the tables of docs/reference/performance.md. ONLY is a pattern for some of the rows.
 bench: build
 	go run ./bench/speed -only '$(ONLY)'
 
-# Prints the table of a large nightly run in docs/operations.md.
+# Prints the table of a large nightly run in docs/reference/performance.md.
 bench-night: build
 	go run ./bench/night
 
-# Prints the tables of docs/accuracy.md.
+# Prints the tables of docs/reference/accuracy.md.
 accuracy:
 	go run ./bench/accuracy
 	go run ./bench/planning

@@ -49,7 +49,7 @@ func (r *Recommendation) RateText() string { return rateText(r.PacketRate, r.Bit
 //	leastMargin · exp(spreadWeight · s)
 //
 // up to mostMargin, where s is the standard deviation of the logarithm of the rate that each
-// part needs. docs/accuracy.md says how the constants were chosen, and how often it holds.
+// part needs. docs/reference/accuracy.md says how the constants were chosen, and how often it holds.
 const (
 	partCount    = 4
 	leastMargin  = 1.15

@@ -83,7 +83,7 @@ func (v *tsharkView) count(retransmitted, spurious, outOfOrder bool) {
 	}
 }
 
-// TestAgreesWithTshark gives the figures in docs/tcp.md. tshark parts retransmission from
+// TestAgreesWithTshark gives the figures in docs/reference/accuracy.md. tshark parts retransmission from
 // reordering by time alone, and knows no mirror copies, so it is the sum that must agree.
 func TestAgreesWithTshark(t *testing.T) {
 	for _, file := range []string{"modern/univ1-pt8.pcap.xz", "modern/requet-youtube.pcap.xz", "captures/wand-isp-fragtest.erf.gz"} {

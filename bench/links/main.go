@@ -1,5 +1,5 @@
 // Command links prints, as Markdown, how well replays and a fitted model predict a real queue.
-// Each argument is a folder of captures and of what the queue did; see docs/tcp.md.
+// Each argument is a folder of captures and of what the queue did; see docs/reference/accuracy.md.
 package main
 
 import (

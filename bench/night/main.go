@@ -1,5 +1,5 @@
 // Command night times the nightly run over many sites that have a long history, and
-// prints the table of docs/operations.md. Run it through "make bench-night".
+// prints the table of docs/reference/performance.md. Run it through "make bench-night".
 package main
 
 import (

@@ -39,7 +39,7 @@ func readCapture(traces string) (*capture, error) {
 	path := filepath.Join(traces, dataCentre)
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("%w; set BURSTFIT_TRACES to the folder of public traces, as docs/accuracy.md describes", err)
+		return nil, fmt.Errorf("%w; set BURSTFIT_TRACES to the folder of public traces, as docs/reference/accuracy.md describes", err)
 	}
 	defer file.Close() //nolint:errcheck // only read
 	unpacked, err := xz.NewReader(file, 0)

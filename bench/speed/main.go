@@ -1,5 +1,5 @@
 // Command speed times bin/burstfit beside its peers, and prints the tables of
-// docs/performance.md. Run it from the repository's root, through "make bench".
+// docs/reference/performance.md. Run it from the repository's root, through "make bench".
 package main
 
 import (

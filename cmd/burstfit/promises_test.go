@@ -178,7 +178,7 @@ func (n names) addSource() {
 	n.must(json.Unmarshal([]byte(n.read(repository, "pipelines", "site.schema.json")), &schema))
 	n.addKeys("", &schema, schema.Defs)
 
-	warnings := n.read(repository, "docs", "warnings.md")
+	warnings := n.read(repository, "docs", "reference", "warnings.md")
 	for _, cell := range regexp.MustCompile("(?m)^\\| `[^|]*").FindAllString(warnings, -1) {
 		n.addMatches("warning", "`([^`]+)`", cell)
 	}

@@ -14,7 +14,7 @@ var codeInSource = regexp.MustCompile(`(?:\b[wW]arnf?\(|\bCode:\s*|\b(?:Fault|Wa
 
 func TestTheManualExplainsEveryCodeAndNoOther(t *testing.T) {
 	module := os.DirFS("../..")
-	manual, err := fs.ReadFile(module, "docs/warnings.md")
+	manual, err := fs.ReadFile(module, "docs/reference/warnings.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -33,7 +33,7 @@ func TestTheManualExplainsEveryCodeAndNoOther(t *testing.T) {
 		source.Write(text)
 		for _, match := range codeInSource.FindAllSubmatch(text, -1) {
 			if !explained[string(match[1])] {
-				t.Errorf("docs/warnings.md lacks the warning %s, from %s", match[1], path)
+				t.Errorf("docs/reference/warnings.md lacks the warning %s, from %s", match[1], path)
 			}
 		}
 		return err
@@ -43,7 +43,7 @@ func TestTheManualExplainsEveryCodeAndNoOther(t *testing.T) {
 	}
 	for code := range explained {
 		if !strings.Contains(source.String(), `"`+code+`"`) {
-			t.Errorf("docs/warnings.md explains the warning %s, which nothing gives", code)
+			t.Errorf("docs/reference/warnings.md explains the warning %s, which nothing gives", code)
 		}
 	}
 }

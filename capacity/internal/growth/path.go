@@ -8,7 +8,7 @@ import (
 const (
 	// wander is the standard deviation that the level gains in a day, as a random
 	// walk. A history rarely shows what the next season will do, so it is a constant,
-	// set on an exchange's traffic: see docs/forecast.md.
+	// set on an exchange's traffic: see docs/reference/accuracy.md.
 	wander = 0.012
 	// slopeChange is the standard deviation of the future's slope, as a share of the past's.
 	slopeChange = 0.25

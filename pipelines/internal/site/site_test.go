@@ -234,7 +234,7 @@ type schemaNode struct {
 func TestTheSchemaAndTheManualHaveEveryKey(t *testing.T) {
 	var root schemaNode
 	text, _ := os.ReadFile(schemaFile)
-	manual, _ := os.ReadFile("../../../docs/sites.md")
+	manual, _ := os.ReadFile("../../../docs/reference/sites.md")
 	if err := json.Unmarshal(text, &root); err != nil {
 		t.Fatal(err)
 	}
@@ -264,7 +264,7 @@ func TestTheSchemaAndTheManualHaveEveryKey(t *testing.T) {
 	}
 	for _, key := range append(keys(reflect.TypeFor[Spec]()), "classes", "links") {
 		if !bytes.Contains(manual, []byte("`"+key+"`")) {
-			t.Errorf("docs/sites.md lacks %s", key)
+			t.Errorf("docs/reference/sites.md lacks %s", key)
 		}
 	}
 }

@@ -64,7 +64,7 @@ func TestAnotherModelIsNoDrift(t *testing.T) {
 	}
 }
 
-// TestFalseAlarmsAndPower gives the figures in docs/operations.md.
+// TestFalseAlarmsAndPower gives the figures in docs/reference/accuracy.md.
 func TestFalseAlarmsAndPower(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	share := func(nights int, spread, step float64) float64 {

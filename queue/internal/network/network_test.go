@@ -230,7 +230,7 @@ var (
 	gaps   = model.SSMP{Slot: 0.1, Transitions: [][]float64{{0.9, 0.1}, {0.3, 0.7}}, Gaps: [][]float64{{0.2, 0.8, 0}, {0, 0.3, 0.7}}, GapSlots: []int64{0, 9, 80}}
 )
 
-// example is that of docs/networks.md, in milliseconds.
+// example is that of docs/reference/networks.md, in milliseconds.
 var example = Network{
 	Nodes:   []Node{{"edge", 1 / 1.5, 65}, {"core", 1 / 1.2, 30}},
 	Sources: []Source{source(office, 1), source(model.Poisson{Rate: 0.3}, 1)},

@@ -24,7 +24,7 @@ const (
 	MostPackets = 2e7
 
 	// The factors within which 95% of the losses of a real queue lay, beside the noise of
-	// the replays, for a capture on a roomy link and on a congested one. See docs/tcp.md.
+	// the replays, for a capture on a roomy link and on a congested one. See docs/reference/accuracy.md.
 	roomyError, congestedError = 1.7, 2
 )
 
