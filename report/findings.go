@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // Answer is a planner's question and what the run found.
@@ -22,19 +24,16 @@ type Finding struct {
 }
 
 // Tag is a judgement in a word or two.
-type Tag struct {
-	Word string
-	Tone Tone
-}
+type Tag = table.Tag
 
-// Tone is also the class of a badge in the pages' style sheet.
-type Tone string
+// Tone colours a tag.
+type Tone = table.Tone
 
-// The tones, beside the empty one, which is neutral.
+// The tones of a tag, beside the empty one, which is neutral.
 const (
-	Fine    Tone = "good"
-	Doubt   Tone = "warn"
-	Trouble Tone = "bad"
+	Fine    = table.Fine
+	Doubt   = table.Doubt
+	Trouble = table.Trouble
 )
 
 func (f Finding) String() string {

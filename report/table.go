@@ -8,6 +8,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // Missing stands in a table for a value that could not be had.
@@ -22,6 +23,9 @@ type page struct {
 func (p *page) linef(format string, args ...any) {
 	fmt.Fprintf(&p.text, format+"\n", args...)
 }
+
+// table adds a table, if it has rows.
+func (p *page) table(t *table.Table) { p.text.WriteString(t.String()) }
 
 // row adds cells that line up with those of the neighbouring rows.
 func (p *page) row(cells ...string) {
