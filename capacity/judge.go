@@ -2,7 +2,6 @@ package capacity
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -181,10 +180,4 @@ func decisive(rulings []ruling) ruling {
 		}
 	}
 	return slices.MinFunc(rulings, func(a, b ruling) int { return rank(a) - rank(b) })
-}
-
-// aboutLink puts a link's name before a warning.
-func aboutLink(name string, w queue.Warning) queue.Warning {
-	w.Message = fmt.Sprintf("link %s: %s", name, w.Message)
-	return w
 }

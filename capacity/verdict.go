@@ -68,6 +68,8 @@ type Verdict struct {
 	Disputed  bool
 	// Warnings also give the reason for each figure that is missing.
 	Warnings []queue.Warning
+	// Remarks are about this link alone. Warnings ends with them, each after the link's name.
+	Remarks []queue.Warning
 }
 
 // SlowTransfers is the slowdown above which a link is not healthy, whatever it loses.
@@ -112,7 +114,8 @@ func (p *Planner) Assess(ctx context.Context, link Options) (*Verdict, error) {
 }
 
 func (v *Verdict) warn(link Options, w queue.Warning) {
-	v.Warnings = diag.AddNew(v.Warnings, aboutLink(link.Name, w))
+	v.Remarks = diag.AddNew(v.Remarks, w)
+	v.Warnings = diag.AddNew(v.Warnings, diag.OnLinks(w, link.Name))
 }
 
 // judge sets the status, by the assumed target if there is no other.

@@ -66,6 +66,10 @@ type Figure struct {
 	Label string  `json:"label"` // for people
 	Value float64 `json:"value"`
 	Unit  string  `json:"unit,omitempty"` // "s", "1/s", "pps", "B" or none
+	// Regime counts from 1 if the figure is that of one regime of a multiscale model, and
+	// Quantity is then its label without the regime. Model files keep neither.
+	Regime   int    `json:"-"`
+	Quantity string `json:"-"`
 }
 
 // Curve is evidence for a choice, such as the plateau of a threshold estimate.

@@ -1,172 +1,191 @@
 package diag
 
-// Kind is a kind of warning. Each is declared once, here.
-type Kind struct{ code string }
-
-// String returns the code, which is stable and meant for programs.
-func (k Kind) String() string { return k.code }
-
-// Is reports whether a warning is of this kind.
-func (k Kind) Is(w Warning) bool { return w.Code == k.code }
-
-// The kinds.
+// The nightly run, and forecasts.
 var (
-	Drift               = Kind{"drift"}
-	InputUnreadable     = Kind{"input-unreadable"}
-	NoTraffic           = Kind{"no-traffic"}
-	WorkerUnfit         = Kind{"worker-unfit"}
-	WindowPartial       = Kind{"window-partial"}
-	WindowsSkipped      = Kind{"windows-skipped"}
-	PreviousUnscored    = Kind{"previous-unscored"}
-	MethodFailed        = Kind{"method-failed"}
-	LinkFailed          = Kind{"link-failed"}
-	NotSized            = Kind{"not-sized"}
-	NotJudged           = Kind{"not-judged"}
-	Congested           = Kind{"congested"}
-	ObservedDisagrees   = Kind{"observed-disagrees"}
-	SlowTransfers       = Kind{"slow-transfers"}
-	NotElastic          = Kind{"not-elastic"}
-	ReplayDisagrees     = Kind{"replay-disagrees"}
-	FinerThanClock      = Kind{"finer-than-clock"}
-	NotReplayed         = Kind{"not-replayed"}
-	CurveLeftOut        = Kind{"curve-left-out"}
-	NoTrend             = Kind{"no-trend"}
-	TooFewDays          = Kind{"too-few-days"}
-	LonePeak            = Kind{"lone-peak"}
-	IdleDays            = Kind{"idle-days"}
-	NeedUnknown         = Kind{"need-unknown"}
-	Truncated           = Kind{"truncated"}
-	EmptyFile           = Kind{"empty-file"}
-	SkippedFiles        = Kind{"skipped-files"}
-	MetadataRecords     = Kind{"metadata-records"}
-	UnknownVersion      = Kind{"unknown-version"}
-	NoTimestamp         = Kind{"no-timestamp"}
-	MissingValues       = Kind{"missing-values"}
-	MissingSizes        = Kind{"missing-sizes"}
-	AbsurdTimestamp     = Kind{"absurd-timestamp"}
-	StrayTimestamp      = Kind{"stray-timestamp"}
-	Reordered           = Kind{"reordered"}
-	Ties                = Kind{"ties"}
-	Duplicates          = Kind{"duplicates"}
-	TwoDirections       = Kind{"two-directions"}
-	UnknownDirection    = Kind{"unknown-direction"}
-	SameFileTwice       = Kind{"same-file-twice"}
-	Oversize            = Kind{"oversize"}
-	ShortLength         = Kind{"short-length"}
-	Cropped             = Kind{"cropped"}
-	ERSPAN              = Kind{"erspan"}
-	ERSPANFragments     = Kind{"erspan-fragments"}
-	ERSPANMixed         = Kind{"erspan-mixed"}
-	CaptureHeaderUnread = Kind{"capture-header-unread"}
-	CaptureDrops        = Kind{"capture-drops"}
-	TaggedNotMatched    = Kind{"tagged-not-matched"}
-	CutNotMatched       = Kind{"cut-not-matched"}
-	FragmentsNotMatched = Kind{"fragments-not-matched"}
-	IPv6NotMatched      = Kind{"ipv6-not-matched"}
-	UnmarkedNotMatched  = Kind{"unmarked-not-matched"}
-	Outage              = Kind{"outage"}
-	LongSilences        = Kind{"long-silences"}
-	NoSizes             = Kind{"no-sizes"}
-	SizesRebuilt        = Kind{"sizes-rebuilt"}
-	NotPackets          = Kind{"not-packets"}
-	SeveralLinks        = Kind{"several-links"}
-	OnlyRises           = Kind{"only-rises"}
-	CounterWraps        = Kind{"counter-wraps"}
-	CounterResets       = Kind{"counter-resets"}
-	MissedReadings      = Kind{"missed-readings"}
-	RepeatedTimes       = Kind{"repeated-times"}
-	TimesIgnored        = Kind{"times-ignored"}
-	ZoneUnknown         = Kind{"zone-unknown"}
-	UnitConflict        = Kind{"unit-conflict"}
-	UnitAssumed         = Kind{"unit-assumed"}
-	TooShort            = Kind{"too-short"}
-	NoDuration          = Kind{"no-duration"}
-	ConstantGaps        = Kind{"constant-gaps"}
-	ElasticTraffic      = Kind{"elastic-traffic"}
-	ShapedTrace         = Kind{"shaped-trace"}
-	SelfCheckFailed     = Kind{"self-check-failed"}
-	RarerThanCapture    = Kind{"rarer-than-capture"}
-	SendersHidden       = Kind{"senders-hidden"}
-	RoundTripAssumed    = Kind{"round-trip-assumed"}
-	UncapturedPackets   = Kind{"uncaptured-packets"}
-	BusiestStretch      = Kind{"busiest-stretch"}
-	NoTCPData           = Kind{"no-tcp-data"}
-	NotEstimable        = Kind{"not-estimable"}
-	NoEstimate          = Kind{"no-estimate"}
-	NoPowerTail         = Kind{"no-power-tail"}
-	HurstOutOfRange     = Kind{"hurst-out-of-range"}
-	HurstVaries         = Kind{"hurst-varies"}
-	HurstOverstated     = Kind{"hurst-overstated"}
-	HurstRises          = Kind{"hurst-rises"}
-	Periodic            = Kind{"periodic"}
-	VerdictsDiffer      = Kind{"verdicts-differ"}
-	Aggregated          = Kind{"aggregated"}
-	NoGoodModel         = Kind{"no-good-model"}
-	UnlikeReplay        = Kind{"unlike-replay"}
-	InaccurateModel     = Kind{"inaccurate-model"}
-	PoorModel           = Kind{"poor-model"}
-	NotValidated        = Kind{"not-validated"}
-	NoHoldout           = Kind{"no-holdout"}
-	UnsteadyTrace       = Kind{"unsteady-trace"}
-	OneBurstUnsuitable  = Kind{"one-burst-unsuitable"}
-	NoPlateau           = Kind{"no-plateau"}
-	SCVMismatch         = Kind{"scv-mismatch"}
-	Lag1Mismatch        = Kind{"lag1-mismatch"}
-	NoAlpha             = Kind{"no-alpha"}
-	AlphaTooLow         = Kind{"alpha-too-low"}
-	NotPoisson          = Kind{"not-poisson"}
-	IDCMismatch         = Kind{"idc-mismatch"}
-	NoExactMatch        = Kind{"no-exact-match"}
-	SlowRateZero        = Kind{"slow-rate-zero"}
-	PoissonTraffic      = Kind{"poisson-traffic"}
-	NotConverged        = Kind{"not-converged"}
-	OrderLimit          = Kind{"order-limit"}
-	FrameTooLong        = Kind{"frame-too-long"}
-	EmptyLevels         = Kind{"empty-levels"}
-	TiesSpread          = Kind{"ties-spread"}
-	GapsFromCounts      = Kind{"gaps-from-counts"}
-	PeakReduced         = Kind{"peak-reduced"}
-	NoFormula           = Kind{"no-formula"}
-	Sampled             = Kind{"sampled"}
-	NotShown            = Kind{"not-shown"}
-	CountsHideBursts    = Kind{"counts-hide-bursts"}
-	Extrapolated        = Kind{"extrapolated"}
-	Overloaded          = Kind{"overloaded"}
-	Unstable            = Kind{"unstable"}
-	NothingFits         = Kind{"nothing-fits"}
-	NoRateHelps         = Kind{"no-rate-helps"}
-	NoBufferHelps       = Kind{"no-buffer-helps"}
-	NoSourceFits        = Kind{"no-source-fits"}
-	BufferImpractical   = Kind{"buffer-impractical"}
-	NoLimit             = Kind{"no-limit"}
-	NoGain              = Kind{"no-gain"}
-	Underflow           = Kind{"underflow"}
-	SourcesReduced      = Kind{"sources-reduced"}
-	SizesMissing        = Kind{"sizes-missing"}
-	SizesRounded        = Kind{"sizes-rounded"}
-	SizesAveraged       = Kind{"sizes-averaged"}
-	PacketsAsBytes      = Kind{"packets-as-bytes"}
-	ServiceApproximated = Kind{"service-approximated"}
-	ServiceRounded      = Kind{"service-rounded"}
-	WaitingRounded      = Kind{"waiting-rounded"}
-	SlotsChanged        = Kind{"slots-changed"}
-	StatesMerged        = Kind{"states-merged"}
-	ShiftedCopies       = Kind{"shifted-copies"}
-	Asymptotic          = Kind{"asymptotic"}
-	AsymptoticBound     = Kind{"asymptotic-bound"}
-	AsymptoticDoubtful  = Kind{"asymptotic-doubtful"}
-	AsymptoticMissing   = Kind{"asymptotic-missing"}
-	NoOverflow          = Kind{"no-overflow"}
-	NoSlope             = Kind{"no-slope"}
-	SlottedMissing      = Kind{"slotted-missing"}
-	RiskImprecise       = Kind{"risk-imprecise"}
-	ShortHorizon        = Kind{"short-horizon"}
-	HorizonBeyondTrace  = Kind{"horizon-beyond-trace"}
-	FewHorizons         = Kind{"few-horizons"}
-	QuantileBeyondTrace = Kind{"quantile-beyond-trace"}
-	UnreliableLoss      = Kind{"unreliable-loss"}
-	PathsRejoin         = Kind{"paths-rejoin"}
-	SimulationDiffers   = Kind{"simulation-differs"}
-	TooFewSimulated     = Kind{"too-few-simulated"}
-	IdleNode            = Kind{"idle-node"}
+	Drift            = declare("drift", OfRun, ForEveryone)
+	InputUnreadable  = declare("input-unreadable", OfRun, ForEveryone)
+	NoTraffic        = declare("no-traffic", OfRun, ForEveryone)
+	WorkerUnfit      = declare("worker-unfit", OfRun, ForEveryone)
+	WindowPartial    = declare("window-partial", OfRun, ForEveryone)
+	WindowsSkipped   = declare("windows-skipped", OfRun, ForEveryone)
+	PreviousUnscored = declare("previous-unscored", OfRun, ForEveryone)
+	CurveLeftOut     = declare("curve-left-out", OfRun, ForModellers)
+	LonePeak         = declare("lone-peak", OfForecast, ForEveryone)
+	IdleDays         = declare("idle-days", OfForecast, ForEveryone)
+	NeedUnknown      = declare("need-unknown", OfForecast, ForEveryone)
+	NoTrend          = declare("no-trend", OfForecast, InAnswer)
+	TooFewDays       = declare("too-few-days", OfForecast, InAnswer)
+)
+
+// The trace.
+var (
+	Truncated           = declare("truncated", OfTrace, ForEveryone)
+	UnknownVersion      = declare("unknown-version", OfTrace, ForEveryone)
+	NoTimestamp         = declare("no-timestamp", OfTrace, ForEveryone)
+	MissingValues       = declare("missing-values", OfTrace, ForEveryone)
+	MissingSizes        = declare("missing-sizes", OfTrace, ForEveryone)
+	AbsurdTimestamp     = declare("absurd-timestamp", OfTrace, ForEveryone)
+	StrayTimestamp      = declare("stray-timestamp", OfTrace, ForEveryone)
+	Duplicates          = declare("duplicates", OfTrace, ForEveryone)
+	UnknownDirection    = declare("unknown-direction", OfTrace, ForEveryone)
+	SameFileTwice       = declare("same-file-twice", OfTrace, ForEveryone)
+	Oversize            = declare("oversize", OfTrace, ForEveryone)
+	Cropped             = declare("cropped", OfTrace, ForEveryone)
+	ERSPAN              = declare("erspan", OfTrace, ForEveryone)
+	ERSPANFragments     = declare("erspan-fragments", OfTrace, ForEveryone)
+	ERSPANMixed         = declare("erspan-mixed", OfTrace, ForEveryone)
+	CaptureHeaderUnread = declare("capture-header-unread", OfTrace, ForEveryone)
+	CaptureDrops        = declare("capture-drops", OfTrace, ForEveryone)
+	TaggedNotMatched    = declare("tagged-not-matched", OfTrace, ForEveryone)
+	CutNotMatched       = declare("cut-not-matched", OfTrace, ForEveryone)
+	FragmentsNotMatched = declare("fragments-not-matched", OfTrace, ForEveryone)
+	IPv6NotMatched      = declare("ipv6-not-matched", OfTrace, ForEveryone)
+	UnmarkedNotMatched  = declare("unmarked-not-matched", OfTrace, ForEveryone)
+	LongSilences        = declare("long-silences", OfTrace, ForEveryone)
+	SizesRebuilt        = declare("sizes-rebuilt", OfTrace, ForEveryone)
+	NotPackets          = declare("not-packets", OfTrace, ForEveryone)
+	SeveralLinks        = declare("several-links", OfTrace, ForEveryone)
+	OnlyRises           = declare("only-rises", OfTrace, ForEveryone)
+	CounterWraps        = declare("counter-wraps", OfTrace, ForEveryone)
+	CounterResets       = declare("counter-resets", OfTrace, ForEveryone)
+	MissedReadings      = declare("missed-readings", OfTrace, ForEveryone)
+	RepeatedTimes       = declare("repeated-times", OfTrace, ForEveryone)
+	TimesIgnored        = declare("times-ignored", OfTrace, ForEveryone)
+	ZoneUnknown         = declare("zone-unknown", OfTrace, ForEveryone)
+	UnitConflict        = declare("unit-conflict", OfTrace, ForEveryone)
+	UnitAssumed         = declare("unit-assumed", OfTrace, ForEveryone)
+	TooShort            = declare("too-short", OfTrace, ForEveryone)
+	NoDuration          = declare("no-duration", OfTrace, ForEveryone)
+	ConstantGaps        = declare("constant-gaps", OfTrace, ForEveryone)
+	NoSizes             = declare("no-sizes", OfTrace, InAnswer)
+	EmptyFile           = declare("empty-file", OfTidying, ForEveryone)
+	SkippedFiles        = declare("skipped-files", OfTidying, ForEveryone)
+	MetadataRecords     = declare("metadata-records", OfTidying, ForEveryone)
+	Reordered           = declare("reordered", OfTidying, ForEveryone)
+	Ties                = declare("ties", OfTidying, ForEveryone)
+	Outage              = declare("outage", OfTidying, ForEveryone)
+	ShortLength         = declare("short-length", OfTidying, ForEveryone)
+)
+
+// The traffic, its connections and its bursts.
+var (
+	TwoDirections     = declare("two-directions", OfTraffic, ForEveryone)
+	ElasticTraffic    = declare("elastic-traffic", OfTraffic, ForEveryone)
+	NotElastic        = declare("not-elastic", OfSenders, ForEveryone)
+	SelfCheckFailed   = declare("self-check-failed", OfSenders, ForEveryone)
+	SendersHidden     = declare("senders-hidden", OfSenders, ForEveryone)
+	RoundTripAssumed  = declare("round-trip-assumed", OfSenders, ForEveryone)
+	UncapturedPackets = declare("uncaptured-packets", OfSenders, ForEveryone)
+	BusiestStretch    = declare("busiest-stretch", OfSenders, ForEveryone)
+	NoTCPData         = declare("no-tcp-data", OfSenders, ForEveryone)
+	ShapedTrace       = declare("shaped-trace", OfHiddenBursts, ForEveryone)
+	CountsHideBursts  = declare("counts-hide-bursts", OfHiddenBursts, ForEveryone)
+	NotShown          = declare("not-shown", OfTrace, InAnswer)
+)
+
+// Long-range dependence.
+var (
+	NotEstimable    = declare("not-estimable", OfDependence, ForModellers)
+	HurstOutOfRange = declare("hurst-out-of-range", OfDependence, ForModellers)
+	HurstVaries     = declare("hurst-varies", OfDependence, ForModellers)
+	HurstOverstated = declare("hurst-overstated", OfDependence, ForModellers)
+	HurstRises      = declare("hurst-rises", OfDependence, ForModellers)
+	Periodic        = declare("periodic", OfDependence, ForModellers)
+	VerdictsDiffer  = declare("verdicts-differ", OfDependence, ForModellers)
+	Aggregated      = declare("aggregated", OfDependence, ForModellers)
+	NoEstimate      = declare("no-estimate", OfDependence, InPlace)
+	NoPowerTail     = declare("no-power-tail", OfDependence, InPlace)
+)
+
+// Models.
+var (
+	MethodFailed       = declare("method-failed", OfModel, ForEveryone)
+	UnlikeReplay       = declare("unlike-replay", OfModel, ForEveryone)
+	NoGoodModel        = declare("no-good-model", OfModel, ForModelUsers)
+	UnsteadyTrace      = declare("unsteady-trace", OfModel, ForModelUsers)
+	GapsFromCounts     = declare("gaps-from-counts", OfModel, ForModelUsers)
+	PeakReduced        = declare("peak-reduced", OfModel, ForModelUsers)
+	NoFormula          = declare("no-formula", OfModel, ForModellers)
+	PoorModel          = declare("poor-model", OfModel, InPlace)
+	NotValidated       = declare("not-validated", OfValidation, ForModelUsers)
+	InaccurateModel    = declare("inaccurate-model", OfValidation, InPlace)
+	AlphaTooLow        = declare("alpha-too-low", OfFitting, ForModelUsers)
+	EmptyLevels        = declare("empty-levels", OfFitting, ForModelUsers)
+	FrameTooLong       = declare("frame-too-long", OfFitting, ForModelUsers)
+	IDCMismatch        = declare("idc-mismatch", OfFitting, ForModelUsers)
+	Lag1Mismatch       = declare("lag1-mismatch", OfFitting, ForModelUsers)
+	NoAlpha            = declare("no-alpha", OfFitting, ForModelUsers)
+	NoExactMatch       = declare("no-exact-match", OfFitting, ForModelUsers)
+	NoHoldout          = declare("no-holdout", OfFitting, ForModelUsers)
+	NoPlateau          = declare("no-plateau", OfFitting, ForModelUsers)
+	NotConverged       = declare("not-converged", OfFitting, ForModelUsers)
+	NotPoisson         = declare("not-poisson", OfFitting, ForModelUsers)
+	OneBurstUnsuitable = declare("one-burst-unsuitable", OfFitting, ForModelUsers)
+	OrderLimit         = declare("order-limit", OfFitting, ForModelUsers)
+	PoissonTraffic     = declare("poisson-traffic", OfFitting, ForModelUsers)
+	Sampled            = declare("sampled", OfFitting, ForModelUsers)
+	SCVMismatch        = declare("scv-mismatch", OfFitting, ForModelUsers)
+	SlowRateZero       = declare("slow-rate-zero", OfFitting, ForModelUsers)
+	TiesSpread         = declare("ties-spread", OfFitting, ForModelUsers)
+)
+
+// The figures of a link.
+var (
+	Overloaded          = declare("overloaded", OfFigures, ForEveryone)
+	Unstable            = declare("unstable", OfFigures, ForEveryone)
+	NothingFits         = declare("nothing-fits", OfFigures, ForEveryone)
+	SizesMissing        = declare("sizes-missing", OfFigures, ForEveryone)
+	WaitingRounded      = declare("waiting-rounded", OfFigures, ForEveryone)
+	NoSlope             = declare("no-slope", OfFigures, ForEveryone)
+	QuantileBeyondTrace = declare("quantile-beyond-trace", OfFigures, ForEveryone)
+	NotReplayed         = declare("not-replayed", OfFigures, ForEveryone)
+	Asymptotic          = declare("asymptotic", OfFigures, ForModelUsers)
+	AsymptoticBound     = declare("asymptotic-bound", OfFigures, ForModelUsers)
+	AsymptoticDoubtful  = declare("asymptotic-doubtful", OfFigures, ForModelUsers)
+	Extrapolated        = declare("extrapolated", OfFigures, ForModelUsers)
+	FewHorizons         = declare("few-horizons", OfFigures, ForModelUsers)
+	RiskImprecise       = declare("risk-imprecise", OfFigures, ForModelUsers)
+	ServiceApproximated = declare("service-approximated", OfFigures, ForModelUsers)
+	ServiceRounded      = declare("service-rounded", OfFigures, ForModelUsers)
+	ShortHorizon        = declare("short-horizon", OfFigures, ForModelUsers)
+	SizesAveraged       = declare("sizes-averaged", OfFigures, ForModelUsers)
+	SlotsChanged        = declare("slots-changed", OfFigures, ForModelUsers)
+	SourcesReduced      = declare("sources-reduced", OfFigures, ForModelUsers)
+	StatesMerged        = declare("states-merged", OfFigures, ForModelUsers)
+	ShiftedCopies       = declare("shifted-copies", OfFigures, ForModellers)
+	Underflow           = declare("underflow", OfFigures, InPlace)
+	HorizonBeyondTrace  = declare("horizon-beyond-trace", OfFigures, InPlace)
+	SizesRounded        = declare("sizes-rounded", OfRoundedSizes, ForModelUsers)
+	PacketsAsBytes      = declare("packets-as-bytes", OfRoundedSizes, ForModelUsers)
+	AsymptoticMissing   = declare("asymptotic-missing", OfMissingFigure, ForModelUsers)
+	SlottedMissing      = declare("slotted-missing", OfMissingFigure, ForModelUsers)
+	NoOverflow          = declare("no-overflow", OfMissingFigure, InPlace)
+)
+
+// Verdicts and plans.
+var (
+	LinkFailed        = declare("link-failed", OfVerdict, ForEveryone)
+	NotSized          = declare("not-sized", OfVerdict, ForEveryone)
+	NotJudged         = declare("not-judged", OfVerdict, ForEveryone)
+	Congested         = declare("congested", OfVerdict, ForEveryone)
+	ObservedDisagrees = declare("observed-disagrees", OfVerdict, ForEveryone)
+	SlowTransfers     = declare("slow-transfers", OfVerdict, ForEveryone)
+	FinerThanClock    = declare("finer-than-clock", OfVerdict, ForEveryone)
+	RarerThanCapture  = declare("rarer-than-capture", OfVerdict, ForEveryone)
+	NoRateHelps       = declare("no-rate-helps", OfVerdict, ForEveryone)
+	NoBufferHelps     = declare("no-buffer-helps", OfVerdict, ForEveryone)
+	NoSourceFits      = declare("no-source-fits", OfVerdict, ForEveryone)
+	BufferImpractical = declare("buffer-impractical", OfVerdict, ForEveryone)
+	NoLimit           = declare("no-limit", OfVerdict, ForEveryone)
+	NoGain            = declare("no-gain", OfVerdict, ForEveryone)
+	ReplayDisagrees   = declare("replay-disagrees", OfVerdict, ForModelUsers)
+)
+
+// Networks.
+var (
+	UnreliableLoss    = declare("unreliable-loss", OfNetwork, ForEveryone)
+	PathsRejoin       = declare("paths-rejoin", OfNetwork, ForEveryone)
+	SimulationDiffers = declare("simulation-differs", OfNetwork, ForEveryone)
+	TooFewSimulated   = declare("too-few-simulated", OfNetwork, ForEveryone)
+	IdleNode          = declare("idle-node", OfNetwork, ForEveryone)
 )

@@ -79,7 +79,8 @@ func (t *target) figures(m mixture, meanRate float64) []model.Figure {
 	for i, r := range m {
 		add := func(name, label string, value float64, unit string) {
 			figures = append(figures, model.Figure{
-				Name: fmt.Sprintf("regime_%d_%s", i+1, name), Label: fmt.Sprintf("regime %d: %s", i+1, label), Value: value, Unit: unit,
+				Name: fmt.Sprintf("regime_%d_%s", i+1, name), Label: fmt.Sprintf("regime %d: %s", i+1, label),
+				Value: value, Unit: unit, Regime: i + 1, Quantity: label,
 			})
 		}
 		add("rate", "rate", p.rates[i]*meanRate, "pps")

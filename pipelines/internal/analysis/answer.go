@@ -37,10 +37,11 @@ func (a *analysis) answer(ctx context.Context) error {
 	var tasks []task
 	site := a.site
 	site.Headline.Links = make([]result.Link, len(links))
+	verdicts := make([][]*capacity.Verdict, len(links))
 	site.Curves = make([]result.LossCurve, len(sweeps))
 	for i, l := range links {
 		tasks = append(tasks, func(ctx context.Context) []diag.Warning {
-			site.Headline.Links[i] = a.assess(ctx, l)
+			site.Headline.Links[i], verdicts[i] = a.assess(ctx, l)
 			return nil
 		})
 	}
@@ -52,11 +53,8 @@ func (a *analysis) answer(ctx context.Context) error {
 	}
 	a.note(runAll(ctx, append(tasks, a.sizingTasks(e)...))...)
 	a.note(runAll(ctx, a.elasticTasks(sweeps))...)
-	for _, l := range site.Headline.Links {
-		a.heed(l)
-		if l.Error != "" {
-			a.warn(diag.Warnf(diag.LinkFailed, "link %s: %s", l.Name, l.Error))
-		}
+	for i, l := range site.Headline.Links {
+		a.heed(l, verdicts[i])
 	}
 	site.Sizing = slices.DeleteFunc(site.Sizing, func(s result.Sizing) bool { return s.Required.Load == 0 })
 	site.Curves = slices.DeleteFunc(site.Curves, func(c result.LossCurve) bool { return c.Replayed == nil && c.Predicted == nil })
@@ -85,7 +83,7 @@ func runAll(ctx context.Context, tasks []task) []diag.Warning {
 }
 
 // assess answers for one link, today and after growth.
-func (a *analysis) assess(ctx context.Context, l link) (answer result.Link) {
+func (a *analysis) assess(ctx context.Context, l link) (answer result.Link, verdicts []*capacity.Verdict) {
 	answer = result.Link{Name: l.Name, Example: l.example, Sources: l.Sources}
 	answer.Target, answer.TargetAssumed = l.Bounds()
 	outlook := func(growth float64) *result.Outlook {
@@ -95,6 +93,7 @@ func (a *analysis) assess(ctx context.Context, l link) (answer result.Link) {
 			answer.Error = err.Error()
 			return nil
 		}
+		verdicts = append(verdicts, verdict)
 		return result.NewOutlook(verdict)
 	}
 	answer.Today = outlook(0)
@@ -102,7 +101,7 @@ func (a *analysis) assess(ctx context.Context, l link) (answer result.Link) {
 		answer.Growth = a.Growth
 		answer.Grown = outlook(a.Growth)
 	}
-	return answer
+	return answer, verdicts
 }
 
 // The sizing table has these multiples of the examples' buffer, or of 100 packets

@@ -27,8 +27,7 @@ type analysis struct {
 	summary  ingest.Summary
 	site     *result.Site
 	planner  *capacity.Planner
-	// modelDoubts wait until it is known whether a verdict rests on the model.
-	modelDoubts []diag.Warning
+	remarks
 }
 
 // Run analyses a trace. A method or a link that fails is reported in the result;
@@ -40,7 +39,8 @@ func Run(ctx context.Context, trace *ingest.Trace, s Settings) (*result.Site, er
 	if err := a.checkTrace(); err != nil {
 		return nil, err
 	}
-	a.site = &result.Site{Trace: trace.Summary(), Health: trace.Warnings(), Warnings: trace.Warnings()}
+	a.site = &result.Site{Trace: trace.Summary(), Health: trace.Warnings()}
+	a.warn(trace.Warnings()...)
 	for _, stage := range []func(context.Context) error{a.gatherEvidence, a.answer} {
 		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
 			return nil, err

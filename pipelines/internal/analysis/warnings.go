@@ -2,54 +2,64 @@ package analysis
 
 import (
 	"slices"
-	"strings"
 
+	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/report/result"
 )
 
-var (
-	// unremarkable are the warnings that repeat no-good-model, or that most traces
-	// earn. They stay with the model, the estimate or the link that they belong to.
-	unremarkable = []string{"inaccurate-model", "poor-model", "no-power-tail", "no-estimate", "underflow", "no-overflow", "horizon-beyond-trace"}
-	// ofPredictions are those of a link's warnings that bear only on the model's figures.
-	ofPredictions = []string{
-		"asymptotic", "asymptotic-bound", "asymptotic-doubtful", "asymptotic-missing", "extrapolated", "few-horizons", "packets-as-bytes",
-		"replay-disagrees", "risk-imprecise", "service-approximated", "service-rounded", "short-horizon", "sizes-averaged", "sizes-rounded",
-		"slots-changed", "slotted-missing", "sources-reduced", "states-merged",
-	}
-	// ofTraffic are those that several stages find, each in its own words.
-	ofTraffic = []string{"elastic-traffic", "two-directions"}
-)
+// remark is a warning and the links that it is about, if any. Their names join its
+// message last, so that one sentence can serve several.
+type remark struct {
+	diag.Warning
+	links []string
+}
+
+// remarks gathers what the stages have to say.
+type remarks struct {
+	warnings, notes []remark
+	// modelDoubts wait until it is known whether a verdict rests on the model.
+	modelDoubts []diag.Warning
+}
 
 // warn adds what someone should act on.
-func (a *analysis) warn(warnings ...diag.Warning) {
-	a.site.Warnings = append(a.site.Warnings, warnings...)
+func (r *remarks) warn(warnings ...diag.Warning) {
+	for _, w := range warnings {
+		r.warnings = append(r.warnings, remark{Warning: w})
+	}
 }
 
 // note adds what only a modeller needs.
-func (a *analysis) note(warnings ...diag.Warning) { a.site.Notes = append(a.site.Notes, warnings...) }
-
-// doubtModel adds warnings if a verdict turns out to rest on the model, and else notes.
-func (a *analysis) doubtModel(warnings ...diag.Warning) {
-	a.modelDoubts = append(a.modelDoubts, warnings...)
+func (r *remarks) note(warnings ...diag.Warning) {
+	for _, w := range warnings {
+		r.notes = append(r.notes, remark{Warning: w})
+	}
 }
 
-// heed sorts the warnings of a link's verdicts.
-func (a *analysis) heed(l result.Link) {
-	caveats := a.site.Recommended.Caveats()
-	for _, o := range []*result.Outlook{l.Today, l.Grown} {
-		if o == nil {
-			continue
+// doubtModel adds warnings if a verdict turns out to rest on the model, and else notes.
+func (r *remarks) doubtModel(warnings ...diag.Warning) {
+	r.modelDoubts = append(r.modelDoubts, warnings...)
+}
+
+// heed sorts the warnings of a link's verdicts by their audience.
+func (a *analysis) heed(l result.Link, verdicts []*capacity.Verdict) {
+	add := func(r remark) {
+		if diag.ForModellers.Is(r.Warning) || diag.ForModelUsers.Is(r.Warning) && !l.RestsOnModel() {
+			a.notes = append(a.notes, r)
+		} else {
+			a.warnings = append(a.warnings, r)
 		}
-		for _, w := range o.Warnings {
-			ofModel := slices.Contains(ofPredictions, w.Code) || slices.Contains(caveats, w) && !diag.ElasticTraffic.Is(w)
-			if ofModel && !l.RestsOnModel() || diag.ShiftedCopies.Is(w) {
-				a.note(w)
-			} else {
-				a.warn(w)
-			}
+	}
+	for _, v := range verdicts {
+		for _, w := range v.Warnings[:len(v.Warnings)-len(v.Remarks)] {
+			add(remark{Warning: w})
 		}
+		for _, w := range v.Remarks {
+			add(remark{w, []string{l.Name}})
+		}
+	}
+	if l.Error != "" {
+		add(remark{diag.Warnf(diag.LinkFailed, "%s", l.Error), []string{l.Name}})
 	}
 }
 
@@ -58,49 +68,42 @@ func (a *analysis) settleWarnings() {
 	site := a.site
 	for _, w := range a.modelDoubts {
 		// Where the connections were followed, the planner has said what became of them.
-		if site.Headline.RestsOnModel() && (!diag.ElasticTraffic.Is(w) || site.Capture == nil) {
+		answered := diag.OfTraffic.Is(w) && site.Capture != nil
+		if site.Headline.RestsOnModel() && !answered {
 			a.warn(w)
 		} else {
 			a.note(w)
 		}
 	}
-	site.Warnings = distinct(site.Warnings, site.Headline.Links)
-	site.Notes = slices.DeleteFunc(distinct(site.Notes, site.Headline.Links), func(note diag.Warning) bool {
+	site.Warnings = distinct(a.warnings)
+	site.Notes = slices.DeleteFunc(distinct(a.notes), func(note diag.Warning) bool {
 		return slices.ContainsFunc(site.Warnings, func(w diag.Warning) bool { return repeats(note, w) })
 	})
 }
 
 func repeats(w, earlier diag.Warning) bool {
-	return w == earlier || w.Code == earlier.Code && slices.Contains(ofTraffic, w.Code)
+	return w == earlier || diag.OfTraffic.Is(w) && diag.KindOf(w).Is(earlier)
 }
 
-// distinct drops repeats. It keeps a link's first warning of each code, and joins those
-// that say the same of several links.
-func distinct(warnings []diag.Warning, links []result.Link) (kept []diag.Warning) {
-	var named [][]string // the links of each warning that is kept
-	seen := map[[2]string]bool{}
-	for _, w := range warnings {
-		var names []string
-		if i := slices.IndexFunc(links, func(l result.Link) bool { return strings.HasPrefix(w.Message, "link "+l.Name+": ") }); i >= 0 {
-			name := links[i].Name
-			if seen[[2]string{name, w.Code}] {
-				continue
-			}
-			seen[[2]string{name, w.Code}] = true
-			names = []string{name}
-			w.Message = strings.TrimPrefix(w.Message, "link "+name+": ")
+// distinct drops repeats. It keeps a link's first warning of each kind, and joins those
+// that say the same of several links. Each remark is about one link at most.
+func distinct(all []remark) (warnings []diag.Warning) {
+	var kept []remark
+	for i, r := range all {
+		saidOfLink := r.links != nil && slices.ContainsFunc(all[:i], func(earlier remark) bool {
+			return slices.Equal(earlier.links, r.links) && diag.KindOf(r.Warning).Is(earlier.Warning)
+		})
+		if saidOfLink || diag.InPlace.Is(r.Warning) {
+			continue
 		}
-		if i := slices.IndexFunc(kept, func(earlier diag.Warning) bool { return repeats(w, earlier) }); i >= 0 {
-			named[i] = append(named[i], names...)
-		} else if !slices.Contains(unremarkable, w.Code) {
-			kept = append(kept, w)
-			named = append(named, names)
+		if k := slices.IndexFunc(kept, func(earlier remark) bool { return repeats(r.Warning, earlier.Warning) }); k >= 0 {
+			kept[k].links = slices.Concat(kept[k].links, r.links)
+		} else {
+			kept = append(kept, r)
 		}
 	}
-	for i, names := range named {
-		if len(names) > 0 {
-			kept[i].Message = "link " + strings.Join(names, " and link ") + ": " + kept[i].Message
-		}
+	for _, r := range kept {
+		warnings = append(warnings, diag.OnLinks(r.Warning, r.links...))
 	}
-	return kept
+	return warnings
 }

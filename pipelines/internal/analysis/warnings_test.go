@@ -23,15 +23,19 @@ func TestAPoorModelWarnsOnlyWhereAVerdictRestsOnIt(t *testing.T) {
 }
 
 func TestEachWarningIsSaidOnce(t *testing.T) {
-	got := distinct([]diag.Warning{
-		{Code: "elastic-traffic", Message: "by the replay"},
-		{Code: "shaped-trace", Message: "link a: held"},
-		{Code: "elastic-traffic", Message: "by the model"},
-		{Code: "shaped-trace", Message: "link a: held, after growth"},
-		{Code: "shaped-trace", Message: "link b: held"},
-		{Code: "truncated", Message: "one file"},
-		{Code: "truncated", Message: "another"},
-	}, []result.Link{{Name: "a"}, {Name: "b"}})
+	about := func(code, message string, links ...string) remark {
+		return remark{diag.Warning{Code: code, Message: message}, links}
+	}
+	got := distinct([]remark{
+		about("elastic-traffic", "by the replay"),
+		about("shaped-trace", "held", "a"),
+		about("elastic-traffic", "by the model"),
+		about("shaped-trace", "held, after growth", "a"),
+		about("shaped-trace", "held", "b"),
+		about("underflow", "stays with its link"),
+		about("truncated", "one file"),
+		about("truncated", "another"),
+	})
 	want := []diag.Warning{
 		{Code: "elastic-traffic", Message: "by the replay"},
 		{Code: "shaped-trace", Message: "link a and link b: held"},
