@@ -26,7 +26,7 @@ func (o Options) layOut(offer link.Offer) (*link.Result, []link.Server, error) {
 		var points [link.SizedBytes + 1][]*link.Point
 		for _, buffer := range o.Buffers {
 			p := new(capacity)
-			d, err := buffer.limit(p, offer.MeanSize, rate.Unit, o.Service)
+			d, err := setBuffer(p, buffer, offer.MeanSize, rate.Unit, o.Service)
 			if err != nil {
 				return nil, nil, err
 			}
@@ -69,24 +69,24 @@ func (r Rate) carrying(o link.Offer, growth float64) (p link.Point, err error) {
 	return p, nil
 }
 
-// limit gives a point this buffer, and returns the discipline that it implies.
-func (b Buffer) limit(p *link.Point, meanSize float64, rate RateUnit, service Service) (link.Discipline, error) {
-	p.Buffer, p.Unit, p.Limit = b, link.Unit(b.Unit), b.Value
-	p.Packets = b.packets(meanSize, p.PacketRate)
+// setBuffer gives a point its buffer, and returns the discipline that it implies.
+func setBuffer(p *link.Point, b Buffer, meanSize float64, rate RateUnit, service Service) (link.Discipline, error) {
+	p.Buffer, p.Limit = b, b.Value
+	p.Packets = packetsIn(b, meanSize, p.PacketRate)
 	sized := meanSize > 0 && rate != PacketsPerSecond && service.deterministic()
 	switch {
 	case b.Unit == Bytes && meanSize == 0:
 		return 0, diag.Usagef("a buffer of %s needs packet sizes, and this traffic has none; give %s, or a buffer in packets", b, link.PacketSizeOption)
 	case b.Unit == Bytes && !sized:
 		return 0, diag.Usagef("a buffer of %s is drained at a fixed rate in bits; give %s or a rate such as 155Mbit/s, with deterministic service", b, link.LoadOption)
-	case p.Packets > largestBuffer && !b.unlimited():
+	case p.Packets > largestBuffer && !b.Unlimited():
 		return 0, diag.Usagef("a buffer of %.3g packets is too large to solve; write unlimited", p.Packets)
 	case b.Unit == Seconds && sized:
 		p.Limit = p.Packets * meanSize
 		return link.SizedBytes, nil
-	case b.Unit == Bytes, b.unlimited() && sized && rate == BitsPerSecond:
+	case b.Unit == Bytes, b.Unlimited() && sized && rate == BitsPerSecond:
 		return link.SizedBytes, nil
-	case b.Unit == Seconds && !b.unlimited():
+	case b.Unit == Seconds && !b.Unlimited():
 		whole, _ := mg1.Split(p.Packets)
 		p.Limit = float64(whole)
 	case sized && rate == BitsPerSecond:

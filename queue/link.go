@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue/internal/link"
 )
 
 // Rate is the capacity of a link.
@@ -72,27 +73,25 @@ func (r Rate) check() error {
 	return nil
 }
 
-// Buffer is the room in a link's queue. An infinite Value is no limit.
-type Buffer struct {
-	Value float64
-	Unit  BufferUnit
-}
+// Buffer is the room in a link's queue: a Value in a Unit. An infinite Value is no limit,
+// which its method Unlimited reports. Its method String returns it for people.
+type Buffer = link.Buffer
 
 // BufferUnit is what a [Buffer] counts.
-type BufferUnit string
+type BufferUnit = link.BufferUnit
 
 // The ways to give a buffer.
 const (
-	Packets BufferUnit = "packets"
-	Bytes   BufferUnit = "bytes"
-	Seconds BufferUnit = "s" // what the link sends in that time
+	Packets BufferUnit = link.Packets // "packets"
+	Bytes   BufferUnit = link.Bytes   // "bytes"
+	Seconds BufferUnit = link.Seconds // "s": what the link sends in that time
 )
 
 // Buffers returns buffers of one unit.
 func Buffers(unit BufferUnit, values ...float64) []Buffer {
 	buffers := make([]Buffer, len(values))
 	for i, value := range values {
-		buffers[i] = Buffer{value, unit}
+		buffers[i] = Buffer{Value: value, Unit: unit}
 	}
 	return buffers
 }
@@ -100,7 +99,7 @@ func Buffers(unit BufferUnit, values ...float64) []Buffer {
 // ParseBuffer reads a buffer such as "100" (packets), "64KiB", "5ms" or "unlimited".
 func ParseBuffer(text string) (Buffer, error) {
 	if strings.EqualFold(strings.TrimSpace(text), "unlimited") {
-		return Buffer{math.Inf(1), Packets}, nil
+		return Buffer{Value: math.Inf(1), Unit: Packets}, nil
 	}
 	q, err := units.Parse(text)
 	if err != nil {
@@ -117,27 +116,10 @@ func ParseBuffer(text string) (Buffer, error) {
 	default:
 		return Buffer{}, diag.Usagef("%q is not a buffer; write packets (100), bytes (64KiB), a time (5ms) or unlimited", text)
 	}
-	return b, b.check()
+	return b, checkBuffer(b)
 }
 
-// String returns the buffer for people.
-func (b Buffer) String() string {
-	switch {
-	case b.unlimited():
-		return "unlimited"
-	case b.Unit == Bytes:
-		return units.Bytes(b.Value)
-	case b.Unit == Seconds:
-		return units.Seconds(b.Value)
-	case b.Value == 1:
-		return "1 packet"
-	}
-	return units.Count(int64(b.Value)) + " packets"
-}
-
-func (b Buffer) unlimited() bool { return math.IsInf(b.Value, 1) }
-
-func (b Buffer) check() error {
+func checkBuffer(b Buffer) error {
 	switch {
 	case b.Unit != Packets && b.Unit != Bytes && b.Unit != Seconds:
 		return diag.Usagef("a buffer's unit is %q; use %s, %s or %s", b.Unit, Packets, Bytes, Seconds)
@@ -166,8 +148,8 @@ const (
 
 func (s Service) deterministic() bool { return s == "" || s == Deterministic }
 
-// packets returns the buffer in packets of the mean size, on a link that sends so many in a second.
-func (b Buffer) packets(meanSize, packetRate float64) float64 {
+// packetsIn returns the buffer in packets of the mean size, on a link that sends so many in a second.
+func packetsIn(b Buffer, meanSize, packetRate float64) float64 {
 	switch b.Unit {
 	case Bytes:
 		return b.Value / meanSize

@@ -20,11 +20,9 @@ type Elastic struct {
 	Share float64
 }
 
-// Throttling is what elastic senders achieve, in packets per second.
-type Throttling struct {
-	Throughput float64 `json:"throughput_pps"` // accepted by the link
-	BurstRate  float64 `json:"burst_rate_pps"` // the mean of one burst while it lasts
-}
+// Throttling is what elastic senders achieve, in packets per second: the Throughput that
+// the link accepts, and the mean BurstRate of one burst while it lasts.
+type Throttling = link.Throttling
 
 func (e *Elastic) check() error {
 	switch {
@@ -37,36 +35,10 @@ func (e *Elastic) check() error {
 	return nil
 }
 
-// addThrottling finds the rate of one burst. Bursts start as often as they end,
-// which by Little's law gives the number of idle sources, and so of active ones.
-func (r *Result) addThrottling(n *predict.NBurst, solved *link.Result, growth float64) {
-	for i, p := range solved.Points {
-		if p.MeanDelay == nil {
-			continue
-		}
-		inBursts := p.ThrottledRate - n.BackgroundRate*growth
-		idle := inBursts / (n.PeakRate * n.MeanOn) * n.MeanOff / growth
-		perBurst := inBursts / (float64(n.Sources) - idle)
-		r.Points[i].Throttling = &Throttling{Throughput: p.ThrottledRate * (1 - p.Loss), BurstRate: math.Min(math.Abs(perBurst), n.PeakRate*growth)}
-	}
-}
-
-// BlowUp places a link among the blow-up regions of N-Burst traffic (Schwefel,
-// "Performance analysis of intermediate systems serving aggregated ON/OFF
-// traffic", 2000, ch. 5). Loss jumps by orders of magnitude from one to the next.
-type BlowUp struct {
-	// Region is the fewest long bursts that overload the link when they come
-	// together. It is 0 if the mean rate does, and one more than the number of
-	// sources if not even all of them do.
-	Region int `json:"region"`
-	// Exponent is β: loss falls as buffer^(1−β). It is nil in those two cases.
-	Exponent *float64 `json:"exponent"`
-	// BetterBelow and WorseAbove are the loads at the region's ends, if it has them.
-	BetterBelow *float64 `json:"better_below_load"`
-	WorseAbove  *float64 `json:"worse_above_load"`
-	// Margin is the factor by which the traffic may grow before it is WorseAbove.
-	Margin *float64 `json:"margin"`
-}
+// BlowUp places a link among the blow-up regions of N-Burst traffic: its Region, the Exponent
+// of its loss, the loads BetterBelow and WorseAbove at the region's ends, and the Margin by
+// which traffic may grow within it. Each field is documented at [link.BlowUp].
+type BlowUp = link.BlowUp
 
 func (r *Result) addBlowUp(n *predict.NBurst) {
 	for bursts := 1; bursts <= min(n.Sources, 32); bursts++ {
@@ -121,7 +93,7 @@ func newShaping(n *predict.NBurst, p Point, target Target) *Shaping {
 		PeakRate: n.PeakRate * q.Rate / n.BurstsRate(), MaxBurst: q.MaxBurst, SafeBuffer: q.SafeBuffer(),
 		PeakForNextRegion: q.PeakToAvoid(q.Region()), PeakForNoBlowUp: q.PeakToAvoid(q.Sources),
 	}
-	if buffer := p.Buffer.packets(n.MeanSize, p.PacketRate); buffer < s.SafeBuffer {
+	if buffer := packetsIn(p.Buffer, n.MeanSize, p.PacketRate); buffer < s.SafeBuffer {
 		s.PeakForSafeBuffer, s.MaxBurstForSafeBuffer = new(q.SafePeak(buffer)), new(q.SafeMaxBurst(buffer))
 	}
 	if size := q.MaxBurstFor(target.MeanDelay * p.PacketRate * p.Load / q.Load); target.MeanDelay > 0 && q.Exponent() < 2 && !math.IsInf(size, 0) {

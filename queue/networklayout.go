@@ -119,7 +119,7 @@ func (l *layout) size(node NetworkNode, growth float64) error {
 	if err != nil {
 		return err
 	}
-	packets := node.Buffer.packets(o.MeanSize, capacity.PacketRate)
+	packets := packetsIn(node.Buffer, o.MeanSize, capacity.PacketRate)
 	at.Service = growth / capacity.PacketRate
 	if at.Places, _ = mg1.Split(math.Min(packets, largestBuffer)); at.Places < 1 {
 		return fmt.Errorf("a buffer of %s holds no packet; it includes the one in service", node.Buffer)
@@ -212,10 +212,10 @@ func checkNodeName(key, name string, nodes []string) error {
 const shareTolerance = 1e-9
 
 func (node NetworkNode) check(nodes []string) error {
-	if err := cmp.Or(node.Rate.check(), node.Buffer.check()); err != nil {
+	if err := cmp.Or(node.Rate.check(), checkBuffer(node.Buffer)); err != nil {
 		return err
 	}
-	if node.Buffer.unlimited() {
+	if node.Buffer.Unlimited() {
 		return errors.New("a network needs a limit on each buffer; give one that is rarely reached")
 	}
 	var sum float64

@@ -86,7 +86,7 @@ func (o Options) Check() error {
 		}
 	}
 	for _, b := range o.Buffers {
-		if err := b.check(); err != nil {
+		if err := checkBuffer(b); err != nil {
 			return err
 		}
 	}

@@ -192,7 +192,7 @@ func (o PlanOptions) Check() error {
 		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s", o.RateUnit, PacketsPerSecond, BitsPerSecond)
 	case o.BufferUnit != "" && (len(o.Buffers) > 0 || (o.BufferUnit != Packets && o.BufferUnit != Bytes)):
 		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s", o.BufferUnit, Packets, Bytes)
-	case len(o.Buffers) > 0 && o.Buffers[0].unlimited() && o.Target.Loss+o.Target.Overflow+o.Target.Risk > 0:
+	case len(o.Buffers) > 0 && o.Buffers[0].Unlimited() && o.Target.Loss+o.Target.Overflow+o.Target.Risk > 0:
 		return diag.Usagef("an unlimited buffer loses nothing; give a buffer with a limit, or a target on delay alone")
 	}
 	known := o.Options

@@ -146,7 +146,7 @@ func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
 // because the link is hopeless.
 func canJudge(target Target, r *Result) error {
 	p := r.Points[0]
-	hopeless := (p.Load >= 1-1e-9 && (p.Buffer.unlimited() || p.Asymptotic)) || (p.MeanDelay == nil && !p.Asymptotic)
+	hopeless := (p.Load >= 1-1e-9 && (p.Buffer.Unlimited() || p.Asymptotic)) || (p.MeanDelay == nil && !p.Asymptotic)
 	for _, l := range target.limits(p) {
 		if l.figure != nil || hopeless {
 			continue

@@ -42,12 +42,10 @@ func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result,
 		return nil, err
 	}
 	result := newResult(solved, opts)
-	if source := predict.NBurstOf(models, opts.request()); opts.Elastic != nil {
-		result.addThrottling(source, solved, opts.growth())
-	} else if source.HasPowerTail() {
-		result.addBlowUp(source)
-	}
 	if opts.Elastic == nil {
+		if source := predict.NBurstOf(models, opts.request()); source.HasPowerTail() {
+			result.addBlowUp(source)
+		}
 		result.Warnings = append(modelDoubts(models, result.Points), result.Warnings...)
 	}
 	return result, nil

@@ -30,39 +30,32 @@ type evidenceJSON struct {
 }
 
 func planJSON(w io.Writer, a *queue.Answer, evidence *evidenceJSON) error {
-	doc := struct {
+	// The main figures come first, and are null without a link.
+	figures := document.Object{{Key: "load"}, {Key: "rate_pps"}, {Key: "buffer"}, {Key: "loss"}}
+	var sources *int
+	if a.Point != nil {
+		for _, m := range result.PointObject(*a.Point, false) {
+			figures.Set(m)
+		}
+		sources = &a.Sources
+	}
+	question := struct {
 		header
 		Unknown  queue.Unknown `json:"unknown"`
 		Target   queue.Target  `json:"target"`
 		Horizon  float64       `json:"horizon_s,omitempty"`
 		Growth   float64       `json:"growth"`
 		Feasible bool          `json:"feasible"`
-		// These four hide those of the point.
-		Load       *float64 `json:"load"`
-		PacketRate *float64 `json:"rate_pps"`
-		Buffer     *float64 `json:"buffer"`
-		Loss       *float64 `json:"loss"`
-		*result.PointJSON
+	}{newHeader(a.Warnings), a.Unknown, a.Target, a.Horizon, a.Growth, a.Point != nil}
+	rest := struct {
 		Sources            *int             `json:"sources"`
 		EffectiveBandwidth *float64         `json:"effective_bandwidth_pps"`
 		MultiplexingGain   *float64         `json:"multiplexing_gain"`
 		Shaping            *queue.Shaping   `json:"shaping,omitempty"`
 		SelfCheck          *queue.SelfCheck `json:"self_check,omitempty"`
 		*evidenceJSON
-	}{
-		header: newHeader(a.Warnings), Unknown: a.Unknown, Target: a.Target, Horizon: a.Horizon, Growth: a.Growth, Feasible: a.Point != nil,
-		EffectiveBandwidth: a.EffectiveBandwidth, MultiplexingGain: a.MultiplexingGain, Shaping: a.Shaping, SelfCheck: a.SelfCheck, evidenceJSON: evidence,
-	}
-	if a.Point != nil {
-		p := result.NewPointJSON(*a.Point, false)
-		doc.PointJSON = p
-		doc.Load = &p.Load
-		doc.PacketRate = &p.PacketRate
-		doc.Buffer = p.Buffer
-		doc.Loss = &p.Loss
-		doc.Sources = &a.Sources
-	}
-	return document.WriteJSON(w, doc)
+	}{sources, a.EffectiveBandwidth, a.MultiplexingGain, a.Shaping, a.SelfCheck, evidence}
+	return document.WriteJSON(w, document.Object{{Value: question}, {Value: figures}, {Value: rest}})
 }
 
 // PlanText writes the answer to a plan, and then the figures of its link.

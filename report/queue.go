@@ -15,18 +15,18 @@ import (
 
 // QueueJSON writes the result of a prediction or a replay.
 func QueueJSON(w io.Writer, r *queue.Result) error {
-	points := make([]*result.PointJSON, len(r.Points))
+	points := make([]document.Object, len(r.Points))
 	for i, p := range r.Points {
-		points[i] = result.NewPointJSON(p, r.Horizon > 0)
+		points[i] = result.PointObject(p, r.Horizon > 0)
 	}
 	return document.WriteJSON(w, struct {
 		header
-		Direction   string              `json:"direction,omitempty"`
-		Horizon     float64             `json:"horizon_s,omitempty"`
-		BlowUpLoads []float64           `json:"blow_up_loads,omitempty"`
-		Points      []*result.PointJSON `json:"points"`
-		Waiting     []waitingJSON       `json:"waiting,omitempty"`
-		SelfCheck   *queue.SelfCheck    `json:"self_check,omitempty"`
+		Direction   string            `json:"direction,omitempty"`
+		Horizon     float64           `json:"horizon_s,omitempty"`
+		BlowUpLoads []float64         `json:"blow_up_loads,omitempty"`
+		Points      []document.Object `json:"points"`
+		Waiting     []waitingJSON     `json:"waiting,omitempty"`
+		SelfCheck   *queue.SelfCheck  `json:"self_check,omitempty"`
 	}{newHeader(r.Warnings), string(r.Direction), r.Horizon, r.BlowUpLoads, points, newWaitingJSON(r.Waiting), r.SelfCheck})
 }
 

@@ -1,11 +1,15 @@
 package result
 
 import (
-	"cmp"
 	"encoding/json"
+	"fmt"
 	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
 
-	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -22,7 +26,7 @@ func (p Point) Quantile() *float64 {
 }
 
 // Unlimited reports whether the buffer is.
-func (p Point) Unlimited() bool { return math.IsInf(p.Buffer.Value, 1) }
+func (p Point) Unlimited() bool { return p.Buffer.Unlimited() }
 
 // LossText formats a predicted loss, which is 0 for a finite buffer only by underflow.
 func (p Point) LossText() string {
@@ -51,75 +55,67 @@ func (p Point) RateText() string {
 	return units.PacketRate(p.PacketRate)
 }
 
-// PointJSON is a [queue.Point] in a JSON document.
-type PointJSON struct {
-	Load         float64          `json:"load"`
-	PacketRate   float64          `json:"rate_pps"`
-	BitRate      *float64         `json:"rate_bps"`
-	Buffer       *float64         `json:"buffer"` // null is unlimited
-	BufferUnit   queue.BufferUnit `json:"buffer_unit"`
-	Loss         float64          `json:"loss"`
-	LossLow      *float64         `json:"loss_low"`
-	LossHigh     *float64         `json:"loss_high"`
-	Extrapolated bool             `json:"extrapolated"`
-	ByteLoss     *float64         `json:"byte_loss,omitempty"`
-	Overflow     *float64         `json:"overflow"`
-	MeanDelay    *float64         `json:"mean_delay_s"`
-
-	DelayQuantiles []queue.Quantile `json:"delay_quantiles,omitempty"`
-	// With a horizon these three are written even if they are null.
-	FirstOverflow         **float64 `json:"first_overflow_s,omitempty"`
-	OverflowWithinHorizon **float64 `json:"overflow_within_horizon,omitempty"`
-	LossGivenOverflow     **float64 `json:"loss_given_overflow,omitempty"`
-
-	DecaySlope *float64          `json:"decay_slope,omitempty"`
-	BlowUp     *queue.BlowUp     `json:"blow_up,omitempty"`
-	Asymptotic bool              `json:"asymptotic,omitempty"`
-	Throttling *queue.Throttling `json:"throttling,omitempty"`
-
-	TransferTime *flows.Spread `json:"transfer_time_s,omitempty"`
-	Slowdown     *float64      `json:"slowdown,omitempty"`
-}
-
-// NewPointJSON also gives the risk of an overflow if there is a horizon.
-func NewPointJSON(p queue.Point, horizon bool) *PointJSON {
-	j := &PointJSON{
-		Load: p.Load, PacketRate: p.PacketRate, BitRate: p.BitRate, BufferUnit: p.Buffer.Unit,
-		Loss: p.Loss, LossLow: p.LossLow, LossHigh: p.LossHigh, Extrapolated: p.Extrapolated,
-		ByteLoss: p.ByteLoss, Overflow: p.Overflow, MeanDelay: p.MeanDelay, DelayQuantiles: p.DelayQuantiles,
-		DecaySlope: p.DecaySlope, BlowUp: p.BlowUp, Asymptotic: p.Asymptotic, Throttling: p.Throttling,
-		TransferTime: p.TransferTime, Slowdown: p.Slowdown,
-	}
-	if horizon || p.FirstOverflow != nil || p.OverflowWithinHorizon != nil {
-		j.FirstOverflow = &p.FirstOverflow
-		j.OverflowWithinHorizon = &p.OverflowWithinHorizon
-		j.LossGivenOverflow = &p.LossGivenOverflow
-	}
-	if !math.IsInf(p.Buffer.Value, 1) {
-		j.Buffer = &p.Buffer.Value
-	}
-	return j
-}
-
 // MarshalJSON writes the point as predict and replay do.
-func (p Point) MarshalJSON() ([]byte, error) { return json.Marshal(NewPointJSON(p.Point, false)) }
+func (p Point) MarshalJSON() ([]byte, error) { return PointObject(p.Point, false).MarshalJSON() }
 
-// UnmarshalJSON reads back the figures that a run asks for.
+// UnmarshalJSON reads what MarshalJSON writes.
 func (p *Point) UnmarshalJSON(text []byte) error {
-	var j PointJSON
-	if err := json.Unmarshal(text, &j); err != nil {
+	var values map[string]json.RawMessage
+	if err := json.Unmarshal(text, &values); err != nil {
 		return err
 	}
-	none := new(*float64)
-	p.Point = queue.Point{
-		Load: j.Load, PacketRate: j.PacketRate, BitRate: j.BitRate,
-		Buffer: queue.Buffer{Value: *cmp.Or(j.Buffer, new(math.Inf(1))), Unit: j.BufferUnit},
-		Loss:   j.Loss, LossLow: j.LossLow, LossHigh: j.LossHigh, Extrapolated: j.Extrapolated,
-		ByteLoss: j.ByteLoss, Overflow: j.Overflow, MeanDelay: j.MeanDelay, DelayQuantiles: j.DelayQuantiles, BlowUp: j.BlowUp, Asymptotic: j.Asymptotic,
-		TransferTime: j.TransferTime, Slowdown: j.Slowdown,
-		FirstOverflow:         *cmp.Or(j.FirstOverflow, none),
-		OverflowWithinHorizon: *cmp.Or(j.OverflowWithinHorizon, none),
-		LossGivenOverflow:     *cmp.Or(j.LossGivenOverflow, none),
+	p.Point = queue.Point{Buffer: queue.Buffer{Value: math.Inf(1)}} // which a null leaves
+	for _, f := range figures() {
+		if value, ok := values[f.key]; ok {
+			if err := json.Unmarshal(value, f.in(&p.Point).Addr().Interface()); err != nil {
+				return fmt.Errorf("%s: %w", f.key, err)
+			}
+		}
 	}
 	return nil
 }
+
+// PointObject returns a point's figures for a document. With a horizon, those of the risk are
+// there even if they are null.
+func PointObject(p queue.Point, horizon bool) (o document.Object) {
+	hasRisk := horizon || p.FirstOverflow != nil || p.OverflowWithinHorizon != nil
+	for _, f := range figures() {
+		switch value := f.in(&p); {
+		case f.presence == "optional" && value.IsZero(), f.presence == "risk" && !hasRisk:
+		case value.Addr().Interface() == &p.Buffer.Value && p.Buffer.Unlimited():
+			o = append(o, document.Member{Key: f.key})
+		default:
+			o = append(o, document.Member{Key: f.key, Value: value.Interface()})
+		}
+	}
+	return o
+}
+
+// figure is a field of [queue.Point], as its tag declares it.
+type figure struct {
+	key, presence string
+	index         []int
+}
+
+func (f figure) in(p *queue.Point) reflect.Value {
+	return reflect.ValueOf(p).Elem().FieldByIndex(f.index)
+}
+
+// leadingKeys come first in a document, with the buffer. The others follow in the order of their fields.
+var leadingKeys = []string{"load", "rate_pps", "rate_bps", "loss", "loss_low", "loss_high", "extrapolated"}
+
+var figures = sync.OnceValue(func() []figure {
+	var leading, others []figure
+	for field := range reflect.TypeFor[queue.Point]().Fields() {
+		key, presence, _ := strings.Cut(field.Tag.Get("key"), ",")
+		switch f := (figure{key, presence, field.Index}); {
+		case field.Type == reflect.TypeFor[queue.Buffer](): // its value and its unit
+			leading = append(leading, figure{key, "", []int{f.index[0], 0}}, figure{key + "_unit", "", []int{f.index[0], 1}})
+		case slices.Contains(leadingKeys, key):
+			leading = append(leading, f)
+		default:
+			others = append(others, f)
+		}
+	}
+	return append(leading, others...)
+})

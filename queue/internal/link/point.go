@@ -1,40 +1,17 @@
 package link
 
 import (
-	"fmt"
 	"math"
 
-	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/internal/diag"
 )
 
-// Unit is what a buffer was given in. Its values are those of queue.BufferUnit.
-type Unit string
-
-// The units besides packets.
-const (
-	Bytes   Unit = "bytes"
-	Seconds Unit = "s"
-)
-
-// Point is one buffer at a server, and its figures as queue.Point documents them.
+// Point is one buffer at a server: the figures to fill in, and what the solvers need to know of it.
 type Point struct {
-	Load, PacketRate float64
-	BitRate          *float64
-	Buffer           fmt.Stringer // as it was given
-	Unit             Unit
-	Limit            float64 // packets or bytes, as the discipline says; may be infinite
-	Packets          float64 // the buffer in packets of the mean size
-
-	Loss                                                         float64
-	ByteLoss, LossLow, LossHigh, Overflow, MeanDelay, DecaySlope *float64
-	FirstOverflow, OverflowWithinHorizon, LossGivenOverflow      *float64
-	Delays                                                       []float64 // at the request's quantiles
-	TransferTime                                                 *flows.Spread
-	Slowdown                                                     *float64
-	Extrapolated, Asymptotic                                     bool
-	ThrottledRate                                                float64 // the packets that elastic senders offer in a second
-	Correction                                                   float64 // the factor on the loss of a reduced sum; 0 if the sum is exact
+	Figures
+	Limit      float64 // packets or bytes, as the discipline says; may be infinite
+	Packets    float64 // the buffer in packets of the mean size
+	Correction float64 // the factor on the loss of a reduced sum; 0 if the sum is exact
 }
 
 // Unlimited reports whether the buffer has no limit.

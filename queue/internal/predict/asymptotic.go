@@ -90,7 +90,8 @@ func overloaded(p *link.Point) []diag.Warning {
 // outside the blow-up regions can carry.
 func (n *NBurst) boundByPeak(ctx context.Context, p *link.Point, opts Options) ([]diag.Warning, error) {
 	peak := (n.BackgroundRate + float64(n.Sources)*n.PeakRate) * opts.Growth
-	b := &link.Point{Load: peak / p.PacketRate, PacketRate: p.PacketRate, Buffer: p.Buffer, Limit: max(1, math.Floor(p.Packets))}
+	b := &link.Point{Limit: max(1, math.Floor(p.Packets))}
+	b.Load, b.PacketRate, b.Buffer = peak/p.PacketRate, p.PacketRate, p.Buffer
 	grid := func(link.Offer) (*link.Result, []link.Server, error) {
 		return &link.Result{Points: []*link.Point{b}}, []link.Server{{PacketRate: b.PacketRate, Load: b.Load, Points: []*link.Point{b}}}, nil
 	}

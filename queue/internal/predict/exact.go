@@ -64,10 +64,10 @@ func fill(ctx context.Context, c chain, s link.Server, b *link.Point, opts Optio
 	}
 	b.MeanDelay = new(f.Delay * c.slot)
 	if opts.Elastic != nil {
-		b.ThrottledRate = f.Rate / c.slot
+		b.Throttling = opts.source.throttling(f.Rate/c.slot, b.Loss, opts.Growth)
 	}
 	if len(opts.Quantiles) > 0 {
-		b.Delays, err = quantilesAt(ctx, c.solver, c.levels(b), c.slot, opts.Quantiles)
+		b.DelayQuantiles, err = quantilesAt(ctx, c.solver, c.levels(b), c.slot, opts.Quantiles)
 	}
 	return err
 }
@@ -107,12 +107,15 @@ func figuresAt(ctx context.Context, solver *mg1.Solver, buffer float64, grain in
 }
 
 // quantilesAt returns the delays at a buffer that need not be a whole number of levels.
-func quantilesAt(ctx context.Context, solver *mg1.Solver, buffer, slot float64, shares []float64) ([]float64, error) {
+func quantilesAt(ctx context.Context, solver *mg1.Solver, buffer, slot float64, shares []float64) ([]link.Quantile, error) {
 	if math.IsInf(buffer, 1) {
 		buffer = -1 // as Delays takes it
 	}
 	whole, part := mg1.Split(buffer)
-	quantiles := make([]float64, len(shares))
+	quantiles := make([]link.Quantile, len(shares))
+	for i, share := range shares {
+		quantiles[i].Share = share
+	}
 	for extra, weight := range []float64{1 - part, part} {
 		if weight == 0 {
 			break
@@ -121,7 +124,7 @@ func quantilesAt(ctx context.Context, solver *mg1.Solver, buffer, slot float64, 
 		for i := 0; i < len(shares) && delays != nil && err == nil; i++ {
 			var x float64
 			x, err = delays.Quantile(ctx, shares[i])
-			quantiles[i] += weight * x * slot
+			quantiles[i].Delay += weight * x * slot
 		}
 		if err != nil {
 			return nil, err
@@ -139,9 +142,9 @@ func setSlopes(s link.Server, theta, perLimit, perSecond, perPacket float64) []d
 	for _, p := range s.Points {
 		levelsPerUnit := perLimit
 		switch {
-		case p.Unit == link.Seconds:
+		case p.Buffer.Unit == link.Seconds:
 			levelsPerUnit = perSecond
-		case p.Unit != link.Bytes && s.Discipline == link.SizedBytes: // an unlimited buffer
+		case p.Buffer.Unit != link.Bytes && s.Discipline == link.SizedBytes: // an unlimited buffer
 			levelsPerUnit = perPacket
 		}
 		p.DecaySlope = new(0 - theta*levelsPerUnit) // 0 in overload, not −0

@@ -2,6 +2,7 @@ package predict
 
 import (
 	"cmp"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -129,4 +130,13 @@ func (e *Elastic) throttle(solver *mg1.Solver, source *NBurst, s link.Server) er
 		solver.Throttle(e.Threshold, throttled)
 	}
 	return err
+}
+
+// throttling returns what senders achieve who offer so many packets in a second. Bursts start
+// as often as they end, which by Little's law gives the number of idle sources, and so of active ones.
+func (n *NBurst) throttling(offered, loss, growth float64) *link.Throttling {
+	inBursts := offered - n.BackgroundRate*growth
+	idle := inBursts / (n.PeakRate * n.MeanOn) * n.MeanOff / growth
+	perBurst := inBursts / (float64(n.Sources) - idle)
+	return &link.Throttling{Throughput: offered * (1 - loss), BurstRate: min(math.Abs(perBurst), n.PeakRate*growth)}
 }

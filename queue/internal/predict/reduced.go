@@ -139,22 +139,22 @@ func (r *reducedServer) refineDelays(ctx context.Context, b *link.Point, tail re
 		return err
 	}
 	b.MeanDelay = p.MeanDelay
-	delays := slices.Clone(b.Delays)
-	for i := range delays {
-		if p, err = at(tail.ForQuantile(opts.Quantiles[i])); err != nil {
+	delays := slices.Clone(b.DelayQuantiles)
+	for i, q := range delays {
+		if p, err = at(tail.ForQuantile(q.Share)); err != nil {
 			return err
 		}
-		delays[i] = p.Delays[i]
+		delays[i] = p.DelayQuantiles[i]
 	}
 	// Quantiles from different reductions must not cross.
 	for i := range delays {
-		for j, delay := range delays {
-			if opts.Quantiles[j] < opts.Quantiles[i] {
-				delays[i] = max(delays[i], delay)
+		for _, q := range delays {
+			if q.Share < delays[i].Share {
+				delays[i].Delay = max(delays[i].Delay, q.Delay)
 			}
 		}
 	}
-	b.Delays = delays
+	b.DelayQuantiles = delays
 	return nil
 }
 

@@ -28,9 +28,9 @@ func gridOf(d link.Discipline, loads, limits []float64) link.Grid {
 		for _, load := range loads {
 			s := link.Server{Discipline: d, PacketRate: o.Rate / load, Load: load}
 			for _, limit := range limits {
-				p := &link.Point{Load: load, PacketRate: s.PacketRate, Limit: limit}
+				p := &link.Point{Figures: link.Figures{Load: load, PacketRate: s.PacketRate}, Limit: limit}
 				if d == link.SizedBytes {
-					p.Unit = link.Bytes
+					p.Buffer.Unit = link.Bytes
 				}
 				s.Points = append(s.Points, p)
 			}
@@ -115,8 +115,8 @@ func TestReducedSumsKeepRiskAndQuantiles(t *testing.T) {
 	for name, pair := range map[string][2]float64{
 		"first overflow": {*got.FirstOverflow, *want.FirstOverflow},
 		"chance":         {*got.OverflowWithinHorizon, *want.OverflowWithinHorizon},
-		"median delay":   {got.Delays[0], want.Delays[0]},
-		"99% delay":      {got.Delays[1], want.Delays[1]},
+		"median delay":   {got.DelayQuantiles[0].Delay, want.DelayQuantiles[0].Delay},
+		"99% delay":      {got.DelayQuantiles[1].Delay, want.DelayQuantiles[1].Delay},
 	} {
 		if !(factorBetween(pair[0], pair[1]) < 2) {
 			t.Errorf("%s is %.3g, exactly %.3g", name, pair[0], pair[1])

@@ -73,7 +73,7 @@ func (f *feeder) observe(limit Limit, perSecond float64, t *ingest.Trace, opts l
 func (w observer) fill(p *link.Point, opts link.Request) (warnings []diag.Warning) {
 	for _, share := range opts.Quantiles {
 		if stay, ok := w.delays.Quantile(share); ok {
-			p.Delays = append(p.Delays, stay/w.perSecond)
+			p.DelayQuantiles = append(p.DelayQuantiles, link.Quantile{Share: share, Delay: stay / w.perSecond})
 		}
 		if (1-share)*w.packets < 1 {
 			warnings = append(warnings, diag.Warnf(diag.QuantileBeyondTrace,

@@ -207,7 +207,7 @@ func (s *Study) linkOf(server link.Server, p *link.Point) Link {
 type run struct {
 	Tally
 	times  *flows.Spread
-	delays []float64 // at the quantiles that were asked for
+	delays []link.Quantile
 }
 
 func measure(ctx context.Context, d *flows.Demand, l Link, senders Senders, quantiles []float64) (run, error) {
@@ -225,7 +225,7 @@ func measure(ctx context.Context, d *flows.Demand, l Link, senders Senders, quan
 	r := run{Tally: outcome.Tally, times: flows.SpreadOf(outcome.TransferTimes)}
 	for _, share := range quantiles {
 		if delay, ok := delays.Quantile(share); ok {
-			r.delays = append(r.delays, delay)
+			r.delays = append(r.delays, link.Quantile{Share: share, Delay: delay})
 		}
 	}
 	return r, err
@@ -259,11 +259,11 @@ func (m *measurement) fill(s *Study) {
 	var all Tally
 	for _, r := range m.runs {
 		all.add(r.Tally)
-		for k, delay := range r.delays {
-			if k == len(m.Delays) {
-				m.Delays = append(m.Delays, 0)
+		for k, q := range r.delays {
+			if k == len(m.DelayQuantiles) {
+				m.DelayQuantiles = append(m.DelayQuantiles, link.Quantile{Share: q.Share})
 			}
-			m.Delays[k] += delay / float64(len(m.runs))
+			m.DelayQuantiles[k].Delay += q.Delay / float64(len(m.runs))
 		}
 	}
 	packets := float64(max(all.Packets, 1))
