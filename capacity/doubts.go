@@ -94,7 +94,7 @@ func (p *Planner) despiteClock(ctx context.Context, r ruling, f *figures) (rulin
 		return r.undecided(p.clock.doubt()), nil
 	}
 	// No timing loses less than this one does with room for one more tick of the link's work.
-	roomier := queue.PlanOptions{Options: f.link, Target: targetOf(r.Bound)}
+	roomier := queue.PlanOptions{Options: f.link, Target: queue.TargetOf(r.Bound)}
 	roomier.Buffers = queue.Buffers(point.Buffer.Unit, point.Buffer.Value*(1+p.clock.tick/drain))
 	if b := &roomier.Buffers[0]; b.Unit != queue.Seconds {
 		b.Value = math.Ceil(b.Value)

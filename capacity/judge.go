@@ -71,7 +71,7 @@ func (p *Planner) measure(ctx context.Context, q queue.PlanOptions, predict bool
 		}
 		return err
 	}
-	predict = predict || !p.canReplay(q.Sources) || slices.ContainsFunc(boundsOf(q.Target), func(b Bound) bool { return p.basisFor(b, q.Options) == Model })
+	predict = predict || !p.canReplay(q.Sources) || slices.ContainsFunc(q.Target.Bounds(), func(b Bound) bool { return p.basisFor(b, q.Options) == Model })
 	if predict {
 		models, err := p.predictor(ctx)
 		if err != nil {
@@ -126,7 +126,7 @@ func (r ruling) undecided(doubt queue.Warning) ruling {
 // by judges a bound by the figures of one basis.
 func (f *figures) by(basis Basis, b Bound) ruling {
 	point := f.on(basis)
-	r := ruling{Bound: b, status: Met, basis: basis, value: b.figure(point)}
+	r := ruling{Bound: b, status: Met, basis: basis, value: b.Figure(point)}
 	switch {
 	case point != nil && b.IsDelay() && point.Load >= 1 && math.IsInf(point.Buffer.Value, 1):
 		r.status = Missed
@@ -163,7 +163,7 @@ func (f *figures) overload(target queue.Target) (ruling, bool) {
 // passes reports whether a link is seen to keep every bound, by replays and the model.
 func (p *Planner) passes(target queue.Target, f *figures) bool {
 	_, overloaded := f.overload(target)
-	return !overloaded && !slices.ContainsFunc(boundsOf(target), func(b Bound) bool { return p.rule(b, f).status != Met })
+	return !overloaded && !slices.ContainsFunc(target.Bounds(), func(b Bound) bool { return p.rule(b, f).status != Met })
 }
 
 // decisive returns the ruling that stands for all: the best founded of those that are

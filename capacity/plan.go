@@ -90,7 +90,7 @@ func (p *Planner) divide(ctx context.Context, q queue.PlanOptions) (map[Basis][]
 		link.Sources = int(min(math.Ceil(1/one.Points[0].Load), math.MaxInt32))
 	}
 	shares := map[Basis][]Bound{}
-	for _, b := range boundsOf(q.Target) {
+	for _, b := range q.Target.Bounds() {
 		basis := p.basisFor(b, link)
 		shares[basis] = append(shares[basis], b)
 		if basis == Model && b.Measure != Risk && p.canReplay(link.Sources) {
@@ -109,14 +109,14 @@ func (p *Planner) hardest(ctx context.Context, q queue.PlanOptions) (hardest *Pl
 	if shares[Elastic] != nil && !p.elasticOn(q.Options) {
 		return nil, diag.Usagef("%s", new(figures).by(Elastic, Bound{Measure: Slowdown}).doubt.Message)
 	}
-	leastBuffer := len(q.Buffers) == 0 && slices.ContainsFunc(boundsOf(q.Target), isNoDelay)
+	leastBuffer := len(q.Buffers) == 0 && slices.ContainsFunc(q.Target.Bounds(), isNoDelay)
 	for _, basis := range bases {
 		// A larger buffer does nothing for a delay, so that is left to confirm.
 		if shares[basis] == nil || leastBuffer && !slices.ContainsFunc(shares[basis], isNoDelay) {
 			continue
 		}
 		part := q
-		part.Target = targetOf(shares[basis]...)
+		part.Target = queue.TargetOf(shares[basis]...)
 		a, err := p.searchBy(ctx, basis, part)
 		if err != nil {
 			return nil, err
@@ -201,7 +201,7 @@ func ease(link *queue.Options, unknown queue.Unknown, factor float64) {
 // settle makes a link that passes the plan's answer, unless the trace cannot vouch for it.
 func (p *Planner) settle(q queue.PlanOptions, f *figures, plan *Plan) {
 	point := cmp.Or(f.on(plan.Basis), f.predicted)
-	fixed := slices.ContainsFunc(boundsOf(q.Target), func(b Bound) bool { return p.basisFor(b, q.Options) != Elastic })
+	fixed := slices.ContainsFunc(q.Target.Bounds(), func(b Bound) bool { return p.basisFor(b, q.Options) != Elastic })
 	switch {
 	case p.clock.tooCoarseFor(point) && !p.clock.holdsTwoTicks(point, scaleOf(q.Options)):
 		plan.giveUp(true, p.clock.doubt())

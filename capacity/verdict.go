@@ -130,7 +130,7 @@ func (p *Planner) judge(ctx context.Context, link Options, f *figures, v *Verdic
 	}
 	v.Loss = f.estimate(loss)
 	var rulings []ruling
-	for _, b := range boundsOf(target) {
+	for _, b := range target.Bounds() {
 		r := loss
 		if b.Measure != Loss {
 			if r, err = p.weigh(ctx, b, f); err != nil {

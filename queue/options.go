@@ -77,16 +77,12 @@ func (o Options) Check() error {
 	case !(o.PacketSize >= 0 && o.PacketSize <= math.MaxUint32):
 		return diag.Usagef("the packet size is %g; give bytes, above 0 and below 4 GiB", o.PacketSize)
 	}
-	if err := o.checkFigures(); err != nil {
-		return err
-	}
-	for _, r := range o.Rates {
-		if err := r.check(); err != nil {
-			return err
-		}
-	}
-	for _, b := range o.Buffers {
-		if err := checkBuffer(b); err != nil {
+	return cmp.Or(o.checkFigures(), firstError(o.Rates, Rate.check), firstError(o.Buffers, checkBuffer))
+}
+
+func firstError[T any](items []T, check func(T) error) error {
+	for _, item := range items {
+		if err := check(item); err != nil {
 			return err
 		}
 	}
@@ -99,12 +95,14 @@ const (
 	highestQuantile                 = 1 - 1e-12
 )
 
+func isQuantile(share float64) bool { return share > 0 && share <= highestQuantile }
+
 func (o Options) checkFigures() error {
 	if o.Horizon != 0 && !(o.Horizon >= shortestHorizon && o.Horizon <= longestHorizon) {
 		return diag.Usagef("the horizon is %g s; give a time from 1 ns to %g s, such as 5min", o.Horizon, longestHorizon)
 	}
 	for _, share := range o.Quantiles {
-		if !(share > 0 && share <= highestQuantile) {
+		if !isQuantile(share) {
 			return diag.Usagef("a quantile is %v; give a share above 0 and at most 1 − 1e-12, such as 0.99", share)
 		}
 	}

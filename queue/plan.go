@@ -164,7 +164,7 @@ func (o PlanOptions) unknown() Unknown {
 		return LeastRate
 	case len(o.Buffers) > 0:
 		return MostSources
-	case o.Target.Loss == 0 && o.Target.Overflow == 0 && o.Target.Risk == 0 && o.Target.Slowdown == 0:
+	case !slices.ContainsFunc(o.Target.Bounds(), func(b Bound) bool { return !b.IsDelay() }):
 		return LargestBuffer
 	}
 	return LeastBuffer
@@ -192,7 +192,7 @@ func (o PlanOptions) Check() error {
 		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s", o.RateUnit, PacketsPerSecond, BitsPerSecond)
 	case o.BufferUnit != "" && (len(o.Buffers) > 0 || (o.BufferUnit != Packets && o.BufferUnit != Bytes)):
 		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s", o.BufferUnit, Packets, Bytes)
-	case len(o.Buffers) > 0 && o.Buffers[0].Unlimited() && o.Target.Loss+o.Target.Overflow+o.Target.Risk > 0:
+	case len(o.Buffers) > 0 && o.Buffers[0].Unlimited() && slices.ContainsFunc(o.Target.Bounds(), Bound.countsDrops):
 		return diag.Usagef("an unlimited buffer loses nothing; give a buffer with a limit, or a target on delay alone")
 	}
 	known := o.Options

@@ -147,11 +147,11 @@ func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
 func canJudge(target Target, r *Result) error {
 	p := r.Points[0]
 	hopeless := (p.Load >= 1-1e-9 && (p.Buffer.Unlimited() || p.Asymptotic)) || (p.MeanDelay == nil && !p.Asymptotic)
-	for _, l := range target.limits(p) {
-		if l.figure != nil || hopeless {
+	for _, b := range target.Bounds() {
+		if b.Figure(&p) != nil || hopeless {
 			continue
 		}
-		reasons := []string{fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, l.name)}
+		reasons := []string{fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, b.noun())}
 		for _, w := range r.Warnings {
 			if diag.AsymptoticMissing.Is(w) || diag.SlottedMissing.Is(w) || diag.NoOverflow.Is(w) {
 				reasons = append(reasons, w.Message)
@@ -164,14 +164,12 @@ func canJudge(target Target, r *Result) error {
 
 // whyNot explains the nearest miss. If the search found its buffer, a delay spoils it.
 func (p planner) whyNot(nearest Point, found bool) Warning {
-	var miss string
-	for _, l := range p.Target.limits(nearest) {
-		if l.figure != nil && *l.figure > l.most && miss == "" {
-			miss = fmt.Sprintf("the %s is %s, above the target of %s", l.name, l.format(*l.figure), l.format(l.most))
+	miss := "the target is missed"
+	for _, b := range p.Target.Bounds() {
+		if figure := b.Figure(&nearest); figure != nil && *figure > b.Limit {
+			miss = fmt.Sprintf("the %s is %s, above the target of %s", b.noun(), b.formatPlain(*figure), b.formatPlain(b.Limit))
+			break
 		}
-	}
-	if miss == "" {
-		miss = "the target is missed"
 	}
 	switch unknown := p.unknown(); {
 	case unknown == LeastRate:

@@ -2,12 +2,10 @@ package queue
 
 import (
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
-	"github.com/burstfit/burstfit/internal/units"
 )
 
 // Target holds upper limits for a link's figures. A limit of 0 is not set, and
@@ -25,50 +23,51 @@ type Target struct {
 	Slowdown float64 `json:"slowdown,omitempty"`
 }
 
-// limit is one of a target's limits, beside the figure of a point.
-type limit struct {
-	name   string
-	most   float64
-	figure *float64
-	kind   limitKind
+// field is where a [Target] keeps the limit on a measure.
+type field struct {
+	measure Measure
+	limit   *float64
 }
 
-type limitKind int
-
-const (
-	shareLimit limitKind = iota
-	timeLimit
-	factorLimit
-)
-
-// limits returns those that are set.
-func (t Target) limits(p Point) []limit {
-	var quantile *float64
-	if i := slices.IndexFunc(p.DelayQuantiles, func(q Quantile) bool { return q.Share == t.DelayQuantile }); i >= 0 {
-		quantile = &p.DelayQuantiles[i].Delay
+func (t *Target) fields() []field {
+	return []field{
+		{MeasureLoss, &t.Loss}, {MeasureOverflow, &t.Overflow}, {MeasureMeanDelay, &t.MeanDelay},
+		{MeasureDelayQuantile, &t.Delay}, {MeasureRisk, &t.Risk}, {MeasureSlowdown, &t.Slowdown},
 	}
-	return slices.DeleteFunc([]limit{
-		{"loss", t.Loss, &p.Loss, shareLimit},
-		{"overflow", t.Overflow, p.Overflow, shareLimit},
-		{"chance of an overflow", t.Risk, p.OverflowWithinHorizon, shareLimit},
-		{"mean delay", t.MeanDelay, p.MeanDelay, timeLimit},
-		{"delay of " + units.ExactPercent(t.DelayQuantile) + " of packets", t.Delay, quantile, timeLimit},
-		{"slowdown", t.Slowdown, p.Slowdown, factorLimit},
-	}, func(l limit) bool { return l.most == 0 })
 }
 
-func (l limit) format(x float64) string {
-	if l.kind == timeLimit {
-		return units.Seconds(x)
+// Bounds returns the limits that are set.
+func (t Target) Bounds() (bounds []Bound) {
+	for _, f := range t.fields() {
+		b := Bound{Measure: f.measure, Limit: *f.limit}
+		if b.Measure == MeasureDelayQuantile {
+			b.Quantile = t.DelayQuantile
+		}
+		if b.Limit != 0 {
+			bounds = append(bounds, b)
+		}
 	}
-	return units.Probability(x)
+	return bounds
+}
+
+// TargetOf is the inverse of [Target.Bounds].
+func TargetOf(bounds ...Bound) (t Target) {
+	for _, b := range bounds {
+		for _, f := range t.fields() {
+			if f.measure == b.Measure {
+				*f.limit = b.Limit
+			}
+		}
+		t.DelayQuantile = max(t.DelayQuantile, b.Quantile)
+	}
+	return t
 }
 
 // String returns the target for people.
 func (t Target) String() string {
 	var parts []string
-	for _, l := range t.limits(Point{}) {
-		parts = append(parts, l.name+" at most "+l.format(l.most))
+	for _, b := range t.Bounds() {
+		parts = append(parts, b.noun()+" at most "+b.formatPlain(b.Limit))
 	}
 	return strings.Join(parts, ", ")
 }
@@ -77,10 +76,10 @@ func (t Target) String() string {
 // lacks a figure and misses no other limit.
 func (t Target) MetBy(p Point) (met, known bool) {
 	known = true
-	for _, l := range t.limits(p) {
-		if l.figure == nil {
+	for _, b := range t.Bounds() {
+		if figure := b.Figure(&p); figure == nil {
 			known = false
-		} else if *l.figure > l.most {
+		} else if *figure > b.Limit {
 			return false, true
 		}
 	}
@@ -91,35 +90,24 @@ func (t Target) MetBy(p Point) (met, known bool) {
 // infinite if a figure is missing.
 func (t Target) excess(p Point) float64 {
 	worst := math.Inf(-1)
-	for _, l := range t.limits(p) {
-		if l.figure == nil {
+	for _, b := range t.Bounds() {
+		figure := b.Figure(&p)
+		if figure == nil {
 			return math.Inf(1)
 		}
-		worst = max(worst, math.Log(*l.figure/l.most))
+		worst = max(worst, math.Log(*figure/b.Limit))
 	}
 	return worst
 }
 
 // Check returns an error that names the first limit that is out of range.
 func (t Target) Check() error {
-	limits := t.limits(Point{})
-	switch {
-	case len(limits) == 0:
-		return diag.Usagef("there is no target; give %s",
-			option.Name{Go: "queue.Target.Loss, Overflow, MeanDelay, Delay, Risk or Slowdown", Flag: "--loss, --overflow, --mean-delay, --delay, --risk or --slowdown"})
-	case t.Delay != 0 && !(t.DelayQuantile > 0 && t.DelayQuantile <= highestQuantile):
-		return diag.Usagef("the quantile of the delay target is %v; give a share above 0 and below 1, such as 0.99", t.DelayQuantile)
+	bounds := t.Bounds()
+	if len(bounds) == 0 {
+		return diag.Usagef("there is no target; give %s", option.Name{
+			Go:   "queue.Target.Loss, Overflow, MeanDelay, Delay, Risk or Slowdown",
+			Flag: "--loss, --overflow, --mean-delay, --delay, --risk or --slowdown",
+		})
 	}
-	for _, l := range limits {
-		if l.kind == timeLimit && !(l.most > 0 && l.most < math.Inf(1)) {
-			return diag.Usagef("the target for the %s is %g s; give a time above 0, such as 10ms", l.name, l.most)
-		}
-		if l.kind == factorLimit && !(l.most > 1 && l.most < math.Inf(1)) {
-			return diag.Usagef("the target for the %s is %g; give a factor above 1, such as 1.5", l.name, l.most)
-		}
-		if l.kind == shareLimit && !(l.most >= 1e-25 && l.most < 1) {
-			return diag.Usagef("the target for the %s is %g; give a share from 1e-25 to below 1, such as 1e-6", l.name, l.most)
-		}
-	}
-	return nil
+	return firstError(bounds, Bound.Check)
 }

@@ -39,18 +39,13 @@ func limited[T any](c *checker, parse func(string) (T, error), limit func(T) err
 	}
 }
 
-func tryShare(x float64) error {
-	if (queue.Target{Loss: x}).Check() != nil {
-		return fmt.Errorf("%g is rarer than can be worked out; give a share of 1e-25 or more", x)
-	}
-	return nil
+// tryLimit asks whether a target may have a limit on a measure.
+func tryLimit(m queue.Measure) func(float64) error {
+	return func(x float64) error { return queue.Bound{Measure: m, Limit: x}.Check() }
 }
 
 func tryQuantile(x float64) error {
-	if (queue.Target{Delay: 1, DelayQuantile: x}).Check() != nil {
-		return fmt.Errorf("%v is nearer to 1 than can be worked out; give a share such as 0.999", x)
-	}
-	return nil
+	return queue.Bound{Measure: queue.MeasureDelayQuantile, Limit: 1, Quantile: x}.Check()
 }
 
 func tryLoad(x float64) error { return try(queue.Options{Rates: queue.Loads(x)}) }

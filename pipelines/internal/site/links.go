@@ -52,24 +52,28 @@ func (c *checker) link(path string, q QueueSpec, l analysis.Link) analysis.Link 
 	l.Service = cmp.Or(read(c, key("service"), q.Service, service), l.Service)
 	l.Sources = cmp.Or(read(c, key("sources"), q.Sources, count), l.Sources)
 	l.PacketSize = cmp.Or(float64(read(c, key("packet_size"), q.PacketSize, size)), l.PacketSize)
-	t := q.Target
-	targetShare := limited(c, share, tryShare)
-	quantile := limited(c, share, tryQuantile)
-	l.Target = queue.Target{
-		Loss:          cmp.Or(read(c, key("target.loss"), t.Loss, targetShare), l.Target.Loss),
-		Overflow:      cmp.Or(read(c, key("target.overflow"), t.Overflow, targetShare), l.Target.Overflow),
-		MeanDelay:     cmp.Or(read(c, key("target.mean_delay"), t.MeanDelay, duration).Seconds(), l.Target.MeanDelay),
-		Delay:         cmp.Or(read(c, key("target.delay"), t.Delay, duration).Seconds(), l.Target.Delay),
-		DelayQuantile: cmp.Or(read(c, key("target.quantile"), t.Quantile, quantile), l.Target.DelayQuantile),
-		Risk:          cmp.Or(read(c, key("target.risk"), t.Risk, targetShare), l.Target.Risk),
-		Slowdown:      cmp.Or(read(c, key("target.slowdown"), t.Slowdown, slowdown), l.Target.Slowdown),
-	}
+	l.Target = c.target(key("target"), q.Target, l.Target)
 	whole := queue.Options{
 		Rates: append(queue.Loads(0.5), l.Rates...), Buffers: append(queue.Buffers(queue.Packets, 1), l.Buffers...),
 		Sources: l.Sources, PacketSize: l.PacketSize,
 	}
 	c.fail(cmp.Or(path, "the link"), whole.Check())
 	return l
+}
+
+// target returns t with the limits that the spec gives.
+func (c *checker) target(path string, spec TargetSpec, t queue.Target) queue.Target {
+	set := func(limit *float64, key, text string, parse func(string) (float64, error)) {
+		*limit = cmp.Or(read(c, join(path, key), text, parse), *limit)
+	}
+	set(&t.Loss, "loss", spec.Loss, limited(c, share, tryLimit(queue.MeasureLoss)))
+	set(&t.Overflow, "overflow", spec.Overflow, limited(c, share, tryLimit(queue.MeasureOverflow)))
+	set(&t.MeanDelay, "mean_delay", spec.MeanDelay, seconds)
+	set(&t.Delay, "delay", spec.Delay, seconds)
+	set(&t.DelayQuantile, "quantile", spec.Quantile, limited(c, share, tryQuantile))
+	set(&t.Risk, "risk", spec.Risk, limited(c, share, tryLimit(queue.MeasureRisk)))
+	set(&t.Slowdown, "slowdown", spec.Slowdown, slowdown)
+	return t
 }
 
 func (c *checker) checkLink(target string, l analysis.Link) {

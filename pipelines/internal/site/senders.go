@@ -1,11 +1,13 @@
 package site
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/queue"
 )
 
 func senders(text string) (capacity.Senders, error) {
@@ -31,8 +33,5 @@ func control(text string) (flows.Control, error) {
 
 func slowdown(text string) (float64, error) {
 	factor, err := positive(text)
-	if err != nil || factor <= 1 {
-		return 0, fmt.Errorf("%q is not a factor above 1, such as 1.5", text)
-	}
-	return factor, nil
+	return factor, cmp.Or(err, tryLimit(queue.MeasureSlowdown)(factor))
 }

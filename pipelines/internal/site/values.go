@@ -67,6 +67,11 @@ func duration(text string) (time.Duration, error) {
 	return d, err
 }
 
+func seconds(text string) (float64, error) {
+	d, err := duration(text)
+	return d.Seconds(), err
+}
+
 func count(text string) (int, error) {
 	n, err := units.ParseWhole(text)
 	if err != nil || n < 1 {
