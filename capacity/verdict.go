@@ -3,35 +3,28 @@ package capacity
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/errfactor"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
 )
 
 // Status says how a link stands to its target.
-type Status string
+type Status = standing.Status
 
 // The statuses.
 const (
-	Met      Status = "met"
-	Missed   Status = "missed"
-	NoTarget Status = "no-target"
-	Unknown  Status = "unknown" // the evidence cannot decide
+	Met      = standing.Met      // "met"
+	Missed   = standing.Missed   // "missed"
+	NoTarget = standing.NoTarget // "no-target"
+	Unknown  = standing.Unknown  // "unknown": the evidence cannot decide
 )
 
 // Worst returns the first of Missed, Unknown and Met that is among the statuses,
 // or else NoTarget.
-func Worst(statuses ...Status) Status {
-	for _, s := range []Status{Missed, Unknown, Met} {
-		if slices.Contains(statuses, s) {
-			return s
-		}
-	}
-	return NoTarget
-}
+func Worst(statuses ...Status) Status { return standing.Worst(statuses...) }
 
 // Verdict is the decision on one link, with the figures that it rests on.
 type Verdict struct {

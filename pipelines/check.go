@@ -13,15 +13,17 @@ import (
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/job"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/window"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 // Checked is what [Check] found for one site.
-type Checked = report.Checked
+type Checked = result.Checked
 
 // Check verifies sites as [Run] would take them, and reads the start of each
 // input. It writes nothing.
@@ -34,7 +36,7 @@ func Check(ctx context.Context, paths []string, opts Options) ([]Checked, error)
 	for _, e := range sites {
 		c := Checked{Site: e.Spec.Name, File: e.File, Problems: []Outcome{}}
 		if e.err == nil {
-			e.err = checkInputs(ctx, e, opts, &c)
+			e.err = parallel.Guard(func() error { return checkInputs(ctx, e, opts, &c) })
 		}
 		if e.err != nil {
 			c.Problems = append(c.Problems, e.failure())
@@ -76,7 +78,7 @@ func checkInputs(ctx context.Context, e entry, opts Options, c *Checked) error {
 		config.Trace.Direction = config.Classes[i].Direction
 		config.Trace.Local = config.Classes[i].Local
 	}
-	quiet := config.Trace.Filter != "" // the real filter may keep one direction
+	quiet := config.Trace.Filter != "" // the site's own filter may keep one direction, so do not warn of two
 	for _, m := range matches {
 		if m.Date != "" && !dates.Contain(m.Date) || ctx.Err() != nil {
 			continue
@@ -84,7 +86,7 @@ func checkInputs(ctx context.Context, e entry, opts Options, c *Checked) error {
 		size, twoDirections, err := sample(ctx, m, config)
 		if twoDirections && !quiet {
 			opts.logger().Warn(m.Name+" holds two directions, which are taken as one; set direction to each, and local unless the capture marks them",
-				"site", c.Site, "code", "two-directions")
+				"site", c.Site, "code", diag.TwoDirections.String())
 			quiet = true
 		}
 		c.Files++

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/burstfit/burstfit/pipelines/internal/job"
+	"github.com/burstfit/burstfit/pipelines/internal/state"
 	"github.com/burstfit/burstfit/pipelines/internal/trend"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report/result"
@@ -32,9 +32,9 @@ func Forecasts(ctx context.Context, sites []string, opts Options, ask ForecastOp
 			classes = append(classes, n.Class)
 		}
 		slices.Sort(classes)
-		links := job.LatestLinks(filepath.Dir(file))
+		latest := state.Load(filepath.Dir(file)) // a history may have been copied without it
 		for _, class := range slices.Compact(classes) {
-			more, err := trend.Forecasts(nights, class, links[class], trend.Question(ask))
+			more, err := trend.Forecasts(nights, class, latest.Links(class), trend.Question(ask))
 			if err != nil {
 				return err
 			}

@@ -11,12 +11,13 @@ import (
 	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
+	"github.com/burstfit/burstfit/pipelines/internal/state"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 // Night is one result in a site's history, with its figures.
-type Night = report.Night
+type Night = result.Night
 
 // History returns past results, site by site and oldest first. Each of sites is a
 // site's name or file, its folder of results, or a whole output folder; none means
@@ -55,7 +56,7 @@ func eachHistory(ctx context.Context, sites []string, opts Options, use func(fil
 			if err != nil {
 				return err
 			}
-			more, err := report.ReadHistory(ctx, content)
+			more, err := state.ReadHistory(ctx, content)
 			if err != nil {
 				return fmt.Errorf("%s: %w; the next run rebuilds it", file, err)
 			}

@@ -63,7 +63,8 @@ func Init(ctx context.Context, w io.Writer, paths []string, dir string, opts Opt
 	if summary.TwoDirections && summary.Direction == "" && summary.DirectionFrom != "" {
 		s.Spec.Direction = site.EachDirection
 	} else if summary.TwoDirections {
-		opts.logger().Warn(first+" holds two directions and does not tell them apart; set direction and local in the site file", "code", "two-directions")
+		opts.logger().Warn(first+" holds two directions and does not tell them apart; set direction and local in the site file",
+			"code", diag.TwoDirections.String())
 	}
 	return s.WriteCommented(w, summary)
 }

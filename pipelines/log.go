@@ -13,7 +13,7 @@ func (o Options) log(out Outcome) {
 	logOutcome(o.logger(), out, func(string) bool { return true })
 }
 
-// logOnce returns a log that says nothing twice, though a site has two turns.
+// logOnce returns a log that drops repeats, since a site's second turn tells of its first's outcomes again.
 func (o Options) logOnce() func(Outcome) {
 	type saying struct{ site, label, input, text string }
 	var said sync.Map

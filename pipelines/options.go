@@ -11,7 +11,7 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 // Options say what to run and where. The zero value does all that is not done
@@ -54,15 +54,15 @@ type Options struct {
 type Override = site.Override
 
 // Outcome is what became of one result, input or site.
-type Outcome = report.Outcome
+type Outcome = result.Outcome
 
 // The states of an Outcome.
 const (
-	Computed  = report.Computed
-	Unchanged = report.Unchanged
-	Left      = report.Left
-	Failed    = report.Failed
-	Invalid   = report.Invalid
+	Computed  = result.Computed
+	Unchanged = result.Unchanged
+	Left      = result.Left
+	Failed    = result.Failed
+	Invalid   = result.Invalid
 )
 
 const (

@@ -13,6 +13,7 @@ import (
 	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 	"github.com/burstfit/burstfit/pipelines/internal/job"
+	"github.com/burstfit/burstfit/pipelines/internal/state"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
 )
 
@@ -124,7 +125,7 @@ func (r run) gather(ctx context.Context, done []job.Result) (*Result, error) {
 	}
 	if hasFolder && (len(errs) > 0 || len(r.jobs) > 0) {
 		result.Index = filepath.Join(r.opts.out(), store.IndexFile)
-		errs = append(errs, job.WriteIndex(ctx, r.out))
+		errs = append(errs, state.WriteIndex(ctx, r.out))
 	}
 	return result, errors.Join(errs...)
 }

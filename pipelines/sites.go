@@ -12,6 +12,7 @@ import (
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/pipelines/internal/fleet"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
@@ -75,14 +76,24 @@ func findSites(paths []string, opts Options) ([]entry, error) {
 
 type entries []entry
 
+// load returns the site that read gives. If that panics, the unread site stands for it, and has failed.
+func load(unread site.Site, read func() (site.Site, error)) entry {
+	e := entry{Site: unread}
+	e.err = parallel.Guard(func() (err error) {
+		e.Site, err = read()
+		return err
+	})
+	return e
+}
+
 func loadSites(files []string, opts Options) (all entries) {
 	seen := map[string]bool{}
 	loader := site.Loader{Overrides: opts.Overrides}
 	for _, file := range files {
 		if abs, _ := filepath.Abs(file); !seen[cmp.Or(abs, file)] {
 			seen[cmp.Or(abs, file)] = true
-			s, err := loader.Load(file)
-			all = append(all, entry{s, err})
+			unread := site.Site{Spec: site.Spec{Name: site.Stem(file)}, File: file}
+			all = append(all, load(unread, func() (site.Site, error) { return loader.Load(file) }))
 		}
 	}
 	return all
@@ -91,12 +102,13 @@ func loadSites(files []string, opts Options) (all entries) {
 // traceSites makes a site of each folder and each trace, or one of them all.
 func traceSites(paths []string, opts Options) (all entries) {
 	add := func(name string, bare bool, paths ...string) {
-		s, err := site.ForTraces(name, paths, bare, opts.Overrides)
-		if err == nil && bare && opts.Dates != "" {
-			err = diag.Usagef("%s picks among a site's days, and %s is one trace; add %s, or use %s", inputs.DatesOption, paths[0], siteOption.Is("NAME"),
-				option.Name{Go: "the overrides trace.from and trace.to", Flag: "--from and --to"})
+		unread := site.Site{Spec: site.Spec{Name: name}, Bare: bare}
+		e := load(unread, func() (site.Site, error) { return site.ForTraces(name, paths, bare, opts.Overrides) })
+		if e.err == nil && bare && opts.Dates != "" {
+			e.err = diag.Usagef("%s picks among a site's days, and %s is one trace; add %s, or use %s",
+				inputs.DatesOption, paths[0], siteOption.Is("NAME"), option.Name{Go: "the overrides trace.from and trace.to", Flag: "--from and --to"})
 		}
-		all = append(all, entry{s, err})
+		all = append(all, e)
 	}
 	var grouped []string
 	for _, path := range paths {

@@ -12,6 +12,7 @@ import (
 	"github.com/burstfit/burstfit/internal/testenv/downloads"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 // runTight judges the link that a congested capture came from, and returns the result's
@@ -25,9 +26,9 @@ func runTight(t *testing.T, elastic string) (Outcome, *report.Summary, func(stri
 	} {
 		opts.Overrides = append(opts.Overrides, Override{Key: key, Value: value})
 	}
-	result, err := Run(t.Context(), []string{capture}, opts)
-	if err != nil || result.Outcomes[0].State != Computed {
-		t.Fatalf("got %+v, %v", result, err)
+	done, err := Run(t.Context(), []string{capture}, opts)
+	if err != nil || done.Outcomes[0].State != Computed {
+		t.Fatalf("got %+v, %v", done, err)
 	}
 	read := func(name string) string {
 		content, err := os.ReadFile(filepath.Join(opts.Out, name))
@@ -40,7 +41,7 @@ func runTight(t *testing.T, elastic string) (Outcome, *report.Summary, func(stri
 	if err != nil {
 		t.Fatal(err)
 	}
-	return result.Outcomes[0], summary, read
+	return done.Outcomes[0], summary, read
 }
 
 func mentions(t *testing.T, text string, wanted ...string) {
@@ -100,18 +101,18 @@ func TestAQuietNightIsSizedForTheBusyOnes(t *testing.T) {
 		t.Fatal(err)
 	}
 	opts := Options{Out: filepath.Join(dir, "out")}
-	result, err := Run(t.Context(), []string{file}, opts)
-	if err != nil || len(result.Outcomes) != 2 {
-		t.Fatalf("got %+v, %v", result, err)
+	done, err := Run(t.Context(), []string{file}, opts)
+	if err != nil || len(done.Outcomes) != 2 {
+		t.Fatalf("got %+v, %v", done, err)
 	}
-	mentions(t, result.Outcomes[1].Findings, "[met]", "the busiest of its last 2 results")
+	mentions(t, done.Outcomes[1].Findings, "[met]", "the busiest of its last 2 results")
 	nights, err := History(t.Context(), nil, opts)
 	if err != nil {
 		t.Fatal(err)
 	}
 	const link = "2,000 pps, 10 packets"
-	needed, _ := nights[0].Value(report.RequiredFigure, link)
-	if recommended, _ := nights[1].Value(report.RecommendedFigure, link); needed < 3000 || math.Abs(recommended/needed-1) > 1e-9 {
+	needed, _ := nights[0].Value(result.RequiredFigure, link)
+	if recommended, _ := nights[1].Value(result.RecommendedFigure, link); needed < 3000 || math.Abs(recommended/needed-1) > 1e-9 {
 		t.Errorf("the busy night needed %g pps, and the quiet one recommends %g", needed, recommended)
 	}
 }

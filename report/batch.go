@@ -1,9 +1,10 @@
 package report
 
 import (
-	"cmp"
 	"errors"
+	"fmt"
 	"io"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,55 +13,10 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
-
-// State is what became of a piece of a run's work.
-type State string
-
-// The states.
-const (
-	Computed  State = "computed"
-	Unchanged State = "unchanged"
-	Left      State = "left"    // for a later run, or for good; it is no failure
-	Failed    State = "failed"  // because of the data or the machine
-	Invalid   State = "invalid" // because of the settings
-)
-
-// Outcome is what became of one result, input or site in a run.
-type Outcome struct {
-	Site string `json:"site"`
-	// Label names a result and Input a file. With neither, the site is meant.
-	Label string `json:"label,omitempty"`
-	Input string `json:"input,omitempty"`
-	State State  `json:"state"`
-	// Reason says why the work was left or failed, or why an outdated result is unchanged.
-	Reason string `json:"reason,omitempty"`
-	// NoTraffic marks a day or an input that is left since it has no traffic to fit.
-	// Only the run that finds this gives it a warning.
-	NoTraffic bool `json:"no_traffic,omitempty"`
-
-	// Dir is the folder of a result.
-	Dir string `json:"dir,omitempty"`
-	// Findings are a result's answers, in a few lines for people.
-	Findings string `json:"findings,omitempty"`
-	// MissesTarget is about any link, today or after growth.
-	MissesTarget bool `json:"misses_target"`
-	// TargetStatus also tells a target that is met from one that could not be judged.
-	TargetStatus Status `json:"target_status,omitempty"`
-	// DaysMissed is the most days of its last seven on which a link missed its target, and
-	// RunsOut the first date within 90 days on which one is expected to run out. Only the
-	// newest result of a class has them.
-	DaysMissed int    `json:"week_days_missed,omitempty"`
-	RunsOut    string `json:"runs_out,omitempty"`
-	// Current marks the results of the last day that the run covered.
-	Current  bool           `json:"current"`
-	Drift    []diag.Warning `json:"drift,omitempty"`
-	Warnings []diag.Warning `json:"warnings,omitempty"`
-}
-
-// Failure reports whether the state is Failed or Invalid.
-func (o Outcome) Failure() bool { return o.State == Failed || o.State == Invalid }
 
 // Plain replaces the characters of a name that a terminal would act on.
 func Plain(text string) string {
@@ -72,11 +28,6 @@ func Plain(text string) string {
 	}, text)
 }
 
-// RunJSON is [Run.JSON] without warnings.
-func RunJSON(w io.Writer, outcomes []Outcome, index string) error {
-	return Run{Outcomes: outcomes, Index: index}.JSON(w)
-}
-
 // Run is what a run did.
 type Run struct {
 	Outcomes []Outcome
@@ -86,51 +37,53 @@ type Run struct {
 	Warnings []diag.Warning
 }
 
-// JSON writes every outcome.
+// JSON writes every outcome without its concerns, since all that it writes is a promise.
 func (r Run) JSON(w io.Writer) error {
+	outcomes := append([]Outcome{}, r.Outcomes...)
+	for i := range outcomes {
+		outcomes[i].Concerns = nil
+	}
 	return document.WriteJSON(w, struct {
 		header
 		Index    string    `json:"index"`
 		Outcomes []Outcome `json:"outcomes"`
-	}{newHeader(r.Warnings), r.Index, append([]Outcome{}, r.Outcomes...)})
+	}{newHeader(r.Warnings), r.Index, outcomes})
 }
 
 // RunText writes the findings of a run that has one result, and otherwise a
 // line for each site.
 func RunText(w io.Writer, outcomes []Outcome, index string) error {
-	var p page
 	switch {
 	case len(outcomes) == 1 && outcomes[0].Dir != "":
 		return resultText(w, outcomes[0], "")
 	case isEachDirection(outcomes):
 		return errors.Join(resultText(w, outcomes[0], ""), resultText(w, outcomes[1], "\n"))
 	}
-	p.row("site", string(Computed), string(Unchanged), string(Left), string(Failed), "last result", "findings")
+	t := table.New("site", string(Computed), string(Unchanged), string(Left), string(Failed), "last result", "findings")
 	for len(outcomes) > 0 {
 		n := 1
 		for n < len(outcomes) && outcomes[n].Site == outcomes[0].Site {
 			n++
 		}
-		p.row(siteRow(outcomes[:n])...)
+		t.Add(siteRow(outcomes[:n])...)
 		outcomes = outcomes[n:]
 	}
-	p.linef("")
-	p.linef("Index: %s", index)
-	return p.writeTo(w)
+	_, err := fmt.Fprintf(w, "%s\nIndex: %s\n", t, index)
+	return err
 }
 
 func resultText(w io.Writer, o Outcome, before string) error {
-	if _, err := io.WriteString(w, before+o.Findings); err != nil {
-		return err
-	}
 	var p page
-	p.linef("")
+	p.linef("%s%s", before, o.Findings)
 	if o.State == Unchanged {
 		// Earlier days may have been added since the findings were written.
-		for _, finding := range weekFindings([]Outcome{o}) {
-			p.linef("%s", Sentence(finding))
+		for _, c := range []standing.Concern{standing.RunsOutSoon, standing.MissedThisWeek} {
+			if slices.Contains(o.Concerns, c) {
+				p.linef("%s", Sentence(concernText(c, o)))
+			}
 		}
-		p.linef("Inputs, settings and version are unchanged, so nothing was computed; %s redoes it.", option.Name{Go: "pipelines.Options.Force", Flag: "--force"})
+		p.linef("Inputs, settings and version are unchanged, so nothing was computed; %s redoes it.",
+			option.Name{Go: "pipelines.Options.Force", Flag: "--force"})
 	}
 	p.linef("Report: %s", filepath.Join(o.Dir, "report.html"))
 	return p.writeTo(w)
@@ -147,62 +100,49 @@ func isEachDirection(outcomes []Outcome) bool {
 
 func siteRow(outcomes []Outcome) []string {
 	counts := map[State]int{}
-	var last string
-	var quiet []string
-	var missed, unknown, drifted bool
-	warned := map[string]bool{}
+	last := Missing
 	for _, o := range outcomes {
 		counts[o.State]++
-		if o.Current && o.NoTraffic {
-			quiet = append(quiet, o.Label)
-		} else if o.Current {
+		if o.Current && !o.NoTraffic {
 			last = o.Label
-			missed = missed || o.MissesTarget
-			drifted = drifted || len(o.Drift) > 0
-			for _, w := range o.Warnings {
-				warned[w.Code] = true
-			}
-			unknown = unknown || o.TargetStatus == Unknown
 		}
 	}
-	var findings []string
-	if warned["two-directions"] {
-		findings = append(findings, "two directions taken as one")
-	}
-	if missed {
-		findings = append(findings, "target missed")
-	}
-	if unknown {
-		findings = append(findings, "target not judged")
-	}
-	if quiet != nil {
-		findings = append(findings, "no traffic to fit in "+strings.Join(quiet, " and "))
-	}
-	if warned["congested"] {
-		findings = append(findings, "congested")
-	}
-	if warned["slow-transfers"] {
-		findings = append(findings, "slow transfers")
-	}
-	findings = append(findings, weekFindings(outcomes)...)
-	if drifted {
-		findings = append(findings, "drift")
-	}
 	return []string{
-		Plain(outcomes[0].Site), units.Count(counts[Computed]), units.Count(counts[Unchanged]), units.Count(counts[Left]), units.Count(counts[Failed] + counts[Invalid]),
-		cmp.Or(last, Missing), strings.Join(findings, ", "),
+		Plain(outcomes[0].Site), units.Count(counts[Computed]), units.Count(counts[Unchanged]), units.Count(counts[Left]),
+		units.Count(counts[Failed] + counts[Invalid]), last, siteConcerns(outcomes),
 	}
 }
 
-// Checked is what verifying a site has found.
-type Checked struct {
-	Site string `json:"site"`
-	// File is the site file, if it has one.
-	File string `json:"file,omitempty"`
-	// Files and Bytes count its inputs.
-	Files    int       `json:"files"`
-	Bytes    int64     `json:"bytes"`
-	Problems []Outcome `json:"problems"`
+// siteConcerns lists those of a site's outcomes, the most urgent first.
+func siteConcerns(outcomes []Outcome) string {
+	texts := map[standing.Concern][]string{}
+	for _, o := range outcomes {
+		for _, c := range o.Concerns {
+			if text := concernText(c, o); text != "" && !slices.Contains(texts[c], text) {
+				texts[c] = append(texts[c], text)
+			}
+		}
+	}
+	if labels := texts[standing.NoTraffic]; labels != nil {
+		texts[standing.NoTraffic] = []string{"no traffic to fit in " + strings.Join(labels, " and ")}
+	}
+	var all []string
+	for _, c := range slices.SortedFunc(maps.Keys(texts), standing.Compare) {
+		all = append(all, texts[c]...)
+	}
+	return strings.Join(all, ", ")
+}
+
+func concernText(c standing.Concern, o Outcome) string {
+	switch c {
+	case standing.MissedThisWeek:
+		return fmt.Sprintf("target missed on %d of the last 7 days", o.DaysMissed)
+	case standing.RunsOutSoon:
+		return "a link runs out about " + o.RunsOut
+	case standing.NoTraffic:
+		return o.Label
+	}
+	return concernWords[c].line
 }
 
 // CheckJSON writes what verifying some sites has found.
@@ -215,14 +155,14 @@ func CheckJSON(w io.Writer, sites []Checked) error {
 
 // CheckText writes a line for each site.
 func CheckText(w io.Writer, sites []Checked) error {
-	var p page
-	p.row("site", "inputs", "size", "verdict")
+	t := table.New("site", "inputs", "size", "verdict")
 	for _, c := range sites {
 		verdict := "ok"
 		if i := slices.IndexFunc(c.Problems, Outcome.Failure); i >= 0 {
 			verdict = string(c.Problems[i].State)
 		}
-		p.row(Plain(c.Site), units.Count(c.Files), units.Bytes(float64(c.Bytes)), verdict)
+		t.Add(Plain(c.Site), units.Count(c.Files), units.Bytes(float64(c.Bytes)), verdict)
 	}
-	return p.writeTo(w)
+	_, err := io.WriteString(w, t.String())
+	return err
 }

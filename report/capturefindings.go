@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 )
@@ -21,7 +22,7 @@ func (s *Site) congestionFindings() []Finding {
 	}
 	c := s.Capture
 	return []Finding{{
-		Tag:  Tag{"congested", Trouble},
+		Tag:  tagOf(standing.Congested),
 		Lead: fmt.Sprintf("The capture shows a link of %s that drops %s of its packets.", units.BitRate(c.Bottleneck.Rate), units.Share(s.bottleneckLoss())),
 		Text: " No link below with a target has that rate. If it is yours, give its rate, its buffer and a target.",
 	}}
@@ -41,14 +42,14 @@ func (s *Site) bottleneckLoss() float64 {
 // doubtFindings say what the verdicts should be read with.
 func (s *Site) doubtFindings() (findings []Finding) {
 	if s.Capture != nil && !s.BacksOff() {
-		findings = append(findings, Finding{Tag: Tag{"no elastic replay", Doubt},
+		findings = append(findings, Finding{Tag: Tag{Word: "no elastic replay", Tone: Doubt},
 			Text: "The capture's TCP senders could not be replayed reliably. These losses are for senders that do not back off, and may be ten times too high."})
 	}
 	if h := s.Headline; h.RestsOnModel() && (h.Grade == model.Poor || h.Grade == model.Untested) {
-		findings = append(findings, Finding{Tag: Tag{string(h.Grade) + " model", Doubt}, Text: "Figures by the model are not to be relied on. A longer capture needs it less."})
+		findings = append(findings, Finding{Tag: Tag{Word: string(h.Grade) + " model", Tone: Doubt}, Text: "Figures by the model are not to be relied on. A longer capture needs it less."})
 	}
 	for _, drift := range s.Drift {
-		findings = append(findings, Finding{Tag: Tag{"drift", Doubt}, Text: Sentence(drift.Message)})
+		findings = append(findings, Finding{Tag: tagOf(standing.Drifting), Text: Sentence(drift.Message)})
 	}
 	return findings
 }
@@ -67,8 +68,8 @@ func (s *Site) senderFindings() (findings []Finding) {
 		f.Text += " The median round trip takes " + units.Seconds(c.RoundTrip.Median) + "."
 	}
 	findings = append(findings, f)
-	// A stray retransmission or two is not worth a line.
-	if elsewhere := c.Loss.Share() - s.bottleneckLoss(); elsewhere*float64(c.Loss.Packets) >= 10 {
+	const worthALine = 10 // lost packets; fewer may be stray retransmissions
+	if elsewhere := c.Loss.Share() - s.bottleneckLoss(); elsewhere*float64(c.Loss.Packets) >= worthALine {
 		findings = append(findings, findingf(
 			"Of its TCP data, %s was lost at no queue that the traffic is seen to share, so probably elsewhere on the path. That counts neither for nor against a link here.", units.Share(elsewhere)))
 	}

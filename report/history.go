@@ -11,132 +11,60 @@ import (
 	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// Night is one result in a site's history.
-type Night struct {
-	Site  string `json:"site"`
-	Label string `json:"label"`
-	// Day is as 2006-01-02, and empty for a trace that has no date.
-	Day string `json:"day"`
-	// Class and Window tell the results of one day apart. Window is the start, as
-	// in "0900", where each window of a day is calibrated.
-	Class  string `json:"class"`
-	Window string `json:"window"`
-	// Method is that of the recommended model.
-	Method  string   `json:"method"`
-	Figures []Figure `json:"figures"`
+var figureFormats = map[string]func(float64) string{
+	result.RateFigure: units.PacketRate, result.BitRateFigure: units.BitRate,
+	result.HurstFigure: units.Number, result.ErrorFigure: units.Number, result.PreviousFigure: units.Number,
+	result.LossFigure: units.Share, result.VerdictLossFigure: units.Share,
+	result.RequiredFigure: needFormat(result.PacketsPerSecond), result.RequiredBitsFigure: needFormat(result.BitsPerSecond),
 }
 
-// Figure is one number of a result, in seconds, packets or bits.
-type Figure struct {
-	Name string `json:"name"`
-	// Link is empty for a figure of the traffic or of a model.
-	Link  string  `json:"link,omitempty"`
-	Value float64 `json:"value"`
-	// Drift marks a value beyond the figure's usual variation.
-	Drift bool `json:"drift,omitempty"`
-}
-
-// The figures that tables and trends show.
-const (
-	RateFigure         = "rate_pps"
-	BitRateFigure      = "rate_bps"
-	HurstFigure        = "hurst"
-	ErrorFigure        = "error_factor"
-	PreviousFigure     = "previous_error_factor"
-	LossFigure         = "loss"
-	RequiredFigure     = "required_pps"
-	RequiredBitsFigure = "required_bps"
-	// LossFigure is the model's, and VerdictLossFigure that of the best evidence. DecidedFigure is 0
-	// where that cannot tell the loss, 1 where it can, and missing from results older than it.
-	VerdictLossFigure     = "verdict_loss"
-	DecidedFigure         = "decided"
-	ObservedFigure        = "observed_loss"
-	ElasticFigure         = "elastic_loss"
-	SlowdownFigure        = "slowdown"
-	RecommendedFigure     = "recommended_pps"
-	RecommendedBitsFigure = "recommended_bps"
-)
-
-// NoTrafficFigure is the only figure of a day that had no traffic to fit.
-const NoTrafficFigure = "no_traffic"
-
-// NoTraffic reports whether the night stands for a day that had no traffic to fit.
-// It says nothing of any link.
-func (n Night) NoTraffic() bool { return len(n.Figures) == 1 && n.Figures[0].Name == NoTrafficFigure }
-
-func (n Night) methodText() string {
-	if n.NoTraffic() {
-		return "no traffic"
-	}
-	return n.Method
-}
-
-// Value returns a figure, if the result has it.
-func (n Night) Value(name, link string) (float64, bool) {
-	for _, f := range n.Figures {
-		if f.Name == name && f.Link == link {
-			return f.Value, true
-		}
-	}
-	return 0, false
-}
-
-// text formats the first of the figures that the result has.
-func (n Night) text(link string, names ...string) string {
+// figureText formats the first of the figures that a result has.
+func figureText(n Night, link string, names ...string) string {
 	for _, name := range names {
 		if value, ok := n.Value(name, link); ok {
-			return figureFormat(name)(value)
+			return figureFormats[name](value)
 		}
 	}
 	return Missing
 }
 
-func figureFormat(name string) func(float64) string {
-	switch {
-	case name == RequiredBitsFigure:
-		return needFormat(result.BitsPerSecond)
-	case name == RequiredFigure:
-		return needFormat(result.PacketsPerSecond)
-	case strings.HasSuffix(name, "_bps"):
-		return units.BitRate
-	case strings.HasSuffix(name, "_pps"):
-		return units.PacketRate
-	case strings.HasSuffix(name, LossFigure):
-		return units.Share
+// lossiestLink returns the link that loses most, and names the figure that its verdict rests on.
+func lossiestLink(n Night) (link, loss string) {
+	loss = result.LossFigure
+	if i := slices.IndexFunc(n.Figures, func(f Figure) bool { return f.Name == result.DecidedFigure }); i >= 0 {
+		link, loss = n.Figures[i].Link, result.VerdictLossFigure
 	}
-	return units.Number
-}
-
-// lossFigure names the loss that the result's verdicts rest on.
-func (n Night) lossFigure() string {
-	if slices.ContainsFunc(n.Figures, func(f Figure) bool { return f.Name == DecidedFigure }) {
-		return VerdictLossFigure
-	}
-	return LossFigure
-}
-
-// worstLink returns the link that loses most.
-func (n Night) worstLink() string {
-	worst := Figure{Value: -1}
-	loss := n.lossFigure()
+	most := -1.0
 	for _, f := range n.Figures {
-		if f.Name == DecidedFigure && worst.Link == "" {
-			worst.Link = f.Link
-		}
-		if f.Name == loss && f.Value > worst.Value {
-			worst = f
+		if f.Name == loss && f.Value > most {
+			link, most = f.Link, f.Value
 		}
 	}
-	return worst.Link
+	return link, loss
 }
 
-func (f Figure) name() string { return f.Name }
+func nightRow(n Night) []string {
+	method := n.Method
+	if n.NoTraffic() {
+		method = "no traffic"
+	}
+	link, loss := lossiestLink(n)
+	return []string{
+		n.Label, figureText(n, "", result.BitRateFigure, result.RateFigure), figureText(n, "", result.HurstFigure),
+		method, figureText(n, "", result.ErrorFigure), figureText(n, "", result.PreviousFigure),
+		Plain(cmp.Or(link, Missing)), figureText(n, link, loss), figureText(n, link, result.RequiredBitsFigure, result.RequiredFigure),
+		strings.Join(drifted(n), ", "),
+	}
+}
 
-func (n Night) drifted() []string {
-	return render.Distinct(slices.DeleteFunc(slices.Clone(n.Figures), func(f Figure) bool { return !f.Drift }), Figure.name)
+func figureName(f Figure) string { return f.Name }
+
+func drifted(n Night) []string {
+	return render.Distinct(slices.DeleteFunc(slices.Clone(n.Figures), func(f Figure) bool { return !f.Drift }), figureName)
 }
 
 // History is some results, and the forecasts of their links.
@@ -148,25 +76,21 @@ type History struct {
 // Text writes two tables for each site: its results, with the link that loses
 // most, and the last week of its links.
 func (h History) Text(w io.Writer) error {
-	nights := h.Nights
-	links := map[string][]result.LinkForecast{}
-	for _, l := range h.Links {
-		links[l.Site] = append(links[l.Site], l)
-	}
 	var p page
-	for i, n := range nights {
-		if i == 0 || n.Site != nights[i-1].Site {
-			if i > 0 {
-				p.linef("")
-			}
-			p.linef("%s", Plain(n.Site))
-			p.row("result", "rate", "H", "model", "error", "last night's", "link", "loss", "required", "drift")
+	for rest := h.Nights; len(rest) > 0; {
+		site := rest[0].Site
+		t := table.New("result", "rate", "H", "model", "error", "last night's", "link", "loss", "required", "drift")
+		for ; len(rest) > 0 && rest[0].Site == site; rest = rest[1:] {
+			t.Add(nightRow(rest[0])...)
 		}
-		link := n.worstLink()
-		p.row(n.Label, n.text("", BitRateFigure, RateFigure), n.text("", HurstFigure), n.methodText(), n.text("", ErrorFigure), n.text("", PreviousFigure),
-			Plain(cmp.Or(link, Missing)), n.text(link, n.lossFigure()), n.text(link, RequiredBitsFigure, RequiredFigure), strings.Join(n.drifted(), ", "))
-		if i == len(nights)-1 || n.Site != nights[i+1].Site {
-			p.weekTable(links[n.Site])
+		p.linef("%s", Plain(site))
+		p.table(t)
+		if week := weekTable(h.Links, site); len(week.Rows) > 0 {
+			p.linef("")
+			p.table(week)
+		}
+		if len(rest) > 0 {
+			p.linef("")
 		}
 	}
 	return p.writeTo(w)
@@ -181,38 +105,32 @@ func (h History) JSON(w io.Writer) error {
 	}{newHeader(nil), h.Nights, h.Links})
 }
 
-// HistoryText is [History.Text] without forecasts.
-func HistoryText(w io.Writer, nights []Night) error { return History{Nights: nights}.Text(w) }
-
-// HistoryJSON is [History.JSON] without forecasts.
-func HistoryJSON(w io.Writer, nights []Night) error { return History{Nights: nights}.JSON(w) }
-
 // HistoryCSV writes a row for each result and link, and a column for each figure.
 func HistoryCSV(w io.Writer, nights []Night) error {
 	var figures []Figure
 	for _, n := range nights {
 		figures = append(figures, n.Figures...)
 	}
-	names := render.Distinct(figures, Figure.name)
+	names := render.Distinct(figures, figureName)
 	rows := [][]string{append([]string{"site", "label", "day", "class", "window", "method", "link", "drift"}, names...)}
 	for _, n := range nights {
-		for _, link := range n.links() {
-			rows = append(rows, n.csvRow(link, names))
+		for _, link := range linksOf(n) {
+			rows = append(rows, csvRow(n, link, names))
 		}
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }
 
-// links has one empty name if the result has no link.
-func (n Night) links() []string {
-	links := slices.DeleteFunc(render.Distinct(n.Figures, func(f Figure) string { return f.Link }), func(link string) bool { return link == "" })
-	if len(links) == 0 {
+// linksOf has one empty name if the result has no link.
+func linksOf(n Night) []string {
+	links := render.Distinct(n.Figures, func(f Figure) string { return f.Link })
+	if links = slices.DeleteFunc(links, func(link string) bool { return link == "" }); len(links) == 0 {
 		return []string{""}
 	}
 	return links
 }
 
-func (n Night) csvRow(link string, names []string) []string {
+func csvRow(n Night, link string, names []string) []string {
 	values := make([]string, len(names))
 	var drifted []string
 	for _, f := range n.Figures {
@@ -224,5 +142,6 @@ func (n Night) csvRow(link string, names []string) []string {
 			drifted = append(drifted, f.Name)
 		}
 	}
-	return append([]string{CSVText(n.Site), CSVText(n.Label), n.Day, CSVText(n.Class), n.Window, n.Method, CSVText(link), strings.Join(drifted, " ")}, values...)
+	keys := []string{CSVText(n.Site), CSVText(n.Label), n.Day, CSVText(n.Class), n.Window, n.Method, CSVText(link)}
+	return slices.Concat(keys, []string{strings.Join(drifted, " ")}, values)
 }

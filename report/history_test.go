@@ -3,38 +3,24 @@ package report
 import (
 	"bytes"
 	"encoding/csv"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/burstfit/burstfit/report/result"
 )
 
 const awkwardName = "=1+1 \"a\\b\"\n<i>"
 
 var someNights = []Night{
 	{Site: awkwardName, Label: "2024-03-01", Day: "2024-03-01", Method: "em", Figures: []Figure{
-		{Name: RateFigure, Value: 100}, {Name: LossFigure, Link: "@a", Value: 1e-300}, {Name: LossFigure, Link: "b", Value: 0.25},
+		{Name: result.RateFigure, Value: 100}, {Name: result.LossFigure, Link: "@a", Value: 1e-300}, {Name: result.LossFigure, Link: "b", Value: 0.25},
 	}},
 	{Site: awkwardName, Label: "2024-03-02_0900_v", Day: "2024-03-02", Class: "v", Window: "0900", Method: "poisson", Figures: []Figure{
-		{Name: RateFigure, Value: 200, Drift: true}, {Name: "poisson.rate", Value: 200},
+		{Name: result.RateFigure, Value: 200, Drift: true}, {Name: "poisson.rate", Value: 200},
 	}},
-}
-
-func TestAHistoryReadsBackAndSurvivesDamage(t *testing.T) {
-	var file bytes.Buffer
-	if err := HistoryParquet(&file, someNights); err != nil {
-		t.Fatal(err)
-	}
-	if got, err := ReadHistory(t.Context(), file.Bytes()); err != nil || !reflect.DeepEqual(got, someNights) {
-		t.Errorf("read back %+v, %v", got, err)
-	}
-	for length := 0; length < file.Len(); length += 97 {
-		if _, err := ReadHistory(t.Context(), file.Bytes()[:length]); err == nil {
-			t.Errorf("the first %d bytes pass for a history", length)
-		}
-	}
 }
 
 func TestHistoryCSVHasARowForEachLink(t *testing.T) {
@@ -56,9 +42,11 @@ func TestHistoryCSVHasARowForEachLink(t *testing.T) {
 
 func TestMetricsEscapeNames(t *testing.T) {
 	var text strings.Builder
-	err := Metrics(&text, []Standing{{
-		Site: awkwardName, Ran: time.Unix(5, 0), Problems: []Outcome{{State: Failed}, {State: Left}},
-		Latest: []Latest{{Trend: someNights[:1], Summary: Summary{Headline: Headline{Links: []Link{{Name: "b", Today: &Outlook{Status: Missed}}}}}}},
+	err := Metrics(&text, []result.Listing{{
+		Site: awkwardName, Ran: time.Unix(5, 0), Failures: 1,
+		Classes: []result.Class{{Latest: &result.Latest{
+			Trend: someNights[:1], Summary: Summary{Headline: Headline{Links: []Link{{Name: "b", Today: &Outlook{Status: Missed}}}}},
+		}}},
 	}})
 	const site = `{site="=1+1 \"a\\b\"\n<i>"`
 	lines := strings.Split(text.String(), "\n")
@@ -69,17 +57,5 @@ func TestMetricsEscapeNames(t *testing.T) {
 		if err != nil || !slices.Contains(lines, want) {
 			t.Errorf("no line %s in\n%s%v", want, &text, err)
 		}
-	}
-}
-
-// TestTheFirstHistoryFormatStillOpens reads a file that HistoryParquet once wrote
-// for someNights. It is never made again.
-func TestTheFirstHistoryFormatStillOpens(t *testing.T) {
-	content, err := os.ReadFile("testdata/history-v1.parquet")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := ReadHistory(t.Context(), content); err != nil || !reflect.DeepEqual(got, someNights) {
-		t.Errorf("read %+v, %v", got, err)
 	}
 }

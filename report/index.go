@@ -8,74 +8,24 @@ import (
 	"net/url"
 	"regexp"
 	"slices"
-	"time"
 
+	"github.com/burstfit/burstfit/internal/standing"
 	frame "github.com/burstfit/burstfit/report/page"
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// Standing is how a site stands after its last run.
-type Standing struct {
-	Site   string    `json:"site"`
-	Folder string    `json:"folder"`
-	Ran    time.Time `json:"ran"`
-	// Problems are the outcomes of that run that have no result.
-	Problems []Outcome `json:"problems"`
-	// Latest has the newest result of each class.
-	Latest []Latest `json:"latest"`
-	// Gaps has the classes whose last day has no result. Their Latest is older, or missing.
-	Gaps []Gap `json:"gaps,omitempty"`
-}
-
-// Gap is a day on which a class had no traffic to fit.
-type Gap struct {
-	Class  string `json:"class"`
-	Day    string `json:"day"`
-	Reason string `json:"reason"`
-}
-
-// Latest is a result, and the results of its series up to it.
-type Latest struct {
-	Summary Summary `json:"summary"`
-	// Trend is oldest first, and ends with the result itself.
-	Trend []Night `json:"trend"`
-	// Kept lists the labels in Trend that still have their reports.
-	Kept []string `json:"kept"`
-	// Links has the week and the forecast of each link.
-	Links []result.LinkForecast `json:"links"`
-}
-
-func (l Latest) night() Night { return l.Trend[len(l.Trend)-1] }
-
-func (s Standing) failures() int {
-	return len(slices.DeleteFunc(slices.Clone(s.Problems), func(o Outcome) bool { return !o.Failure() }))
-}
-
-type badge struct{ Text, Class string }
-
-var concernBadges = map[result.Concern]badge{
-	result.NoResult: {"no result", "bad"}, result.TargetMissed: {"target missed", "bad"}, result.SomeFailed: {"failures", "bad"},
-	result.Drifting: {"drift", "warn"}, result.OutOfDate: {"out of date", "warn"}, result.Unjudged: {"link not judged", "warn"}, result.PoorModel: {"poor model", "warn"},
-	result.Congested: {"congested", "bad"}, result.Slow: {"slow transfers", "warn"},
-	result.MissedThisWeek: {"missed this week", "bad"}, result.OverCapacity: {"over capacity", "bad"}, result.RunsOutSoon: {"runs out soon", "warn"},
-	result.TargetMet: {"target met", "good"}, result.NoConcern: {"no target", ""}, result.TwoDirections: {"two directions as one", "bad"},
-	result.NoTraffic: {"no traffic", "warn"},
-}
-
 // indexRow is one class of one site.
 type indexRow struct {
-	Site, Class, Direction string
-	Label, Report, Rate    string
-	Badges                 []badge
-	Links                  []indexLink
-	Notes                  []string
-	Problems               []Outcome
-	Gap                    *Gap
-	Warnings               int
-	Earlier                []reportLink
+	result.Class
+	Site, Direction     string
+	Label, Report, Rate string
+	Badges              []Tag
+	Links               []indexLink
+	Problems            []Outcome
+	Earlier             []reportLink
 
-	concerns []result.Concern
-	urgent   result.LinkForecast
+	// first is the forecast of the link that it shows first.
+	first result.LinkForecast
 }
 
 type reportLink struct {
@@ -86,44 +36,41 @@ type reportLink struct {
 type indexTile struct {
 	Count int
 	Text  string
-
-	concerns []result.Concern
 }
 
-func (t indexTile) counts(r indexRow) bool {
-	return slices.ContainsFunc(t.concerns, func(c result.Concern) bool { return slices.Contains(r.concerns, c) })
+// tileOf counts the sites that have any of some concerns.
+func tileOf(sites []result.Listing, text string, concerns ...standing.Concern) indexTile {
+	tile := indexTile{Text: text}
+	counts := func(c standing.Concern) bool { return slices.Contains(concerns, c) }
+	for _, s := range sites {
+		if slices.ContainsFunc(s.Classes, func(c result.Class) bool { return slices.ContainsFunc(c.Concerns, counts) }) {
+			tile.Count++
+		}
+	}
+	return tile
 }
 
 //go:embed index.html.tmpl
 var indexText string
 
-// IndexHTML writes the page that lists all sites, worst first.
-func IndexHTML(w io.Writer, sites []Standing) error {
-	var newest string
-	for _, s := range sites {
-		for _, l := range s.Latest {
-			newest = max(newest, l.night().Day)
-		}
+// IndexHTML writes the page that lists all sites, worst first. Their last day is newest.
+func IndexHTML(w io.Writer, sites []result.Listing, newest string) error {
+	tiles := []indexTile{
+		{len(sites), "in all"},
+		tileOf(sites, "missed a target this week", standing.MissedToday, standing.MissedThisWeek, standing.MissedAfterGrowth),
+		tileOf(sites, "will run out within 90 days", standing.RunsOutSoon),
+		tileOf(sites, "with failures", standing.Failures),
+		tileOf(sites, "with drift", standing.Drifting),
 	}
 	var rows []indexRow
-	tiles := []indexTile{
-		{Count: len(sites), Text: "in all"},
-		{Text: "missed a target this week", concerns: []result.Concern{result.TargetMissed, result.MissedThisWeek}},
-		{Text: "will run out within 90 days", concerns: []result.Concern{result.RunsOutSoon}},
-		{Text: "with failures", concerns: []result.Concern{result.SomeFailed}},
-		{Text: "with drift", concerns: []result.Concern{result.Drifting}},
-	}
 	for _, s := range sites {
-		own := indexRows(s, newest)
-		for i, tile := range tiles {
-			if slices.ContainsFunc(own, tile.counts) {
-				tiles[i].Count++
-			}
+		for _, c := range s.Classes {
+			rows = append(rows, newIndexRow(s, c))
 		}
-		rows = append(rows, own...)
+		rows[len(rows)-len(s.Classes)].Problems = s.Problems
 	}
 	slices.SortStableFunc(rows, func(a, b indexRow) int {
-		return cmp.Or(cmp.Compare(a.concerns[0], b.concerns[0]), result.CompareUrgency(a.urgent, b.urgent), cmp.Compare(a.Site, b.Site))
+		return cmp.Or(standing.Compare(a.Concerns[0], b.Concerns[0]), result.CompareNeed(a.first, b.first), cmp.Compare(a.Site, b.Site))
 	})
 	return frame.New(indexText, template.FuncMap{"unbroken": unbrokenDates}).Execute(w, struct {
 		Newest string
@@ -132,71 +79,36 @@ func IndexHTML(w io.Writer, sites []Standing) error {
 	}{newest, tiles, rows})
 }
 
-func indexRows(s Standing, newest string) []indexRow {
-	var rows []indexRow
-	for _, l := range s.Latest {
-		rows = append(rows, latestRow(s, l, newest))
+func newIndexRow(s result.Listing, c result.Class) indexRow {
+	row := indexRow{Class: c, Site: s.Site}
+	for _, concern := range c.Concerns {
+		row.Badges = append(row.Badges, Tag{Word: concernWords[concern].badge, Tone: concernWords[concern].tone})
 	}
-	for _, gap := range s.Gaps {
-		i := slices.IndexFunc(s.Latest, func(l Latest) bool { return l.night().Class == gap.Class })
-		if i < 0 {
-			i = len(rows)
-			rows = append(rows, indexRow{Site: s.Site, Class: gap.Class, Label: gap.Day})
-		}
-		rows[i].addGap(gap)
+	l := c.Latest
+	if l == nil {
+		row.Label = cmp.Or(c.Gap, &result.Gap{}).Day
+		return row
 	}
-	if rows == nil {
-		rows = []indexRow{{Site: s.Site, concerns: []result.Concern{result.NoResult}}}
+	address := func(n Night) string {
+		return "./" + url.PathEscape(s.Folder) + "/" + url.PathEscape(n.Label) + "/report.html"
 	}
-	rows[0].Problems = s.Problems
-	if s.failures() > 0 {
-		rows[0].concerns = append(rows[0].concerns, result.SomeFailed)
+	n := l.Night()
+	row.Label = cmp.Or(n.Day, n.Label)
+	row.Report = address(n)
+	row.Rate = figureText(n, "", result.BitRateFigure, result.RateFigure)
+	if row.Direction = string(l.Summary.Headline.Direction); row.Name == row.Direction {
+		row.Name = ""
 	}
-	for i := range rows {
-		slices.Sort(rows[i].concerns)
-		for _, c := range rows[i].concerns {
-			rows[i].Badges = append(rows[i].Badges, concernBadges[c])
-		}
-	}
-	return rows
-}
-
-// addGap takes back the good word of an earlier day.
-func (r *indexRow) addGap(gap Gap) {
-	r.Gap = &gap
-	r.concerns = slices.DeleteFunc(r.concerns, func(c result.Concern) bool { return c == result.TargetMet || c == result.NoConcern })
-	r.concerns = append(r.concerns, result.NoTraffic)
-	for i := range r.Links {
-		r.Links[i].Loss = ""
-		r.Links[i].WeekClass = cmp.Or(r.Links[i].WeekClass, "warn")
-	}
-}
-
-func latestRow(s Standing, l Latest, newest string) indexRow {
-	n := l.night()
-	h := l.Summary.Headline
-	address := func(label string) string {
-		return "./" + url.PathEscape(s.Folder) + "/" + url.PathEscape(label) + "/report.html"
-	}
-	row := indexRow{
-		Site: s.Site, Class: n.Class, Label: cmp.Or(n.Day, n.Label), Report: address(n.Label), Rate: n.text("", BitRateFigure, RateFigure),
-		Warnings: len(l.Summary.Warnings), concerns: l.weekConcerns(l.Summary.Concerns(n.Day, newest)),
-	}
-	if row.Direction = string(h.Direction); row.Class == row.Direction {
-		row.Class = ""
-	}
-	for i, f := range l.shownLinks() {
+	for i, link := range shownLinks(l) {
+		f := result.ForecastOf(l.Links, link)
 		if i == 0 {
-			row.urgent = f
+			row.first = f
 		}
-		row.Links = append(row.Links, l.indexLink(f))
-	}
-	for _, w := range l.Summary.Drift {
-		row.Notes = append(row.Notes, w.Message)
+		row.Links = append(row.Links, newIndexLink(c, link, f))
 	}
 	for _, earlier := range slices.Backward(l.Trend[:len(l.Trend)-1]) {
 		if slices.Contains(l.Kept, earlier.Label) {
-			row.Earlier = append(row.Earlier, reportLink{earlier.Label, address(earlier.Label), len(earlier.drifted()) > 0})
+			row.Earlier = append(row.Earlier, reportLink{earlier.Label, address(earlier), len(drifted(earlier)) > 0})
 		}
 	}
 	return row

@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"slices"
 
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/chart"
 	"github.com/burstfit/burstfit/report/result"
@@ -18,23 +19,27 @@ type indexLink struct {
 	Line                           template.HTML
 	// Used is the percentage of the capacity that the need takes, up to 100.
 	Used *float64
-	// The classes colour the week, the bar and the date.
-	WeekClass, UsedClass, DateClass string
+	// The tones colour the week, the bar and the date.
+	WeekTone, UsedTone, DateTone Tone
 }
 
-// shownLinks puts the most urgent first. Of links that are examples, one will do.
-func (l Latest) shownLinks() []result.LinkForecast {
-	if links := l.Summary.Headline.Links; len(links) > 0 && links[0].Example {
-		i := max(0, slices.IndexFunc(l.Links, func(f result.LinkForecast) bool { return f.Week.Required != nil }))
-		return l.Links[i:min(i+1, len(l.Links))]
+// shownLinks returns those that have a forecast, the most urgent first. Of links that
+// are examples, one that has a need will do.
+func shownLinks(l *result.Latest) []Link {
+	forecast := func(link Link) result.LinkForecast { return result.ForecastOf(l.Links, link) }
+	links := slices.DeleteFunc(slices.Clone(l.Summary.Headline.Links), func(link Link) bool { return forecast(link).Link == "" })
+	if len(links) > 0 && links[0].Example {
+		i := max(0, slices.IndexFunc(links, func(link Link) bool { return forecast(link).Week.Required != nil }))
+		return links[i : i+1]
 	}
-	return slices.SortedStableFunc(slices.Values(l.Links), result.CompareUrgency)
+	slices.SortStableFunc(links, func(a, b Link) int { return result.CompareNeed(forecast(a), forecast(b)) })
+	return byUrgency(links, l.Links)
 }
 
-func (l Latest) indexLink(f result.LinkForecast) indexLink {
+func newIndexLink(c result.Class, link Link, f result.LinkForecast) indexLink {
 	row := indexLink{
 		Name: f.Link, Week: WeekText(f.Week), WorstDay: f.Week.WorstDay, Need: "unknown",
-		Trend: trendText(f.Forecast.Forecast), Line: l.needLine(f),
+		Trend: trendText(f.Forecast.Forecast), Line: needLine(c.Latest.Trend, f),
 	}
 	if f.Week.Required != nil {
 		row.Need = needFormat(f.Unit)(*f.Week.Required)
@@ -48,36 +53,31 @@ func (l Latest) indexLink(f result.LinkForecast) indexLink {
 		row.Headroom = roughPercent(*f.Headroom) + " spare"
 		if *f.Headroom < 0 {
 			row.Headroom = roughPercent(-*f.Headroom) + " over"
-			row.UsedClass = "bad"
+			row.UsedTone = Trouble
 		}
 	}
-	switch {
-	case f.Week.Missed > 0:
-		row.WeekClass = "bad"
-	case f.Week.MissedAfterGrowth+f.Week.Unjudged > 0:
-		row.WeekClass = "warn"
+	if week := standing.OfWeek(f.Week); week != standing.Healthy {
+		row.WeekTone = tagOf(week).Tone
 	}
 	switch {
 	case f.PastCapacity:
-		row.DateClass = "bad"
+		row.DateTone = Trouble
 	case f.RunsOutSoon():
-		row.DateClass = "warn"
+		row.DateTone = Doubt
 	}
-	if i := slices.IndexFunc(l.Summary.Headline.Links, func(link Link) bool { return link.Name == f.Link }); i >= 0 {
-		row.addLastDay(l.Summary.Headline.Links[i], f)
+	row.addLastDay(link, f)
+	if c.Gap != nil { // the last day has no loss to show, and was not judged
+		row.Loss = ""
+		row.WeekTone = cmp.Or(row.WeekTone, Doubt)
 	}
 	return row
 }
 
 // needLine draws the need of the last results.
-func (l Latest) needLine(f result.LinkForecast) template.HTML {
-	figure := RequiredFigure
-	if f.Unit == result.BitsPerSecond {
-		figure = RequiredBitsFigure
-	}
+func needLine(trend []Night, f result.LinkForecast) template.HTML {
 	var needs []float64
-	for _, n := range l.Trend {
-		if need, ok := n.Value(figure, f.Link); ok {
+	for _, n := range trend {
+		if need, ok := n.Value(result.RequiredFigureIn(f.Unit), f.Link); ok {
 			needs = append(needs, need)
 		}
 	}
@@ -101,9 +101,9 @@ func (r *indexLink) addLastDay(link Link, f result.LinkForecast) {
 	r.Reason = o.Reason
 	switch {
 	case o.Loss != nil:
-		r.Loss = lossText(o.Loss.Value) + ", " + BasisText(o.Loss.Basis)
+		r.Loss = roughLoss(o.Loss.Value) + ", " + BasisText(o.Loss.Basis)
 	case o.Basis == "":
-		r.Loss = lossText(o.Best().Loss)
+		r.Loss = roughLoss(o.Best().Loss)
 	}
 	// A margin on a quiet day's need may be less than the week has needed.
 	if c := o.Recommended; c != nil && f.PastCapacity && f.Week.Required != nil && *cmp.Or(c.BitRate, &c.PacketRate) >= *f.Week.Required {
@@ -111,7 +111,7 @@ func (r *indexLink) addLastDay(link Link, f result.LinkForecast) {
 	}
 }
 
-func lossText(loss float64) string {
+func roughLoss(loss float64) string {
 	switch {
 	case loss == 0:
 		return "none"
@@ -119,22 +119,4 @@ func lossText(loss float64) string {
 		return "under 0.001%"
 	}
 	return units.Percent(loss)
-}
-
-// weekConcerns adds those that the last day does not show. A link that missed its
-// target this week is not called healthy.
-func (l Latest) weekConcerns(concerns []result.Concern) []result.Concern {
-	has := func(test func(result.LinkForecast) bool) bool { return slices.ContainsFunc(l.Links, test) }
-	switch {
-	case slices.Contains(concerns, result.TargetMissed):
-	case has(func(f result.LinkForecast) bool { return f.Week.Missed+f.Week.MissedAfterGrowth > 0 }):
-		concerns = slices.DeleteFunc(concerns, func(c result.Concern) bool { return c == result.TargetMet })
-		concerns = append(concerns, result.MissedThisWeek)
-	case has(func(f result.LinkForecast) bool { return f.PastCapacity }):
-		concerns = append(concerns, result.OverCapacity)
-	}
-	if has(result.LinkForecast.RunsOutSoon) {
-		concerns = append(concerns, result.RunsOutSoon)
-	}
-	return concerns
 }

@@ -1,12 +1,12 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/internal/render"
 )
@@ -17,30 +17,11 @@ const mostListed = 4
 // listed returns the links that the findings name, those in trouble first, and a
 // finding that counts the rest.
 func (s *Site) listed() ([]Link, []Finding) {
-	urgency := func(l Link) int { return slices.Index([]Status{Met, Unknown, Missed}, l.Status()) }
-	links := slices.SortedStableFunc(slices.Values(s.Headline.Links), func(a, b Link) int { return cmp.Compare(urgency(b), urgency(a)) })
+	links := byUrgency(s.Headline.Links, s.Forecasts)
 	if len(links) <= mostListed+1 {
 		return links, nil
 	}
 	return links[:mostListed], []Finding{findingf("The report's tables and loss.csv have %d more links.", len(links)-mostListed)}
-}
-
-// StatusTag returns how a link stands to its target as a judgement.
-func StatusTag(s Status) Tag {
-	return map[Status]Tag{Met: {"met", Fine}, Missed: {"missed", Trouble}, Unknown: {"unknown", Doubt}}[s]
-}
-
-// SlowTag is that of a link which meets its target, and whose transfers are slow.
-var SlowTag = Tag{"met, but slow", Doubt}
-
-func linkTag(l Link) Tag {
-	switch status := l.Status(); {
-	case status == Missed && l.Today.Status == Met:
-		return Tag{"missed after growth", Doubt}
-	case status == Met && l.Slow():
-		return SlowTag
-	}
-	return StatusTag(l.Status())
 }
 
 // BasisText names a basis in a few words.
@@ -64,15 +45,9 @@ func (s *Site) verdictFindings() []Finding {
 	if len(links) > 0 && links[0].Example {
 		notes = append(notes, "These links are examples; give your own with --rate, --buffer and --loss.")
 	}
+	given := map[string]bool{} // the reasons so far
 	for _, l := range links {
-		f := verdictFinding(l, s.Headline.Horizon)
-		if l.Today != nil && l.Today.Reason != "" {
-			reason := Sentence(l.Today.Reason)
-			if slices.ContainsFunc(findings, func(earlier Finding) bool { return strings.Contains(earlier.Text, reason) }) {
-				f.Text = strings.Replace(f.Text, reason, "The reason is as above.", 1)
-			}
-		}
-		findings = append(findings, f)
+		findings = append(findings, verdictFinding(l, s.Headline.Horizon, given))
 		notes = addBasisNotes(addBasisNotes(notes, l.Today), l.Grown)
 	}
 	findings = append(findings, rest...)
@@ -96,31 +71,53 @@ func addBasisNotes(notes []string, o *Outlook) []string {
 
 var statusVerbs = map[Status]string{Met: "meets", Missed: "misses", Unknown: "cannot be judged against"}
 
-func verdictFinding(l Link, horizon float64) Finding {
-	if l.Today == nil {
-		return Finding{Tag{"failed", Trouble}, l.Name, ": " + l.Error + "."}
+// verdictFinding refers to a reason that is among those given, and adds its own to them.
+func verdictFinding(l Link, horizon float64, given map[string]bool) Finding {
+	today := l.Today
+	if today == nil {
+		return Finding{tagOf(standing.Failures), l.Name, ": " + l.Error + "."}
 	}
-	f := Finding{Tag: linkTag(l), Lead: l.Name, Text: bracketed(l.Particulars())}
-	switch p := l.Today.Best(); {
-	case l.Example:
-		f.Lead = "At load " + units.Number(l.Today.Predicted.Load)
+	reason := Sentence(today.Reason)
+	if reason != "" && given[today.Reason] {
+		reason = "The reason is as above."
+	}
+	given[today.Reason] = true
+
+	f := Finding{Tag: tagOf(concernOf(l, nil)), Lead: l.Name, Text: bracketed(l.Particulars())}
+	outlook := outlookText(today, l.Target, horizon)
+	if p := today.Best(); l.Example {
+		f.Lead = "At load " + units.Number(today.Predicted.Load)
 		f.Text = fmt.Sprintf(" (%s), a buffer of %s", p.RateText(), p.Buffer)
-	case !l.TargetAssumed:
-		f.Text += fmt.Sprintf(" %s its target, %s. It", statusVerbs[l.Today.Status], TargetText(l.Target, horizon))
+	} else if !l.TargetAssumed {
+		f.Text += fmt.Sprintf(" %s its target, %s.", statusVerbs[today.Status], TargetText(l.Target, horizon))
+		outlook = "It " + outlook
 	}
-	if o := l.Today; o.Status == Unknown && o.Loss == nil {
-		f.Text = f.Text[:len(f.Text)-len("It")] + Sentence(o.Reason)
-	} else {
-		f.Text += " " + outlookText(o, l.Target, horizon)
+	if today.Status == Unknown && today.Loss == nil {
+		outlook = ""
 	}
-	switch o := l.Grown; {
-	case o == nil, o.Loss == nil && o.Reason == l.Today.Reason:
-	case o.Status != l.Today.Status && o.Loss != nil:
-		f.Text += fmt.Sprintf(" At %s times the traffic it %s the target. It then %s", units.Number(l.Growth), statusVerbs[o.Status], outlookText(o, l.Target, horizon))
-	default:
-		f.Text += fmt.Sprintf(" At %s times the traffic it %s", units.Number(l.Growth), outlookText(o, l.Target, horizon))
+	f.Text += spaced(outlook, reason)
+
+	o := l.Grown
+	if o == nil || o.Loss == nil && o.Reason == today.Reason {
+		return f
 	}
+	given[o.Reason] = true
+	f.Text += " At " + units.Number(l.Growth) + " times the traffic it"
+	if o.Status != today.Status && o.Loss != nil {
+		f.Text += " " + statusVerbs[o.Status] + " the target. It then"
+	}
+	f.Text += spaced(outlookText(o, l.Target, horizon), Sentence(o.Reason))
 	return f
+}
+
+// spaced puts a space before each part that is not empty.
+func spaced(parts ...string) (text string) {
+	for _, part := range parts {
+		if part != "" {
+			text += " " + part
+		}
+	}
+	return text
 }
 
 // outlookText goes on from a link's name to say what it loses, and what else is amiss.
@@ -144,16 +141,15 @@ func outlookText(o *Outlook, target []Bound, horizon float64) string {
 	if slow {
 		sentences = append(sentences, "Its slowest transfers take "+units.Number(*o.Elastic.Slowdown)+" times as long as on a roomy link.")
 	}
-	if o.Reason != "" {
-		sentences = append(sentences, Sentence(o.Reason))
-	}
 	return strings.Join(sentences, " ")
 }
 
 // mayMiss reports whether the interval of a loss that meets its target reaches beyond it.
 func mayMiss(o *Outlook, target []Bound) bool {
-	return o.Status == Met && o.Loss != nil && o.Loss.High != nil && o.Loss.Value > 0 &&
-		slices.ContainsFunc(target, func(b Bound) bool { return b.Measure == Loss && *o.Loss.High > b.Limit })
+	if o.Loss == nil || o.Loss.High == nil || o.Loss.Value == 0 {
+		return false
+	}
+	return o.Status == Met && slices.ContainsFunc(target, func(b Bound) bool { return b.Measure == Loss && *o.Loss.High > b.Limit })
 }
 
 func lossPhrase(o *Outlook) string {
@@ -161,9 +157,10 @@ func lossPhrase(o *Outlook) string {
 	switch {
 	case loss == nil:
 		return "has a loss that the trace cannot tell"
-	case p.Unlimited() && loss.Value == 0 && (p.MeanDelay == nil || p.Load >= 1):
-		return "loses nothing, but its queue grows without bound"
 	case p.Unlimited() && loss.Value == 0:
+		if p.MeanDelay == nil || p.Load >= 1 {
+			return "loses nothing, but its queue grows without bound"
+		}
 		return "loses nothing, at a mean delay of " + units.Seconds(*p.MeanDelay)
 	case loss.Basis == capacity.Model && loss.Value < units.LeastShare:
 		return "is expected to lose nothing, " + BasisText(loss.Basis)

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -10,22 +9,14 @@ import (
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/document"
+	"github.com/burstfit/burstfit/report/internal/table"
 	"github.com/burstfit/burstfit/report/result"
-)
-
-// The figures that tell how a link stood on its day. A result that is older than
-// them has no CapacityFigure.
-const (
-	CapacityFigure     = "capacity_pps"
-	CapacityBitsFigure = "capacity_bps"
-	MissedFigure       = "target_missed"
-	UnjudgedFigure     = "target_unknown"
 )
 
 // LinkForecastsJSON writes all links, and at the top the most urgent one again.
 // There is at least one.
 func LinkForecastsJSON(w io.Writer, links []result.LinkForecast) error {
-	urgent := slices.MinFunc(links, result.CompareUrgency)
+	urgent := slices.MinFunc(links, result.CompareNeed)
 	urgent.Warnings = []diag.Warning{}
 	for _, l := range links {
 		urgent.Warnings = append(urgent.Warnings, l.NamedWarnings()...)
@@ -40,7 +31,7 @@ func LinkForecastsJSON(w io.Writer, links []result.LinkForecast) error {
 // LinkForecastsText writes each link's forecast, the most urgent first.
 func LinkForecastsText(w io.Writer, links []result.LinkForecast) error {
 	var p page
-	for i, l := range slices.SortedStableFunc(slices.Values(links), result.CompareUrgency) {
+	for i, l := range slices.SortedStableFunc(slices.Values(links), result.CompareNeed) {
 		if i > 0 {
 			p.linef("")
 		}
@@ -51,14 +42,13 @@ func LinkForecastsText(w io.Writer, links []result.LinkForecast) error {
 	return p.writeTo(w)
 }
 
-// weekTable adds a row for each link of a site.
-func (p *page) weekTable(links []result.LinkForecast) {
-	if len(links) == 0 {
-		return
-	}
-	p.linef("")
-	p.row("link", "last seven days", "worst day needed", "capacity", "headroom", "trend", "runs out")
+// weekTable has a row for each link of a site.
+func weekTable(links []result.LinkForecast, site string) *table.Table {
+	t := table.New("link", "last seven days", "worst day needed", "capacity", "headroom", "trend", "runs out")
 	for _, l := range links {
+		if l.Site != site {
+			continue
+		}
 		need := optional(l.Week.Required, needFormat(l.Unit))
 		if l.Week.WorstDay != "" {
 			need += " on " + l.Week.WorstDay
@@ -67,8 +57,10 @@ func (p *page) weekTable(links []result.LinkForecast) {
 		if detail != "" {
 			date += " (" + detail + ")"
 		}
-		p.row(Plain(l.Name()), WeekText(l.Week), need, optional(l.Capacity, l.Unit.Format), optional(l.Headroom, headroomText), trendText(l.Forecast.Forecast), date)
+		t.Add(Plain(l.Name()), WeekText(l.Week), need, optional(l.Capacity, l.Unit.Format),
+			optional(l.Headroom, headroomText), trendText(l.Forecast.Forecast), date)
 	}
+	return t
 }
 
 // needFormat rounds a required rate up, as a report does.
@@ -127,28 +119,4 @@ func runOutText(f result.Forecast) (date, detail string) {
 		return Missing, ""
 	}
 	return "not in sight", ""
-}
-
-// NoteForecasts gives the outcome of a class's newest result what its links' weeks show.
-func NoteForecasts(o *Outcome, links []result.LinkForecast) {
-	for _, l := range links {
-		o.DaysMissed = max(o.DaysMissed, l.Week.Missed)
-		if l.RunsOutSoon() {
-			o.RunsOut = min(cmp.Or(o.RunsOut, *l.RunsOut.Date), *l.RunsOut.Date)
-		}
-	}
-}
-
-// weekFindings are those that a site's last day does not show.
-func weekFindings(outcomes []Outcome) (findings []string) {
-	for _, o := range outcomes {
-		if o.DaysMissed > 0 && !o.MissesTarget {
-			findings = append(findings, fmt.Sprintf("target missed on %d of the last 7 days", o.DaysMissed))
-		}
-		if o.RunsOut != "" {
-			findings = append(findings, "a link runs out about "+o.RunsOut)
-		}
-	}
-	slices.Sort(findings)
-	return slices.Compact(findings)
 }

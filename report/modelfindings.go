@@ -9,7 +9,6 @@ import (
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/lrd"
 	"github.com/burstfit/burstfit/model"
-	"github.com/burstfit/burstfit/report/result"
 )
 
 func (s *Site) trafficFindings() []Finding {
@@ -37,8 +36,9 @@ func dependenceFinding(d *calibrate.Dependence, backsOff bool) Finding {
 		return findingf("Its long-range dependence is %s.", d.Reason)
 	}
 	var text string
-	switch c := d.Counts; {
-	case c != nil && c.Verdict != d.Verdict && c.Verdict != lrd.Undecided && d.Verdict != lrd.Undecided:
+	bothDecided := d.Counts != nil && d.Counts.Verdict != lrd.Undecided && d.Verdict != lrd.Undecided
+	switch {
+	case bothDecided && d.Counts.Verdict != d.Verdict:
 		text = "The tests disagree on whether it is long-range dependent; burstfit lrd shows each."
 	case d.Verdict == lrd.LongRange && backsOff: // then a buffer may well stop the loss
 		text = "It is long-range dependent."
@@ -59,7 +59,7 @@ func dependenceFinding(d *calibrate.Dependence, backsOff bool) Finding {
 
 // GradeTag returns a model's grade as a judgement.
 func GradeTag(g model.Grade) Tag {
-	return Tag{string(g), map[model.Grade]Tone{model.Good: Fine, model.Fair: Doubt, model.Poor: Trouble}[g]}
+	return Tag{Word: string(g), Tone: map[model.Grade]Tone{model.Good: Fine, model.Fair: Doubt, model.Poor: Trouble}[g]}
 }
 
 func (s *Site) modelFindings() []Finding {
@@ -69,7 +69,7 @@ func (s *Site) modelFindings() []Finding {
 		findings[0] = accuracy(h.Method, s.Recommended.Fit.Validation)
 		if slices.ContainsFunc(slices.Concat(s.Warnings, s.Notes), diag.UnsteadyTrace.Is) {
 			f := findingf("The trace's two halves themselves differ in loss by more than a factor of 2. Other hours may differ as much, and no model can know how.")
-			f.Tag = Tag{"unsteady", Doubt}
+			f.Tag = Tag{Word: "unsteady", Tone: Doubt}
 			findings = append(findings, f)
 		}
 	}
@@ -113,7 +113,3 @@ func accuracy(method string, v *model.Validation) Finding {
 	f.Text += " Rely on the replay where it shows loss."
 	return f
 }
-
-// Unsuitable returns the warning by which a model, which may be nil, says that
-// its kind does not suit the trace.
-func Unsuitable(m *model.Model) (diag.Warning, bool) { return result.Unsuitable(m) }

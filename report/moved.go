@@ -1,32 +1,14 @@
 package report
 
 import (
-	"slices"
-
 	"github.com/burstfit/burstfit/capacity"
-	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/result"
 )
 
 // Site is a [result.Site] with the methods that put it into words.
 type Site result.Site
 
-// Peak returns the highest rate over time, in bits if there are sizes, and its
-// ratio to the mean. The rate is empty if the trace fills fewer than two windows.
-//
-// Deprecated: the peaks of [capacity.FindBursts] are exact, and for every window.
-func (s *Site) Peak() (rate string, ratio float64) {
-	switch r := s.Description.Rate; {
-	case len(r.Packets) < 2:
-		return "", 0
-	case s.Headline.BitRate != nil:
-		return units.BitRate(slices.Max(r.Bits)), slices.Max(r.Bits) / *s.Headline.BitRate
-	default:
-		return units.PacketRate(slices.Max(r.Packets)), slices.Max(r.Packets) / s.Headline.Rate
-	}
-}
-
-// The parts of a [Site], under the names that they were released with.
+// The types that this package renders.
 //
 //nolint:revive // each is documented where it is declared
 type (
@@ -44,6 +26,11 @@ type (
 	Point      = result.Point
 	Previous   = result.Previous
 	Summary    = result.Summary
+	Outcome    = result.Outcome
+	State      = result.State
+	Checked    = result.Checked
+	Night      = result.Night
+	Figure     = result.Figure
 	Status     = capacity.Status
 	Measure    = capacity.Measure
 	Bound      = capacity.Bound
@@ -62,4 +49,13 @@ const (
 	MeanDelay     = capacity.MeanDelay
 	DelayQuantile = capacity.DelayQuantile
 	Risk          = capacity.Risk
+)
+
+// The states of an [Outcome].
+const (
+	Computed  = result.Computed
+	Unchanged = result.Unchanged
+	Left      = result.Left
+	Failed    = result.Failed
+	Invalid   = result.Invalid
 )

@@ -12,7 +12,7 @@ func (s *Site) needFindings() (findings []Finding) {
 	links, rest := s.listed()
 	assumed := false
 	for _, l := range links {
-		if l.Today == nil || l.Today.Required == nil && l.Today.NoRate == "" && l.Today.RequiredBuffer == nil {
+		if l.Today == nil || !isSized(l.Today) {
 			continue
 		}
 		assumed = assumed || l.TargetAssumed
@@ -28,6 +28,9 @@ func (s *Site) needFindings() (findings []Finding) {
 	}
 	return append(findings, rest...)
 }
+
+// isSized reports whether a verdict has a need, or a reason for having none.
+func isSized(o *Outlook) bool { return o.Required != nil || o.NoRate != "" || o.RequiredBuffer != nil }
 
 func (s *Site) needFinding(l Link) Finding {
 	f := Finding{Lead: l.Name}
@@ -50,7 +53,7 @@ func (s *Site) needFinding(l Link) Finding {
 	case !l.Example && !r.Unsteady && hasRate(o, r):
 		f.Text += fmt.Sprintf(" With a margin for the next period that is %s, which it has.", r.RateText())
 	case r.Unsteady:
-		f.Tag = Tag{"too unsteady", Doubt}
+		f.Tag = Tag{Word: "too unsteady", Tone: Doubt}
 		fallthrough
 	default:
 		f.Text += " " + RecommendationText(r)

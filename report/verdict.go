@@ -4,54 +4,25 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// trouble is the worst that can be said of a link. Lower ones are more urgent.
-type trouble int
+// ForecastOf returns a link's forecast, which is zero if it has none.
+func (s *Site) ForecastOf(l Link) result.LinkForecast { return result.ForecastOf(s.Forecasts, l) }
 
-const (
-	missesToday trouble = iota
-	missedThisWeek
-	unjudged
-	missesAfterGrowth
-	slowTransfers
-	runsOutSoon
-	noTrouble
-	noTarget
-)
-
-func (s *Site) troubleOf(l Link) trouble {
-	f := s.ForecastOf(l)
-	switch {
-	case l.TargetAssumed:
-		return noTarget
-	case l.Today != nil && l.Today.Status == Missed:
-		return missesToday
-	case f.Week.Missed > 0:
-		return missedThisWeek
-	case l.Today == nil, l.Today.Status == Unknown, l.Status() == Unknown:
-		return unjudged
-	case l.Status() == Missed:
-		return missesAfterGrowth
-	case l.Slow():
-		return slowTransfers
-	case f.RunsOutSoon():
-		return runsOutSoon
-	}
-	return noTrouble
+func concernOf(l Link, forecasts []result.LinkForecast) standing.Concern {
+	return l.Standing(result.ForecastOf(forecasts, l)).Concern()
 }
 
-// ForecastOf returns a link's forecast, which is zero if it has none.
-func (s *Site) ForecastOf(l Link) result.LinkForecast {
-	if i := slices.IndexFunc(s.Forecasts, func(f result.LinkForecast) bool { return f.Link == l.Name }); i >= 0 {
-		return s.Forecasts[i]
-	}
-	return result.LinkForecast{}
+// byUrgency returns the links with the most urgent first, and otherwise in their order.
+func byUrgency(links []Link, forecasts []result.LinkForecast) []Link {
+	return slices.SortedStableFunc(slices.Values(links), func(a, b Link) int {
+		return standing.Compare(concernOf(a, forecasts), concernOf(b, forecasts))
+	})
 }
 
 // Leading returns the link that the verdict speaks of: the first of the most urgent.
@@ -59,71 +30,74 @@ func (s *Site) Leading() Link {
 	if len(s.Headline.Links) == 0 {
 		return Link{TargetAssumed: true}
 	}
-	return slices.MinFunc(s.Headline.Links, func(a, b Link) int { return cmp.Compare(s.troubleOf(a), s.troubleOf(b)) })
+	return byUrgency(s.Headline.Links, s.Forecasts)[0]
 }
 
 // Verdict sums the result up. Its Lead is one sentence that can be forwarded by itself.
 func (s *Site) Verdict() Finding {
 	l := s.Leading()
-	worst := s.troubleOf(l)
-	f := s.linkVerdict(l, worst)
-	var troubled, judged int
+	worst := concernOf(l, s.Forecasts)
+	counts := map[standing.Concern]int{}
 	for _, other := range s.Headline.Links {
-		if t := s.troubleOf(other); t != noTarget {
-			judged++
-			if t != noTrouble {
-				troubled++
-			}
-		}
+		counts[concernOf(other, s.Forecasts)]++
 	}
+	judged := len(s.Headline.Links) - counts[standing.NothingToJudge]
+	troubled := judged - counts[standing.Healthy]
+
+	clause, more := s.linkVerdict(l, worst)
 	switch {
-	case worst > missedThisWeek && s.Headline.Unclaimed():
-		f = Finding{Tag: Tag{"congested", Trouble}, Lead: fmt.Sprintf("A link of %s in this capture is full, and drops packets.", units.BitRate(s.Capture.Bottleneck.Rate))}
-	case judged > 1 && worst == noTrouble:
-		f.Lead = "Every link with a target meets it" + growthClause(l) + "."
+	case s.Headline.Unclaimed() && standing.Compare(standing.Congested, worst) < 0:
+		worst, more = standing.Congested, ""
+		clause = "A link of " + units.BitRate(s.Capture.Bottleneck.Rate) + " in this capture is full, and drops packets"
+	case judged > 1 && troubled == 0:
+		clause = "Every link with a target meets it" + growthClause(l)
 	case troubled > 1:
-		f.Text += fmt.Sprintf(" In all, %d of the %d links need attention.", troubled, judged)
+		more += fmt.Sprintf(" In all, %d of the %d links need attention.", troubled, judged)
 	case judged > 1:
-		f.Text += " Every other link with a target meets it."
+		more += " Every other link with a target meets it."
 	}
+	tag := tagOf(worst)
 	if s.Trace.TwoDirections {
-		f.Lead = strings.TrimSuffix(f.Lead, ".") + " (with both directions taken as one)."
-		if f.Tag.Tone == Fine {
-			f.Tag.Tone = Doubt
+		clause += " (with both directions taken as one)"
+		if tag.Tone == Fine {
+			tag.Tone = Doubt
 		}
 	}
-	return f
+	return Finding{Tag: tag, Lead: clause + ".", Text: more}
 }
 
-func (s *Site) linkVerdict(l Link, t trouble) Finding {
-	if t == noTarget {
-		return s.verdictWithoutTarget(l)
+// linkVerdict returns a sentence without its full stop, and any that follow it.
+func (s *Site) linkVerdict(l Link, c standing.Concern) (clause, more string) {
+	link, forecast := s.subject(l), s.ForecastOf(l)
+	switch c {
+	case standing.NothingToJudge:
+		if l.Example || l.Today == nil || l.Today.Loss == nil {
+			return "No target was given, so no link is judged", " Give yours with --rate, --buffer and --loss."
+		}
+		return link + " " + lossPhrase(l.Today), " It has no target to be judged by; give one with --loss."
+	case standing.MissedToday:
+		return link + " misses its target" + upgradeClause(l), bufferAlternative(l)
+	case standing.MissedThisWeek:
+		return link + missedDays(forecast.Week.Missed), ""
+	case standing.OverCapacity:
+		return link + " needed more than its rate in the last 7 days", ""
+	case standing.Unjudged:
+		return link + " cannot be judged from this trace", " That does not mean that it is healthy."
+	case standing.MissedAfterGrowth:
+		if l.Status() != Missed {
+			return link + " meets its target today, but after the planned growth would have" + missedDays(forecast.Week.MissedAfterGrowth), ""
+		}
+		return link + " meets its target today, but will miss it after the planned growth" + rateClause(l.Grown), bufferAlternative(l)
+	case standing.Slow:
+		return link + " meets its target, but it slows transfers down", ""
+	case standing.RunsOutSoon:
+		return link + " meets its target today, but runs out of capacity about " + *forecast.RunsOut.Date, ""
 	}
-	link := s.subject(l)
-	switch forecast := s.ForecastOf(l); t {
-	case missesToday:
-		return Finding{Tag: StatusTag(Missed), Lead: link + " misses its target" + upgradeClause(l) + ".", Text: bufferAlternative(l)}
-	case missedThisWeek:
-		return Finding{Tag: Tag{"missed this week", Trouble}, Lead: fmt.Sprintf("%s missed its target on %d of the last 7 days.", link, forecast.Week.Missed)}
-	case unjudged:
-		return Finding{Tag: StatusTag(Unknown), Lead: link + " cannot be judged from this trace.", Text: " That does not mean that it is healthy."}
-	case missesAfterGrowth:
-		return Finding{Tag: linkTag(l), Lead: link + " meets its target today, but will miss it after the planned growth" + rateClause(l.Grown) + ".", Text: bufferAlternative(l)}
-	case slowTransfers:
-		return Finding{Tag: SlowTag, Lead: link + " meets its target, but it slows transfers down."}
-	case runsOutSoon:
-		return Finding{Tag: Tag{"runs out soon", Doubt}, Lead: link + " meets its target today, but runs out of capacity about " + *forecast.RunsOut.Date + "."}
-	}
-	return Finding{Tag: StatusTag(Met), Lead: link + " meets its target" + growthClause(l) + "."}
+	return link + " meets its target" + growthClause(l), ""
 }
 
-func (s *Site) verdictWithoutTarget(l Link) Finding {
-	f := Finding{Lead: "No target was given, so no link is judged.", Text: " Give yours with --rate, --buffer and --loss."}
-	if !l.Example && l.Today != nil && l.Today.Loss != nil {
-		f.Lead = s.subject(l) + " " + lossPhrase(l.Today) + "."
-		f.Text = " It has no target to be judged by; give one with --loss."
-	}
-	return f
+func missedDays(days int) string {
+	return fmt.Sprintf(" missed its target on %d of the last 7 days", days)
 }
 
 // subject begins a sentence about a link. One that has no name of its own goes by its rate.
@@ -135,7 +109,7 @@ func (s *Site) subject(l Link) string {
 }
 
 func (s *Site) goesByRate(l Link) bool {
-	return l.Today != nil && len(s.Headline.Links) == 1 && strings.HasPrefix(l.Name, l.Today.Best().RateText())
+	return l.Today != nil && len(s.Headline.Links) == 1 && l.NameTellsRate()
 }
 
 func growthClause(l Link) string {
@@ -180,11 +154,11 @@ func (s *Site) weekFindings() (findings []Finding) {
 		if f.Week.Missed == 0 || f.Week.Days < 2 {
 			continue
 		}
-		text := fmt.Sprintf(" missed its target on %d of the last 7 days.", f.Week.Missed)
+		text := missedDays(f.Week.Missed) + "."
 		if f.Week.Required != nil {
 			text += " Its worst day needed " + needFormat(f.Unit)(*f.Week.Required) + "."
 		}
-		findings = append(findings, Finding{Tag{"this week", Trouble}, l.Name, text})
+		findings = append(findings, Finding{Tag{Word: "this week", Tone: Trouble}, l.Name, text})
 	}
 	return findings
 }
@@ -194,8 +168,9 @@ func (s *Site) runOutFindings() (findings []Finding) {
 	links, _ := s.listed()
 	waiting := false
 	for _, l := range links {
+		copes := l.Today != nil && l.Today.Status != Unknown && l.Today.Status != Missed
 		switch f := s.ForecastOf(l); {
-		case l.Example || l.Today == nil || l.Today.Status == Unknown || l.Today.Status == Missed:
+		case l.Example || !copes:
 		case f.Capacity == nil || f.Trend == capacity.TooFewDays && !f.PastCapacity:
 			waiting = true
 		case len(s.Headline.Links) == 1:

@@ -67,7 +67,8 @@ func LossText(e *capacity.Estimate) string {
 
 // HurstIsTold reports whether an estimate is a possible H, and rules out some others.
 func HurstIsTold(h lrd.Interval) bool {
-	return h.Value != nil && *h.Value > 0 && *h.Value < 1 && (*h.Low > 0 || *h.High < 1)
+	possible := h.Value != nil && *h.Value > 0 && *h.Value < 1
+	return possible && (*h.Low > 0 || *h.High < 1)
 }
 
 // HurstRange words an interval for H. An end beyond 0 to 1, where H lies, is left open.

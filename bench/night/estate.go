@@ -112,19 +112,18 @@ func (e *estate) populate(sites int) error {
 	return nil
 }
 
-// copyResults links the files that the site's name is of no account in.
+// copyResults links the files that the site's name is of no account in. The next run
+// rebuilds the history from the records.
 func (e *estate) copyResults(site string) error {
 	return fs.WalkDir(os.DirFS(e.path("first", original)), ".", func(name string, entry fs.DirEntry, err error) error {
 		from, to := e.path("first", original, name), e.path("out", site, name)
 		switch {
-		case err != nil, name == ".lock":
+		case err != nil, name == ".lock", name == "history.parquet":
 			return err
 		case entry.IsDir():
 			return os.MkdirAll(to, 0o777)
 		case entry.Name() == ".record.json":
 			return e.copyRecord(from, to, site)
-		case name == "history.parquet":
-			return copyHistory(from, to, site)
 		}
 		return os.Link(from, to)
 	})
@@ -147,17 +146,4 @@ func (e *estate) copyRecord(from, to, site string) error {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q [] %d %d %#v", o.Version, site, o.Options, day.UnixNano(), day.AddDate(0, 0, 1).UnixNano(), o.Inputs))
 	text = fingerprintField.ReplaceAll(text, fmt.Appendf(nil, `"fingerprint":"%x"`, sum))
 	return os.WriteFile(to, bytes.ReplaceAll(text, []byte(original), []byte(site)), 0o666)
-}
-
-func copyHistory(from, to, site string) error {
-	content, err := os.ReadFile(from)
-	if err != nil {
-		return err
-	}
-	nights, err := report.ReadHistory(context.Background(), content)
-	for i := range nights {
-		nights[i].Site = site
-	}
-	var renamed bytes.Buffer
-	return errors.Join(err, report.HistoryParquet(&renamed, nights), os.WriteFile(to, renamed.Bytes(), 0o666))
 }

@@ -64,8 +64,10 @@ func (e *estate) nights(sites int) (idle, oneDay time.Duration, err error) {
 	if err := e.populate(sites); err != nil {
 		return 0, 0, err
 	}
-	if idle, err = e.run("sites", "out", map[report.State]int{report.Unchanged: sites * e.days}); err != nil {
-		return 0, 0, err
+	for range 2 { // the first run rebuilds the histories
+		if idle, err = e.run("sites", "out", map[report.State]int{report.Unchanged: sites * e.days}); err != nil {
+			return 0, 0, err
+		}
 	}
 	if err := e.capture(e.days); err != nil {
 		return 0, 0, err

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/pipelines"
 	"github.com/burstfit/burstfit/report"
 )
@@ -53,8 +53,8 @@ func unmetWeeks(ctx context.Context, outcomes []pipelines.Outcome, opts pipeline
 			return err
 		}
 		for _, l := range currentLinks(links) {
-			if w := l.Week; w.Missed+w.MissedAfterGrowth+w.Unjudged > 0 {
-				faults = append(faults, report.Plain(fmt.Sprintf("%s, link %s: target %s", l.Site, l.Name(), report.WeekText(w))))
+			if week := standing.OfWeek(l.Week); standing.Compare(week, standing.Healthy) < 0 {
+				faults = append(faults, report.Plain(fmt.Sprintf("%s, link %s: target %s", l.Site, l.Name(), report.WeekText(l.Week))))
 			}
 		}
 	}
@@ -70,10 +70,5 @@ func currentLinks(links []pipelines.LinkForecast) []pipelines.LinkForecast {
 	for _, l := range links {
 		newest = max(newest, l.Week.To)
 	}
-	last, err := time.Parse(time.DateOnly, newest)
-	if err != nil {
-		return links
-	}
-	first := last.AddDate(0, 0, -6).Format(time.DateOnly)
-	return slices.DeleteFunc(links, func(l pipelines.LinkForecast) bool { return l.Week.To < first })
+	return slices.DeleteFunc(links, func(l pipelines.LinkForecast) bool { return l.Week.To < standing.WeekStart(newest) })
 }

@@ -2,18 +2,20 @@ package result
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
 )
 
 // Link holds the answers for one rate and buffer.
 type Link struct {
 	// Name is unique within a result.
 	Name string `json:"name"`
+	// NamedIn is the unit of its rate if the Name was made of its rate and buffer. It is not stored.
+	NamedIn queue.RateUnit `json:"-"`
 	// Example marks a link that was made up from the trace, since none was given.
 	Example bool `json:"example"`
 	Sources int  `json:"sources"`
@@ -26,47 +28,66 @@ type Link struct {
 	Error         string           `json:"error,omitempty"`
 }
 
-// Status is the worse of today's and that after growth. An error leaves it unknown.
-func (l Link) Status() capacity.Status {
-	var statuses []capacity.Status
-	for _, o := range []*Outlook{l.Today, l.Grown} {
-		if o != nil {
-			statuses = append(statuses, o.Status)
-		}
+// Status is the worse of today's and that after growth.
+func (l Link) Status() capacity.Status { return capacity.Worst(l.statuses()) }
+
+// statuses takes a verdict that an error has cost for Unknown.
+func (l Link) statuses() (today, grown capacity.Status) {
+	today, grown = capacity.Unknown, capacity.NoTarget
+	if l.Today != nil {
+		today = l.Today.Status
 	}
-	if l.Error != "" {
-		statuses = append(statuses, capacity.Unknown)
+	if l.Grown != nil {
+		grown = l.Grown.Status
+	} else if l.Error != "" {
+		grown = capacity.Unknown
 	}
-	return capacity.Worst(statuses...)
+	return today, grown
 }
 
 // Slow reports whether its transfers are, today or after growth.
 func (l Link) Slow() bool { return l.Today != nil && l.Today.Slow || l.Grown != nil && l.Grown.Slow }
 
 // RestsOnModel reports whether its verdict, its loss or its need is the model's.
-func (l Link) RestsOnModel() bool {
-	return slices.ContainsFunc([]*Outlook{l.Today, l.Grown}, func(o *Outlook) bool {
-		if o == nil {
-			return false
-		}
-		needs := func(r *capacity.Requirement) bool {
-			// Beyond the trace's reach, only the model says that the replay's need is enough.
-			return r != nil && (r.Basis == capacity.Model || r.Extrapolated && r.Basis == capacity.Replay)
-		}
-		// A result that is older than its basis was judged by the model.
-		return cmp.Or(o.Basis, capacity.Model) == capacity.Model || o.Loss != nil && o.Loss.Basis == capacity.Model || needs(o.Required) || needs(o.RequiredBuffer)
-	})
+func (l Link) RestsOnModel() bool { return restsOnModel(l.Today) || restsOnModel(l.Grown) }
+
+func restsOnModel(o *Outlook) bool {
+	if o == nil {
+		return false
+	}
+	needs := func(r *capacity.Requirement) bool {
+		// Beyond the trace's reach, only the model says that the replay's need is enough.
+		return r != nil && (r.Basis == capacity.Model || r.Extrapolated && r.Basis == capacity.Replay)
+	}
+	// A result that records no basis was judged by the model.
+	judged := cmp.Or(o.Basis, capacity.Model) == capacity.Model
+	loses := o.Loss != nil && o.Loss.Basis == capacity.Model
+	sized := needs(o.Required) || needs(o.RequiredBuffer)
+	return judged || loses || sized
+}
+
+// NameTellsRate reports whether the name of a link that has no error gives its rate as its figures do.
+func (l Link) NameTellsRate() bool {
+	if l.Today.Best().ByteLoss != nil {
+		return l.NamedIn == queue.BitsPerSecond
+	}
+	return l.NamedIn == queue.PacketsPerSecond
 }
 
 // Particulars lists the rate, the buffer and the sources of a link that has no
 // error, unless its name tells them.
 func (l Link) Particulars() string {
-	p := l.Today.Best()
-	parts := []string{p.RateText(), p.Buffer.String()}
+	var parts []string
+	if !l.NameTellsRate() {
+		parts = append(parts, l.Today.Best().RateText())
+	}
+	if l.NamedIn == "" {
+		parts = append(parts, l.Today.Best().Buffer.String())
+	}
 	if l.Sources > 1 {
 		parts = append(parts, units.Count(l.Sources)+" sources")
 	}
-	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return strings.Contains(l.Name, part) }), ", ")
+	return strings.Join(parts, ", ")
 }
 
 // Outlook is a [capacity.Verdict] as summary.json holds it.

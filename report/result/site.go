@@ -3,8 +3,9 @@
 package result
 
 import (
+	"cmp"
+	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/burstfit/burstfit/calibrate"
@@ -69,8 +70,8 @@ type Candidate struct {
 	IDC []float64
 }
 
-// Failure is the candidate's error without the method's name.
-func (c Candidate) Failure() string { return strings.TrimPrefix(c.Err.Error(), string(c.Method)+": ") }
+// Failure is the candidate's error without the method's name, which calibrate wraps it in.
+func (c Candidate) Failure() string { return cmp.Or(errors.Unwrap(c.Err), c.Err).Error() }
 
 // Unsuitable returns the warning by which a model, which may be nil, says that
 // its kind does not suit the trace.
@@ -201,7 +202,8 @@ func (h Headline) RestsOnModel() bool { return slices.ContainsFunc(h.Links, Link
 
 // Unclaimed reports whether the capture shows a congested queue that no verdict speaks of.
 func (h Headline) Unclaimed() bool {
-	return h.Congested && !slices.ContainsFunc(h.Links, func(l Link) bool { return l.Today != nil && l.Today.ObservedLoss != nil && !l.TargetAssumed })
+	claims := func(l Link) bool { return l.Today != nil && l.Today.ObservedLoss != nil && !l.TargetAssumed }
+	return h.Congested && !slices.ContainsFunc(h.Links, claims)
 }
 
 // Previous compares the losses that an earlier model predicts with this trace's.
@@ -223,4 +225,9 @@ type Summary struct {
 	Drift    []diag.Warning `json:"drift"`
 	Previous *Previous      `json:"previous"`
 	Warnings []diag.Warning `json:"warnings"`
+}
+
+// Summary returns the part of the result that later runs read back.
+func (s *Site) Summary() Summary {
+	return Summary{Origin: s.Origin, Headline: s.Headline, Drift: s.Drift, Previous: s.Previous, Warnings: s.Warnings}
 }

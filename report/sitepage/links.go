@@ -149,12 +149,9 @@ func (v view) NeedTable() table {
 		return t
 	}
 	v.eachOutlook(&t, func(l report.Link, o *report.Outlook) []cell {
-		status := cell{Tag: report.StatusTag(o.Status), Below: v.breaches(o.Broken)}
-		switch {
-		case o.Status == report.NoTarget:
+		status := cell{Tag: report.OutlookTag(o), Below: v.breaches(o.Broken)}
+		if o.Status == report.NoTarget {
 			status.Below = "no target was given"
-		case o.Status == report.Met && o.Slow:
-			status.Tag = report.SlowTag
 		}
 		loss, recommended := numeric(report.Missing), numeric(report.Missing)
 		if o.Loss != nil {

@@ -84,7 +84,7 @@ func runAll(ctx context.Context, tasks []task) []diag.Warning {
 
 // assess answers for one link, today and after growth.
 func (a *analysis) assess(ctx context.Context, l link) (answer result.Link, verdicts []*capacity.Verdict) {
-	answer = result.Link{Name: l.Name, Example: l.example, Sources: l.Sources}
+	answer = result.Link{Name: l.Name, NamedIn: l.namedIn, Example: l.example, Sources: l.Sources}
 	answer.Target, answer.TargetAssumed = l.Bounds()
 	outlook := func(growth float64) *result.Outlook {
 		l.Growth = growth

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -42,7 +43,7 @@ func lossiest(links []result.Link) (worst *result.Point) {
 		if l.Sources > 1 || l.Today == nil || l.Today.Replayed == nil {
 			continue
 		}
-		if p := l.Today.Replayed; worst == nil || p.Loss > worst.Loss || p.Loss == worst.Loss && p.Load > worst.Load {
+		if p := l.Today.Replayed; worst == nil || cmp.Or(cmp.Compare(p.Loss, worst.Loss), cmp.Compare(p.Load, worst.Load)) > 0 {
 			worst = p
 		}
 	}

@@ -23,12 +23,16 @@ type sweep struct {
 	judged []string
 }
 
+// sweepKey is equal for the links of one sweep.
+func (l link) sweepKey() link {
+	return link{example: l.example, group: l.group, Options: capacity.Options{
+		Rate: l.Rate, Buffer: queue.Buffer{Unit: l.Buffer.Unit}, Service: l.Service, Sources: l.Sources, PacketSize: l.PacketSize,
+	}}
+}
+
 func sweepsOf(links []link) (sweeps []sweep) {
 	for _, l := range links {
-		i := slices.IndexFunc(sweeps, func(s sweep) bool {
-			return s.example == l.example && s.group == l.group && s.Rate == l.Rate && s.Buffer.Unit == l.Buffer.Unit &&
-				s.Service == l.Service && s.Sources == l.Sources && s.PacketSize == l.PacketSize
-		})
+		i := slices.IndexFunc(sweeps, func(s sweep) bool { return s.sweepKey() == l.sweepKey() })
 		if i < 0 {
 			i = len(sweeps)
 			sweeps = append(sweeps, sweep{link: l})

@@ -13,6 +13,7 @@ type link struct {
 	capacity.Options
 	group   string // the name of the Link that it is part of
 	example bool
+	namedIn queue.RateUnit // as in [result.Link]
 }
 
 // expand returns each rate of each Link with each of its buffers, under names that differ.
@@ -33,13 +34,13 @@ func (a *analysis) expand(given []Link, e examples, example bool) (links []link)
 				buffers = []queue.Buffer{buffer(e.packets, 0)}
 			}
 			for _, b := range buffers {
-				name := fmt.Sprintf("%s, %s", rate, b)
+				name, namedIn := fmt.Sprintf("%s, %s", rate, b), rate.Unit
 				if l.Name != "" && len(rates)*len(buffers) > 1 {
 					name = fmt.Sprintf("%s (%s)", l.Name, name)
 				} else if l.Name != "" {
-					name = l.Name
+					name, namedIn = l.Name, ""
 				}
-				links = append(links, link{group: l.Name, example: example, Options: capacity.Options{
+				links = append(links, link{group: l.Name, example: example, namedIn: namedIn, Options: capacity.Options{
 					Name: uniqueName(taken, name), Rate: rate, Buffer: b, Service: l.Service, Sources: max(l.Sources, 1), PacketSize: l.PacketSize,
 					Horizon: a.Horizon.Seconds(), Target: l.Target, RateOnly: example, Hypothetical: example,
 				}})

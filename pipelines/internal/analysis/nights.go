@@ -28,8 +28,7 @@ func AllowForNights(site *result.Site, earlier []result.Headline) {
 	}
 }
 
-// allowFor heeds the nights on which a requirement meant the same: it had the same buffer
-// and senders, and was put to the replay.
+// allowFor heeds only the nights whose requirement can be compared with tonight's.
 func allowFor(tonight *result.Outlook, nights []*result.Outlook) {
 	if tonight == nil || tonight.Recommended == nil {
 		return

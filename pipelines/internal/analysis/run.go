@@ -56,6 +56,9 @@ func Run(ctx context.Context, trace *ingest.Trace, s Settings) (*result.Site, er
 // fewestArrivals is what the shortest useful check of a model against a replay takes.
 const fewestArrivals = 100
 
+// constantSCV is the most that rounding leaves of the SCV of equal gaps.
+const constantSCV = 1e-9
+
 // NothingToFitError says why a sound trace has no traffic to model.
 type NothingToFitError string
 
@@ -70,7 +73,7 @@ func (a *analysis) checkTrace() error {
 	case a.summary.Duration == 0:
 		return fmt.Errorf("all arrivals have the same time, so the trace has no rate; check %s",
 			option.Name{Go: "the keys trace.kind, trace.column and trace.unit", Flag: "--kind, --column and --unit"})
-	case *a.summary.SCV < 1e-9 && !sizesVary(a.trace):
+	case *a.summary.SCV < constantSCV && !sizesVary(a.trace):
 		return NothingToFitError(fmt.Sprintf("the trace is constant, one arrival every %s, so there are no bursts to model: any link of %s or more carries it without loss; if that is a surprise, check %s",
 			units.Seconds(*a.summary.MeanGap), units.PacketRate(*a.summary.Rate), option.Name{Go: "the keys trace.kind and trace.column", Flag: "--kind and --column"}))
 	}

@@ -26,12 +26,15 @@ func Score(ctx context.Context, site *result.Site, label string, earlier *model.
 		replayed := slices.DeleteFunc(slices.Clone(curve.Replayed), func(p queue.Point) bool {
 			return !errfactor.Reliable(p.Loss, float64(site.Headline.Arrivals))
 		})
-		if curve.Link != "" || len(replayed) == 0 || replayed[0].Buffer.Unit == queue.Bytes && earlier.Sizes == nil {
+		if curve.Link != "" || len(replayed) == 0 {
 			continue
 		}
 		link := replayed[0]
 		capacity := queue.Rate{Value: link.PacketRate, Unit: queue.PacketsPerSecond}
 		if link.Buffer.Unit == queue.Bytes {
+			if earlier.Sizes == nil {
+				continue
+			}
 			capacity = queue.Rate{Value: *link.BitRate, Unit: queue.BitsPerSecond}
 		}
 		opts := queue.Options{Rates: append(queue.Loads(link.Load), capacity), Rough: true}

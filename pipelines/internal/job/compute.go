@@ -80,7 +80,7 @@ func (r *runner) doWindows(ctx context.Context, u unit, cuts []window.Cut, base 
 		}
 		if err != nil {
 			complete = false
-			r.fail(report.Outcome{Label: base.Labels[i]}, err)
+			r.fail(result.Outcome{Label: base.Labels[i]}, err)
 		}
 	}
 	if complete {
@@ -99,6 +99,7 @@ func (r *runner) tellStanding(rec *record, n need) {
 }
 
 func (r *runner) read(ctx context.Context, u *unit) (*ingest.Trace, error) {
+	r.enter("reading")
 	opts := u.class.Select(r.config.Trace)
 	opts.HeadersUpTo = analysis.MostNamed
 	senders := u.class.Analysis.Senders
@@ -199,8 +200,8 @@ func (r *runner) emptyWindow(date time.Time) error {
 	return analysis.NothingToFitError(fmt.Sprintf("no packet falls within the window %s, %s time", r.Site.Spec.Window, r.config.Zone))
 }
 
-func (r *runner) night(u unit, c window.Cut) report.Night {
-	return report.Night{Site: r.Site.Spec.Name, Label: u.label(c.Slot), Day: u.Day, Class: u.class.Name, Window: c.Slot}
+func (r *runner) night(u unit, c window.Cut) result.Night {
+	return result.Night{Site: r.Site.Spec.Name, Label: u.label(c.Slot), Day: u.Day, Class: u.class.Name, Window: c.Slot}
 }
 
 // analyse computes one result and stores it.
@@ -234,6 +235,7 @@ func (r *runner) analyse(ctx context.Context, u unit, c window.Cut, rec record) 
 	}
 	rec.Findings = findings.String()
 	rec.TargetStatus = s.Headline.TargetStatus()
+	rec.Concerns = s.Summary().Standing(nil).Concerns()
 	rec.Drift = s.Drift
 	rec.Warnings = s.Warnings
 	return r.commit(&rec, func(dir string) error { return analysis.Write(dir, s) })
@@ -274,7 +276,7 @@ func (r *runner) origin(u unit, c window.Cut) result.Origin {
 }
 
 // score tries the newest earlier model that is still there on tonight's trace.
-func (r *runner) score(ctx context.Context, s *result.Site, earlier []report.Night) error {
+func (r *runner) score(ctx context.Context, s *result.Site, earlier []result.Night) error {
 	for _, n := range slices.Backward(earlier) {
 		if r.ledger.records[n.Label] == nil {
 			continue
@@ -292,8 +294,9 @@ func (r *runner) score(ctx context.Context, s *result.Site, earlier []report.Nig
 }
 
 // lastWeek returns those of the six results before tonight's that are still there.
-func (r *runner) lastWeek(earlier []report.Night) (headlines []result.Headline) {
-	for _, n := range earlier[max(0, len(earlier)-6):] {
+func (r *runner) lastWeek(earlier []result.Night) (headlines []result.Headline) {
+	const results = 6 // with tonight's, a week
+	for _, n := range earlier[max(0, len(earlier)-results):] {
 		if summary, err := readSummary(r.folder.Path(n.Label, analysis.SummaryFile)); err == nil {
 			headlines = append(headlines, summary.Headline)
 		}
@@ -301,16 +304,16 @@ func (r *runner) lastWeek(earlier []report.Night) (headlines []result.Headline) 
 	return headlines
 }
 
-func (r *runner) outcome(rec *record, isNew bool) report.Outcome {
+func (r *runner) outcome(rec *record, isNew bool) result.Outcome {
 	if rec.Night.NoTraffic() {
 		return noTrafficOutcome(rec, isNew)
 	}
-	state := report.Unchanged
+	became := result.Unchanged
 	if isNew {
-		state = report.Computed
+		became = result.Computed
 	}
-	return report.Outcome{
-		Label: rec.Night.Label, State: state, Dir: r.folder.Path(rec.Night.Label),
+	return result.Outcome{
+		Label: rec.Night.Label, State: became, Dir: r.folder.Path(rec.Night.Label),
 		Findings: rec.Findings, Drift: rec.Drift, Warnings: rec.Warnings,
 		MissesTarget: rec.TargetStatus == capacity.Missed, TargetStatus: rec.TargetStatus,
 	}

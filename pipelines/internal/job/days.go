@@ -10,13 +10,14 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
-// search takes nothing in the output folder for an input.
+// search returns the search for a site's inputs. It skips the files that a run wrote.
 func search(s site.Site, config *site.Config, out string, known map[string]inputs.Content) inputs.Search {
 	isOutput := func(path string) bool { return store.IsOutput(path, out) }
 	return inputs.Search{Patterns: config.Inputs, Dir: s.Dir, Zone: config.Zone, Skip: isOutput, Known: known}
@@ -24,12 +25,15 @@ func search(s site.Site, config *site.Config, out string, known map[string]input
 
 // Witnesses returns some of the job's inputs, by which a worker knows that it has
 // their storage. There are none if this machine sees none either.
-func (j Job) Witnesses() []string {
-	config, err := j.Site.Config()
-	if err != nil {
-		return nil
-	}
-	return search(j.Site, config, j.Out, nil).Witnesses()
+func (j Job) Witnesses() (paths []string) {
+	_ = parallel.Guard(func() error { // the job meets the fault again, and reports it
+		config, err := j.Site.Config()
+		if err == nil {
+			paths = search(j.Site, config, j.Out, nil).Witnesses()
+		}
+		return err
+	})
+	return paths
 }
 
 // mostPatternsShown keeps a message short.
@@ -37,15 +41,15 @@ const mostPatternsShown = 5
 
 // Inputs returns a site's files that may hold packets of those dates, and an outcome
 // for each pattern or link that is left without.
-func Inputs(s site.Site, config *site.Config, dates inputs.Dates, out string) (matches []inputs.Match, left []report.Outcome, err error) {
+func Inputs(s site.Site, config *site.Config, dates inputs.Dates, out string) (matches []inputs.Match, left []result.Outcome, err error) {
 	catalog, _ := store.Load[inputs.Catalog](filepath.Join(out, store.FolderName(s.Spec.Name), catalogFile))
 	return listInputs(s, search(s, config, out, catalog.Files), dates)
 }
 
-func listInputs(s site.Site, search inputs.Search, dates inputs.Dates) (matches []inputs.Match, left []report.Outcome, err error) {
+func listInputs(s site.Site, search inputs.Search, dates inputs.Dates) (matches []inputs.Match, left []result.Outcome, err error) {
 	found, err := search.List(dates)
 	leave := func(input, reason string) {
-		left = append(left, report.Outcome{Site: s.Spec.Name, Input: input, State: report.Left, Reason: reason})
+		left = append(left, result.Outcome{Site: s.Spec.Name, Input: input, State: result.Left, Reason: reason})
 	}
 	for _, name := range found.Unfollowed {
 		leave(name, name+" is a link to a folder, and is not followed; remove it if it loops, or else add it to the inputs")
@@ -89,7 +93,7 @@ func (r *runner) planDays(ctx context.Context, catalog *inputs.Catalog) ([]unit,
 		return nil, ctx.Err()
 	}
 	if !r.Resumed && slices.ContainsFunc(s.files, r.needsReading) {
-		r.backlog = Outdated // they may prove to hold other days
+		r.backlog = Outdated // stale files are read in the second turn, and may hold other days than recorded
 	}
 	unread := r.tellUnusable(s.unusable)
 	r.tellEmpty(s, knownEmpty)
@@ -99,19 +103,20 @@ func (r *runner) planDays(ctx context.Context, catalog *inputs.Catalog) ([]unit,
 		case !r.dates.Contain(b.Day):
 		case len(b.Files) == 0 && s.awaitsFile(b.Day):
 		case r.isUnderWay(b, s):
-			r.leave(report.Outcome{Label: stem}, "the day is not over; %s runs it now", inputs.DatesOption.Is("today"))
+			r.leave(result.Outcome{Label: stem}, "the day is not over; %s runs it now", inputs.DatesOption.Is("today"))
 		default:
 			units = append(units, unit{Batch: b, stem: stem, unread: unread[b.Day]})
 		}
 	}
-	if len(units) == 0 && err == nil && len(s.unusable) == 0 && r.Dates != "" {
+	foundNothing := len(units) == 0 && len(s.unusable) == 0
+	if foundNothing && err == nil && r.Dates != "" {
 		err = fmt.Errorf("no input holds packets of %s", r.dates)
 	}
 	return units, err
 }
 
-// survey reads the files that are new, and the stale ones of the days that this turn
-// may redo. So after an upgrade the newest day waits for no other's files.
+// survey reads the files that are new, and the stale ones of the days that this turn may
+// redo. A first turn redoes only the newest day, so after an upgrade it reads only that day's.
 func (r *runner) survey(ctx context.Context, catalog *inputs.Catalog, matches []inputs.Match) (s survey) {
 	for ctx.Err() == nil {
 		files, unusable := catalog.Survey(ctx, matches, r.config.Trace, r.config.Settle)
@@ -160,10 +165,15 @@ func (r *runner) isOfNewest(f inputs.File, newest inputs.Batch) bool {
 // isUnderWay reports whether a day is not over. Its quiet first hours would pass for the latest result.
 func (r *runner) isUnderWay(b inputs.Batch, s survey) bool {
 	today := r.Now.In(r.config.Zone).Format(time.DateOnly)
-	if len(b.Files) == 0 {
-		return r.Dates == "" && b.Day >= today
+	switch {
+	case r.Dates != "": // a day that is asked for is run as it stands
+		return false
+	case len(b.Files) == 0:
+		return b.Day >= today
 	}
-	return r.Dates == "" && b.Day == today && s.batches[0].Day != today && (!r.config.Window.Fixed() || b.To > r.Now.UnixNano())
+	isOnlyDay := s.batches[0].Day == today
+	windowEnded := r.config.Window.Fixed() && b.To <= r.Now.UnixNano()
+	return b.Day == today && !isOnlyDay && !windowEnded
 }
 
 // awaitsFile reports whether the traffic that a day lacks may be in a file that cannot be used yet.
@@ -183,9 +193,9 @@ func (r *runner) tellUnusable(unusable []inputs.Unusable) map[string][]string {
 		switch {
 		case u.Date != "" && !r.dates.Contain(u.Date):
 		case errors.Is(u.Err, inputs.ErrGrowing):
-			r.leave(report.Outcome{Input: u.Name}, "%s is still being written", u.Name)
+			r.leave(result.Outcome{Input: u.Name}, "%s is still being written", u.Name)
 		default:
-			r.fail(report.Outcome{Input: u.Name}, u.Err)
+			r.fail(result.Outcome{Input: u.Name}, u.Err)
 		}
 		if u.Date != "" && !errors.Is(u.Err, inputs.ErrGrowing) {
 			unread[u.Date] = append(unread[u.Date], u.Name)
@@ -204,11 +214,11 @@ func (r *runner) tellEmpty(s survey, known map[string]bool) {
 		if f.Arrivals > 0 {
 			continue
 		}
-		r.unusable[f.Name] = true // a result that was made from its packets stays
+		r.unusable[f.Name] = true // if it once had packets, the result made from them is kept
 		if emptyDays[f.IdleDay(r.config.Zone)] || f.Date != "" && !r.dates.Contain(f.Date) {
 			continue
 		}
-		o := report.Outcome{Input: f.Name, State: report.Left, NoTraffic: true, Reason: f.Name + " holds " + r.config.NoPackets()}
+		o := result.Outcome{Input: f.Name, State: result.Left, NoTraffic: true, Reason: f.Name + " holds " + r.config.NoPackets()}
 		if !known[f.Name] || r.fresh[f.Name] {
 			o.Warnings = []diag.Warning{noTraffic(o.Reason)}
 		}

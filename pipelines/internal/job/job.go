@@ -19,7 +19,6 @@ import (
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
-	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/result"
 )
 
@@ -35,12 +34,12 @@ type Job struct {
 	// Resumed marks the site's second turn, which does its backlog. Earlier has the
 	// outcomes of the first.
 	Resumed bool             `json:"resumed,omitempty"`
-	Earlier []report.Outcome `json:"earlier,omitempty"`
+	Earlier []result.Outcome `json:"earlier,omitempty"`
 }
 
 // Result is what a job did.
 type Result struct {
-	Outcomes []report.Outcome `json:"outcomes"`
+	Outcomes []result.Outcome `json:"outcomes"`
 	Backlog  Backlog          `json:"backlog,omitempty"`
 }
 
@@ -56,7 +55,15 @@ type Machine struct {
 	Storage ingest.Storage
 	Stdin   io.Reader
 	// Notify hears of each outcome as soon as it is known.
-	Notify func(report.Outcome)
+	Notify func(result.Outcome)
+	// onStage lets a test make a stage panic.
+	onStage func(stage string)
+}
+
+func (m Machine) enter(stage string) {
+	if m.onStage != nil {
+		m.onStage(stage)
+	}
 }
 
 // runner is a job under way.
@@ -76,21 +83,18 @@ type runner struct {
 	passed map[string][]string
 	// redoFrom is the first day whose outdated results are redone.
 	redoFrom string
-	outcomes []report.Outcome
+	outcomes []result.Outcome
 	backlog  Backlog
 }
 
-// Run does the job. Whatever fails becomes an outcome; the only error is that of
-// the context.
+// Run does the job. Whatever fails or panics becomes an outcome; the only error is
+// that of the context.
 func (j Job) Run(ctx context.Context, m Machine) (Result, error) {
 	r := &runner{Job: j, Machine: m, unusable: map[string]bool{}, settings: map[string][]result.Option{}, fresh: map[string]bool{}, passed: map[string][]string{}}
 	for _, o := range j.Earlier {
-		r.fresh[cmp.Or(o.Label, o.Input)] = o.State == report.Computed || o.NoTraffic && o.Warnings != nil
+		r.fresh[cmp.Or(o.Label, o.Input)] = o.State == result.Computed || o.NoTraffic && o.Warnings != nil
 	}
-	if err := r.run(ctx); ctx.Err() == nil && err != nil {
-		r.fail(report.Outcome{}, err)
-	}
-	r.markCurrent()
+	r.try(ctx, result.Outcome{}, func() error { return r.run(ctx) })
 	return Result{r.outcomes, r.backlog}, ctx.Err()
 }
 
@@ -109,45 +113,65 @@ func (r *runner) run(ctx context.Context) (err error) {
 		return err
 	}
 	defer r.folder.Close()
+	if r.try(ctx, result.Outcome{}, func() error { return r.update(ctx) }) || ctx.Err() != nil {
+		return nil
+	}
+	// The site's state was not saved, and its last one may say that all is well.
+	return saveProblems(r.folder, r.Site.Spec.Name, r.problems()...)
+}
+
+// update takes a site whose folder is open through its stages.
+func (r *runner) update(ctx context.Context) (err error) {
+	r.enter("history")
 	if r.ledger, err = r.openLedger(ctx); err != nil {
 		return err
 	}
-	units, err := r.plan(ctx)
-	if err != nil && ctx.Err() == nil {
-		r.fail(report.Outcome{}, err)
-	}
-	if !r.Resumed {
-		units = r.firstTurn(units)
-	}
+	var units []unit
+	r.try(ctx, result.Outcome{}, func() (err error) {
+		r.enter("planning")
+		if units, err = r.plan(ctx); !r.Resumed {
+			units = r.firstTurn(units)
+		}
+		return err
+	})
 	for _, u := range units {
-		if err := parallel.Guard(func() error { return r.do(ctx, u) }); ctx.Err() != nil {
-			break
-		} else if err != nil {
-			r.fail(report.Outcome{Label: u.label("")}, err)
+		if ctx.Err() == nil {
+			r.try(ctx, result.Outcome{Label: u.label("")}, func() error { return r.do(ctx, u) })
 		}
 	}
 	// What is finished is published even after an interruption.
-	if err := r.publish(); err != nil {
-		r.fail(report.Outcome{}, err)
-	}
+	r.try(context.WithoutCancel(ctx), result.Outcome{}, r.publish)
+	r.markCurrent()
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	r.recallFailures()
-	return r.saveStanding()
+	return r.saveState()
 }
 
-// recallFailures keeps those of the site's first turn that its second cannot meet
-// again, such as a damaged history.
+// try reports whether some work succeeded. Its error or panic becomes the failure of
+// what an outcome names, unless the run was interrupted.
+func (r *runner) try(ctx context.Context, of result.Outcome, work func() error) bool {
+	err := parallel.Guard(work)
+	if err != nil && ctx.Err() == nil {
+		r.fail(of, err)
+	}
+	return err == nil
+}
+
+// recallFailures carries over the first turn's failures of the site as a whole. The second
+// turn may not meet them again: a damaged history, for one, has been rebuilt by then.
 func (r *runner) recallFailures() {
 	for _, o := range r.Earlier {
-		if o.Failure() && o.Label == "" && o.Input == "" && !slices.ContainsFunc(r.outcomes, func(again report.Outcome) bool { return again.Reason == o.Reason }) {
+		ofSite := o.Label == "" && o.Input == ""
+		metAgain := func(again result.Outcome) bool { return again.Reason == o.Reason }
+		if o.Failure() && ofSite && !slices.ContainsFunc(r.outcomes, metAgain) {
 			r.outcomes = append(r.outcomes, o)
 		}
 	}
 }
 
-func (r *runner) tell(o report.Outcome) {
+func (r *runner) tell(o result.Outcome) {
 	o.Site = r.Site.Spec.Name
 	if r.config != nil {
 		o.Reason = r.conceal(o.Reason)
@@ -156,33 +180,35 @@ func (r *runner) tell(o report.Outcome) {
 	r.Notify(o)
 }
 
-func (r *runner) fail(o report.Outcome, err error) {
-	o.State = report.Failed
+func (r *runner) fail(o result.Outcome, err error) {
+	o.State = result.Failed
 	o.Reason = err.Error()
 	switch {
 	case errors.Is(err, inputs.ErrGrowing):
-		o.State = report.Left
+		o.State = result.Left
 	case diag.IsUsage(err):
-		o.State = report.Invalid
+		o.State = result.Invalid
 	}
 	r.tell(o)
 }
 
-func (r *runner) leave(o report.Outcome, format string, args ...any) {
-	o.State = report.Left
+func (r *runner) leave(o result.Outcome, format string, args ...any) {
+	o.State = result.Left
 	o.Reason = fmt.Sprintf(format, args...)
 	r.tell(o)
 }
 
+// markCurrent marks the outcomes of the last day that the run covered, and gives them their concerns.
 func (r *runner) markCurrent() {
 	var last *record
 	for i, o := range slices.Backward(r.outcomes) {
-		if o.Dir == "" && !o.NoTraffic {
+		rec := r.ledger.records[o.Label]
+		if rec == nil || o.Dir == "" && !o.NoTraffic {
 			continue
 		}
-		if rec := r.ledger.records[o.Label]; rec != nil {
-			last = cmp.Or(last, rec)
-			r.outcomes[i].Current = rec.Night.Day == last.Night.Day
+		if last = cmp.Or(last, rec); rec.Night.Day == last.Night.Day {
+			r.outcomes[i].Current = true
+			r.outcomes[i].Concerns = rec.concerns()
 		}
 	}
 }

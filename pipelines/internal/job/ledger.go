@@ -12,9 +12,10 @@ import (
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/state"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
-	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/result"
 )
 
@@ -28,18 +29,30 @@ type record struct {
 	Inputs      []result.HashedFile `json:"inputs"`
 	// Files are those of this result.
 	Files []string `json:"files"`
-	// Awaits has the stamps of the earlier units that were yet to be redone when this
-	// result was compared with them. Once they are, so is this.
+	// Awaits has the stamps of the earlier units that were outdated when this result was
+	// compared with them. When one of them is redone, this result is outdated in turn.
 	Awaits map[string]string `json:"awaits,omitempty"`
 
-	Night        report.Night    `json:"night"`
+	Night        result.Night    `json:"night"`
 	Findings     string          `json:"findings"`
 	TargetStatus capacity.Status `json:"target_status"`
-	Drift        []diag.Warning  `json:"drift"`
-	Warnings     []diag.Warning  `json:"warnings"`
+	// Concerns are those of its own day. A record of an earlier release has none.
+	Concerns []standing.Concern `json:"concerns,omitempty"`
+	Drift    []diag.Warning     `json:"drift"`
+	Warnings []diag.Warning     `json:"warnings"`
 
 	// whole says whether its files are all there, once that has been looked up.
 	whole *bool
+}
+
+func (rec *record) concerns() []standing.Concern {
+	switch {
+	case rec.Night.NoTraffic():
+		return []standing.Concern{standing.NoTraffic}
+	case rec.Concerns == nil:
+		return standing.Site{Links: []standing.Link{{Today: rec.TargetStatus}}, Drifting: len(rec.Drift) > 0}.Concerns()
+	}
+	return rec.Concerns
 }
 
 // ledger knows a site's results. The history outlives their folders.
@@ -49,7 +62,7 @@ type ledger struct {
 	records map[string]*record
 	units   map[string][]*record
 	// nights is the history, oldest first. Unsaved marks that its file differs.
-	nights  []report.Night
+	nights  []result.Night
 	unsaved bool
 	// superseded are the labels whose folders go once the history is saved without them.
 	superseded []string
@@ -64,10 +77,10 @@ func (r *runner) openLedger(ctx context.Context) (*ledger, error) {
 	path := r.folder.Path(store.HistoryFile)
 	content, err := os.ReadFile(path)
 	if err == nil {
-		nights, damage := report.ReadHistory(ctx, content)
+		nights, damage := state.ReadHistory(ctx, content)
 		if damage != nil && ctx.Err() == nil {
 			err = os.Rename(path, path+".damaged")
-			r.fail(report.Outcome{}, fmt.Errorf("%s: %w; it is kept as %s.damaged, and rebuilt from the results that remain", path, damage, store.HistoryFile))
+			r.fail(result.Outcome{}, fmt.Errorf("%s: %w; it is kept as %s.damaged, and rebuilt from the results that remain", path, damage, store.HistoryFile))
 		}
 		slices.SortFunc(nights, compareNights)
 		l.nights = nights
@@ -123,22 +136,23 @@ func (l *ledger) supersede(unit string, labels []string) {
 	}
 }
 
-func sameNight(a, b report.Night) bool {
-	return a.Site == b.Site && a.Class == b.Class && a.Window == b.Window && a.Method == b.Method && slices.Equal(a.Figures, b.Figures)
+func sameNight(a, b result.Night) bool {
+	sameSeries := a.Site == b.Site && a.Class == b.Class && a.Window == b.Window
+	return sameSeries && a.Method == b.Method && slices.Equal(a.Figures, b.Figures)
 }
 
-func compareNights(a, b report.Night) int {
+func compareNights(a, b result.Night) int {
 	return cmp.Or(strings.Compare(a.Day, b.Day), inputs.CompareNames(a.Label, b.Label))
 }
 
 // until returns the nights before one.
-func (l *ledger) until(tonight report.Night) []report.Night {
+func (l *ledger) until(tonight result.Night) []result.Night {
 	i, _ := slices.BinarySearchFunc(l.nights, tonight, compareNights)
 	return slices.Clip(l.nights[:i])
 }
 
 // before returns the earlier results of a night's class and window, oldest first.
-func (l *ledger) before(tonight report.Night) (earlier []report.Night) {
+func (l *ledger) before(tonight result.Night) (earlier []result.Night) {
 	for _, n := range l.until(tonight) {
 		if n.Class == tonight.Class && n.Window == tonight.Window && !n.NoTraffic() {
 			earlier = append(earlier, n)
@@ -149,7 +163,7 @@ func (l *ledger) before(tonight report.Night) (earlier []report.Night) {
 
 // remembers reports whether the history has a result of that day and class.
 func (l *ledger) remembers(day, class string) bool {
-	for _, n := range l.nights[len(l.until(report.Night{Day: day})):] {
+	for _, n := range l.nights[len(l.until(result.Night{Day: day})):] {
 		if n.Day != day {
 			break
 		}

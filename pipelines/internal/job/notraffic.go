@@ -12,10 +12,10 @@ import (
 	"github.com/burstfit/burstfit/pipelines/internal/analysis"
 	"github.com/burstfit/burstfit/pipelines/internal/window"
 	"github.com/burstfit/burstfit/queue"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
-// noTrafficFile is all that the folder of a day without traffic shows.
+// noTrafficFile gives the reason in the folder of a day without traffic, which has no report.
 const noTrafficFile = "no-traffic.txt"
 
 func noTraffic(reason string) diag.Warning {
@@ -32,7 +32,7 @@ func (r *runner) lacksTraffic(err error) bool {
 func (r *runner) recordNoTraffic(u unit, c window.Cut, rec record, cause error) error {
 	warning := noTraffic(r.conceal(cause.Error()))
 	rec.Night = r.night(u, c)
-	rec.Night.Figures = []report.Figure{{Name: report.NoTrafficFigure, Value: 1}}
+	rec.Night.Figures = []result.Figure{{Name: result.NoTrafficFigure, Value: 1}}
 	rec.Warnings = []diag.Warning{warning}
 	rec.Awaits = nil
 	rec.TargetStatus = capacity.NoTarget
@@ -45,16 +45,16 @@ func (r *runner) recordNoTraffic(u unit, c window.Cut, rec record, cause error) 
 }
 
 // noTrafficOutcome has the warning only when the day is first recorded.
-func noTrafficOutcome(rec *record, isNew bool) report.Outcome {
-	o := report.Outcome{Label: rec.Night.Label, State: report.Left, NoTraffic: true, Reason: rec.Warnings[0].Message, TargetStatus: rec.TargetStatus}
+func noTrafficOutcome(rec *record, isNew bool) result.Outcome {
+	o := result.Outcome{Label: rec.Night.Label, State: result.Left, NoTraffic: true, Reason: rec.Warnings[0].Message, TargetStatus: rec.TargetStatus}
 	if isNew {
 		o.Warnings = rec.Warnings
 	}
 	return o
 }
 
-// gap returns the last day of a class if that has no result, for want of traffic.
-func (l *ledger) gap(class string) (gap report.Gap, found bool) {
+// gap returns a class's last day, if none of its windows had traffic to fit.
+func (l *ledger) gap(class string) (gap result.Gap, found bool) {
 	for _, n := range slices.Backward(l.nights) {
 		switch {
 		case n.Class != class:
@@ -63,7 +63,7 @@ func (l *ledger) gap(class string) (gap report.Gap, found bool) {
 		case !n.NoTraffic():
 			return gap, false
 		default:
-			gap = report.Gap{Class: class, Day: n.Day, Reason: "no traffic to fit"}
+			gap = result.Gap{Class: class, Day: n.Day, Reason: "no traffic to fit"}
 			if rec := l.records[n.Label]; rec != nil {
 				gap.Reason = concealAny(rec.Warnings[0].Message)
 			}

@@ -15,10 +15,10 @@ type Backlog int
 // The backlogs, in the order in which a run takes them up.
 const (
 	NoBacklog Backlog = iota
-	// Missing are days that lack a result of their inputs. The newest day waits for
-	// them, since it would have to be done twice.
+	// Missing are days that have no result of their present inputs. The newest day is compared
+	// with them, so it waits; done first, it would have to be done again.
 	Missing
-	// Outdated are results of another version or other settings. The newest day has gone ahead.
+	// Outdated are results of another version or other settings. The newest day is done before them.
 	Outdated
 )
 
@@ -34,20 +34,13 @@ const (
 	outdated
 )
 
-// assess also returns the results of a unit that needs no work.
+// assess returns the work that a unit needs, and its results if it needs none.
 func (r *runner) assess(u unit) (need, []*record) {
 	if u.stream {
 		return missing, nil
 	}
 	own := r.ledger.units[u.label("")]
-	var whole []*record
-	for _, rec := range own {
-		if whole == nil || rec.Fingerprint == u.fingerprint && whole[0].Fingerprint != u.fingerprint {
-			if all := r.ledger.siblings(rec); all != nil {
-				whole = all
-			}
-		}
-	}
+	whole := r.ledger.completeSet(u)
 	isOutdated := func(rec *record) bool { return !r.current(rec, u) && rec.covers(u) }
 	switch {
 	case whole == nil && slices.ContainsFunc(own, isOutdated):
@@ -59,10 +52,23 @@ func (r *runner) assess(u unit) (need, []*record) {
 			return held, whole
 		}
 		return outdated, nil
-	case len(u.Files) > 0 && slices.ContainsFunc(whole, r.isForced): // else nothing could take their place
+	case len(u.Files) > 0 && slices.ContainsFunc(whole, r.isForced): // without files it cannot be redone
 		return forced, nil
 	}
 	return upToDate, whole
+}
+
+// completeSet returns results of a unit that were made together and are all there, or nil.
+// It prefers those that have the unit's fingerprint.
+func (l *ledger) completeSet(u unit) (set []*record) {
+	for _, rec := range l.units[u.label("")] {
+		if all := l.siblings(rec); all != nil && rec.Fingerprint == u.fingerprint {
+			return all
+		} else if set == nil {
+			set = all
+		}
+	}
+	return set
 }
 
 func (r *runner) isForced(rec *record) bool { return r.Force && !r.fresh[rec.Night.Label] }
@@ -90,13 +96,14 @@ func (rec *record) covers(u unit) bool {
 }
 
 // outlivesInputs reports whether some of a result's inputs have been deleted or
-// cannot be used now. It is then better than one made from what remains of its day.
+// cannot be used now. Such a result is kept, since a new one would cover only part of its day.
 func (r *runner) outlivesInputs(rec *record, u unit) bool {
 	return rec.Fingerprint != u.fingerprint &&
 		slices.ContainsFunc(rec.Inputs, func(f result.HashedFile) bool { return r.unusable[f.Name] || inputs.Gone(r.Site.Dir, f.Name) })
 }
 
-// stamp changes when a unit's outdated results are redone. It is empty if there are none.
+// stamp identifies the present version of a unit's results, so that a later result can tell
+// whether they were redone after it was compared with them. It is empty if the unit has none.
 func (l *ledger) stamp(unit string) string {
 	var stamps []string
 	for _, rec := range l.units[unit] {
@@ -106,9 +113,11 @@ func (l *ledger) stamp(unit string) string {
 	return strings.Join(slices.Compact(stamps), " ")
 }
 
-// mostAwaited is enough, as units are redone in order; more than one allow for failures.
+// mostAwaited is how many of the units that were passed over a result keeps watch on. They are
+// redone oldest first, so the last alone would do, unless it fails. A week of them allows for that.
 const mostAwaited = 7
 
+// awaited returns the stamps for a new record's Awaits.
 func (r *runner) awaited(class string) map[string]string {
 	passed := r.passed[class]
 	if passed == nil {
@@ -121,6 +130,7 @@ func (r *runner) awaited(class string) map[string]string {
 	return stamps
 }
 
+// pass notes that a unit needs work, and that this turn passes over it.
 func (r *runner) pass(u unit) { r.passed[u.class.Name] = append(r.passed[u.class.Name], u.label("")) }
 
 // firstTurn returns the units to do before any site's backlog.
@@ -146,6 +156,6 @@ func (r *runner) firstTurn(units []unit) []unit {
 		r.backlog = Outdated
 		return units[newest:]
 	}
-	clear(r.passed) // they are met again in their order
+	clear(r.passed) // this turn does every unit, and notes again those that it passes over
 	return units
 }

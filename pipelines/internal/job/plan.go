@@ -77,7 +77,7 @@ func (r *runner) plan(ctx context.Context) ([]unit, error) {
 	var units []unit
 	for _, u := range batches {
 		for _, u.class = range r.config.Classes {
-			// A result whose folder and window's files are deleted keeps its figures.
+			// A day whose files and result are deleted keeps its figures in the history. It was not idle.
 			if len(u.Files) == 0 && len(r.ledger.units[u.label("")]) == 0 && r.ledger.remembers(u.Day, u.class.Name) {
 				continue
 			}
@@ -112,8 +112,8 @@ func IsStream(name, dir string) bool {
 	return name == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
 }
 
-// stems returns the start of each batch's labels. That is the day, and for a file that
-// stands alone also its name: the short one, unless another has it too.
+// stems returns the start of each batch's labels: its day, followed by the file's name if the
+// batch is one file. The name loses its folder and extension, unless two labels would then clash.
 func stems(batches []inputs.Batch) []string {
 	short := func(b inputs.Batch) string { return b.Day + "_" + strings.ToLower(site.Stem(b.Part)) }
 	shorts := map[string]int{}
@@ -125,7 +125,8 @@ func stems(batches []inputs.Batch) []string {
 	all := make([]string, len(batches))
 	for i, b := range batches {
 		name := site.Stem(b.Part)
-		if shorts[short(b)] > 1 || days[name] > 1 || days[name] == 1 && name != b.Day {
+		isAnothersDay := days[name] > 1 || days[name] == 1 && name != b.Day
+		if shorts[short(b)] > 1 || isAnothersDay {
 			name = b.Part
 		}
 		all[i] = b.Day

@@ -10,28 +10,26 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/pipelines/internal/analysis"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/state"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
 	"github.com/burstfit/burstfit/pipelines/internal/trend"
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/result"
 )
 
-const (
-	standingFile = ".standing.json"
-	// trendNights is the length of the index's trends.
-	trendNights = 30
-)
+// trendNights is the length of the index's trends.
+const trendNights = 30
 
 // publish brings the links and the history in line with the results.
 func (r *runner) publish() error {
+	r.enter("publishing")
 	l := r.ledger
 	if l.unsaved {
-		if err := store.Update(r.folder.Path(store.HistoryFile), func(w io.Writer) error { return report.HistoryParquet(w, l.nights) }); err != nil {
+		if err := store.Update(r.folder.Path(store.HistoryFile), func(w io.Writer) error { return state.WriteHistory(w, l.nights) }); err != nil {
 			return errors.Join(err, r.pointLatest())
 		}
 	}
@@ -55,8 +53,7 @@ func (r *runner) latest() []*record {
 	return all
 }
 
-// latest looks no further back than the last day that has a result. Of its windows
-// it returns the busiest.
+// latest returns the busiest window of a class's last day that has an intact result, or nil.
 func (l *ledger) latest(class string) (best *record) {
 	for _, n := range slices.Backward(l.nights) {
 		rec := l.records[n.Label]
@@ -72,10 +69,10 @@ func (l *ledger) latest(class string) (best *record) {
 }
 
 func compareLatest(a, b *record) int {
-	volume := func(n report.Night) float64 {
-		duration, _ := n.Value("duration_s", "")
-		bits, _ := n.Value(report.BitRateFigure, "")
-		packets, _ := n.Value(report.RateFigure, "")
+	volume := func(n result.Night) float64 {
+		duration, _ := n.Value(result.DurationFigure, "")
+		bits, _ := n.Value(result.BitRateFigure, "")
+		packets, _ := n.Value(result.RateFigure, "")
 		return duration * cmp.Or(bits, packets)
 	}
 	return cmp.Or(strings.Compare(a.Night.Day, b.Night.Day), inputs.CompareNames(a.Unit, b.Unit),
@@ -94,24 +91,25 @@ func (r *runner) pointLatest() (err error) {
 	return err
 }
 
-// saveStanding leaves all that the index needs in one small file, so that a
-// thousand sites are quick to list.
-func (r *runner) saveStanding() error {
-	s := report.Standing{Site: r.Site.Spec.Name, Folder: filepath.Base(r.folder.Dir), Ran: time.Now()}
+// saveState stores how the site stands by its results and by this run's problems.
+func (r *runner) saveState() error {
+	r.enter("state")
+	s := state.Site{Name: r.Site.Spec.Name}
 	for _, rec := range r.latest() {
 		summary, err := readSummary(r.folder.Path(rec.Night.Label, analysis.SummaryFile))
 		if err != nil {
-			r.fail(report.Outcome{Label: rec.Night.Label}, fmt.Errorf("%w; %s makes the result again", err, option.Name{Go: "pipelines.Options.Force", Flag: "--force"}))
+			force := option.Name{Go: "pipelines.Options.Force", Flag: "--force"}
+			r.fail(result.Outcome{Label: rec.Night.Label}, fmt.Errorf("%w; %s makes the result again", err, force))
 			continue
 		}
 		summary.Origin = result.Origin{}
-		l := report.Latest{Summary: *summary, Trend: append(r.ledger.before(rec.Night), rec.Night)}
+		l := result.Latest{Summary: *summary, Trend: append(r.ledger.before(rec.Night), rec.Night)}
 		l.Trend = l.Trend[max(0, len(l.Trend)-trendNights):]
 		if l.Links, err = trend.Forecasts(r.ledger.nights, rec.Night.Class, summary.Headline.Links, trend.Question{}); err != nil {
 			return err
 		}
-		if i := slices.IndexFunc(r.outcomes, func(o report.Outcome) bool { return o.Label == rec.Night.Label && o.Dir != "" }); i >= 0 {
-			report.NoteForecasts(&r.outcomes[i], l.Links)
+		if i := slices.IndexFunc(r.outcomes, func(o result.Outcome) bool { return o.Label == rec.Night.Label && o.Dir != "" }); i >= 0 {
+			noteWeek(&r.outcomes[i], l)
 		}
 		for _, n := range l.Trend {
 			if r.ledger.records[n.Label] != nil {
@@ -125,13 +123,30 @@ func (r *runner) saveStanding() error {
 			s.Gaps = append(s.Gaps, gap)
 		}
 	}
+	s.Problems = r.problems()
+	return s.Save(r.folder.Dir)
+}
+
+// problems returns the outcomes that have no result, as the index may show them.
+func (r *runner) problems() (problems []result.Outcome) {
 	for _, o := range r.outcomes {
-		if o.Dir == "" && (!o.NoTraffic || o.Input != "") {
+		if isGap := o.NoTraffic && o.Input == ""; o.Dir == "" && !isGap {
 			o.Reason = concealAny(o.Reason)
-			s.Problems = append(s.Problems, o)
+			problems = append(problems, o)
 		}
 	}
-	return store.Save(r.folder.Path(standingFile), s)
+	return problems
+}
+
+// noteWeek gives the outcome of a class's newest result what its links' weeks show.
+func noteWeek(o *result.Outcome, l result.Latest) {
+	o.Concerns = l.Summary.Standing(l.Links).Concerns()
+	for _, f := range l.Links {
+		o.DaysMissed = max(o.DaysMissed, f.Week.Missed)
+		if f.RunsOutSoon() {
+			o.RunsOut = min(cmp.Or(o.RunsOut, *f.RunsOut.Date), *f.RunsOut.Date)
+		}
+	}
 }
 
 func readSummary(path string) (*result.Summary, error) {
@@ -145,61 +160,18 @@ func readSummary(path string) (*result.Summary, error) {
 
 // NoteFailure shows in the index that a site's job could not run. Its earlier
 // results stay listed.
-func NoteFailure(ctx context.Context, out string, o report.Outcome) error {
+func NoteFailure(ctx context.Context, out string, o result.Outcome) error {
 	folder, err := store.Open(ctx, filepath.Join(out, store.FolderName(o.Site)))
 	if err != nil {
 		return err
 	}
 	defer folder.Close()
-	before, _ := store.Load[report.Standing](folder.Path(standingFile))
-	s := report.Standing{Site: o.Site, Folder: filepath.Base(folder.Dir), Ran: time.Now(), Problems: []report.Outcome{o}, Latest: before.Latest, Gaps: before.Gaps}
-	return store.Save(folder.Path(standingFile), s)
+	return saveProblems(folder, o.Site, o)
 }
 
-// loadStanding gives forecasts to a standing that was stored without them.
-func loadStanding(dir string) (report.Standing, bool) {
-	s, ok := store.Load[report.Standing](filepath.Join(dir, standingFile))
-	s.Latest = slices.DeleteFunc(s.Latest, func(l report.Latest) bool { return len(l.Trend) == 0 })
-	for i, l := range s.Latest {
-		if l.Links == nil {
-			// Only a negative rate fails, and then the site is listed without a forecast.
-			s.Latest[i].Links, _ = trend.Forecasts(l.Trend, l.Trend[0].Class, l.Summary.Headline.Links, trend.Question{})
-		}
-	}
-	return s, ok
-}
-
-// LatestLinks returns the links of each class's newest result in a site's folder.
-func LatestLinks(dir string) map[string][]result.Link {
-	s, _ := loadStanding(dir) // a history may have been copied without it
-	links := map[string][]result.Link{}
-	for _, l := range s.Latest {
-		links[l.Trend[0].Class] = l.Summary.Headline.Links
-	}
-	return links
-}
-
-// WriteIndex rewrites the index and the metrics, from every site in the output
-// folder and not only those of this run.
-func WriteIndex(ctx context.Context, out string) error {
-	unlock, err := store.Lock(ctx, out)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	entries, err := os.ReadDir(out)
-	if err != nil {
-		return err
-	}
-	var sites []report.Standing
-	for _, e := range entries {
-		if s, ok := loadStanding(filepath.Join(out, e.Name())); ok && s.Folder == e.Name() {
-			sites = append(sites, s)
-		}
-	}
-	return errors.Join(
-		store.Sweep(out),
-		store.Update(filepath.Join(out, store.IndexFile), func(w io.Writer) error { return report.IndexHTML(w, sites) }),
-		store.Update(filepath.Join(out, store.MetricsFile), func(w io.Writer) error { return report.Metrics(w, sites) }),
-	)
+// saveProblems changes nothing else in a site's state.
+func saveProblems(folder *store.Folder, site string, problems ...result.Outcome) error {
+	s := state.Load(folder.Dir)
+	s.Name, s.Problems = site, problems
+	return s.Save(folder.Dir)
 }

@@ -5,14 +5,14 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/pipelines/internal/store"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 func TestTheLatestResultIsFoundWithoutALookAtTheOthers(t *testing.T) {
 	l := newLedger(&store.Folder{Dir: t.TempDir()})
 	add := func(day int, files ...string) {
 		label := time.Date(2024, 1, day, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
-		l.add(&record{Unit: label, Files: files, Night: report.Night{Label: label, Day: label}})
+		l.add(&record{Unit: label, Files: files, Night: result.Night{Label: label, Day: label}})
 	}
 	for day := 1; day <= 90; day++ {
 		add(day)

@@ -10,15 +10,15 @@ import (
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 const (
-	// The usual variation is that of the last nights, if there are enough. A
-	// lasting step becomes the usual after half as many.
+	// The usual variation is that of the last mostNights, and takes fewestNights to tell. It
+	// rests on medians, so a lasting step stops being drift once it fills half of those nights.
 	fewestNights = 3
 	mostNights   = 14
-	// Days of the same weekday excuse a figure, such as a quiet Sunday's.
+	// A figure is no drift if it is usual for its weekday in this many weeks, as on a quiet Sunday.
 	mostWeeks = 4
 )
 
@@ -34,22 +34,22 @@ type detector struct {
 }
 
 var detectors = map[string]detector{
-	report.RateFigure:         {label: "the packet rate", format: units.PacketRate, least: 1.25},
-	report.BitRateFigure:      {label: "the bit rate", format: units.BitRate, least: 1.25},
+	result.RateFigure:         {label: "the packet rate", format: units.PacketRate, least: 1.25},
+	result.BitRateFigure:      {label: "the bit rate", format: units.BitRate, least: 1.25},
 	"scv":                     {label: "the SCV of the gaps", format: units.Number, least: 1.5},
-	report.HurstFigure:        {label: "the Hurst parameter", format: units.Number, least: 0.12, linear: true},
-	report.RequiredFigure:     {label: "the capacity required", format: units.PacketRate, least: 1.3},
-	report.RequiredBitsFigure: {label: "the capacity required", format: units.BitRate, least: 1.3},
+	result.HurstFigure:        {label: "the Hurst parameter", format: units.Number, least: 0.12, linear: true},
+	result.RequiredFigure:     {label: "the capacity required", format: units.PacketRate, least: 1.3},
+	result.RequiredBitsFigure: {label: "the capacity required", format: units.BitRate, least: 1.3},
 }
 
 // detectorOf leaves out loss, which a small change of rate moves by decades, the
 // order of a model, and the parameters of models that are not recommended.
-func detectorOf(f report.Figure, tonight report.Night) (detector, bool) {
+func detectorOf(f result.Figure, tonight result.Night) (detector, bool) {
 	method, name, isParameter := parameter(f.Name)
 	if !isParameter {
-		_, inBits := tonight.Value(report.RequiredBitsFigure, f.Link)
+		_, inBits := tonight.Value(result.RequiredBitsFigure, f.Link)
 		d, ok := detectors[f.Name]
-		return d, ok && (f.Name != report.RequiredFigure || !inBits)
+		return d, ok && (f.Name != result.RequiredFigure || !inBits)
 	}
 	d := detector{label: name + " of the " + method + " model", format: units.Number, least: 2}
 	switch {
@@ -65,7 +65,7 @@ func detectorOf(f report.Figure, tonight report.Night) (detector, bool) {
 
 // Flag marks tonight's figures that lie beyond their usual variation, and
 // explains each. The earlier nights are those of its series, oldest first.
-func Flag(tonight *report.Night, earlier []report.Night) []diag.Warning {
+func Flag(tonight *result.Night, earlier []result.Night) []diag.Warning {
 	var warnings []diag.Warning
 	for i, f := range tonight.Figures {
 		d, watched := detectorOf(f, *tonight)
@@ -90,17 +90,18 @@ func Flag(tonight *report.Night, earlier []report.Night) []diag.Warning {
 
 // alike returns the nights on which a figure meant what it means tonight, so that
 // a change of model or of senders is not taken for a change of traffic.
-func alike(f report.Figure, tonight report.Night, nights []report.Night) []report.Night {
+func alike(f result.Figure, tonight result.Night, nights []result.Night) []result.Night {
 	method, _, isParameter := parameter(f.Name)
 	order, _ := tonight.Value(method+".sources", "")
-	return slices.DeleteFunc(slices.Clone(nights), func(n report.Night) bool {
+	return slices.DeleteFunc(slices.Clone(nights), func(n result.Night) bool {
 		if isParameter {
 			then, _ := n.Value(method+".sources", "")
 			return then != order
 		}
-		_, elasticThen := n.Value(report.ElasticFigure, f.Link)
-		_, elastic := tonight.Value(report.ElasticFigure, f.Link)
-		return f.Link != "" && (elasticThen != elastic || !elastic && n.Method != tonight.Method)
+		_, elasticThen := n.Value(result.ElasticFigure, f.Link)
+		_, elastic := tonight.Value(result.ElasticFigure, f.Link)
+		sameBasis := elasticThen == elastic && (elastic || n.Method == tonight.Method)
+		return f.Link != "" && !sameBasis
 	})
 }
 
@@ -118,7 +119,7 @@ func (d detector) unscale(x float64) float64 {
 	return math.Exp(x)
 }
 
-func (d detector) values(f report.Figure, nights []report.Night) []float64 {
+func (d detector) values(f result.Figure, nights []result.Night) []float64 {
 	var values []float64
 	for _, n := range nights {
 		if value, ok := n.Value(f.Name, f.Link); ok {
@@ -146,27 +147,27 @@ func (d detector) tolerance(values []float64) float64 {
 	return max(least, (3+12/float64(len(values)))*1.4826*median(deviations))
 }
 
-func (d detector) usualForWeekday(x, tolerance float64, f report.Figure, nights []report.Night) bool {
+func (d detector) usualForWeekday(x, tolerance float64, f result.Figure, nights []result.Night) bool {
 	values := d.values(f, nights)
 	return len(values) > 0 && math.Abs(x-median(values)) <= tolerance
 }
 
-func sameWeekday(day string, nights []report.Night) []report.Night {
+func sameWeekday(day string, nights []result.Night) []result.Night {
 	today, err := time.Parse(time.DateOnly, day)
 	if err != nil {
 		return nil
 	}
-	var same []report.Night
+	var same []result.Night
 	for week := 1; week <= mostWeeks; week++ {
 		then := today.AddDate(0, 0, -7*week).Format(time.DateOnly)
-		if i := slices.IndexFunc(nights, func(n report.Night) bool { return n.Day == then }); i >= 0 {
+		if i := slices.IndexFunc(nights, func(n result.Night) bool { return n.Day == then }); i >= 0 {
 			same = append(same, nights[i])
 		}
 	}
 	return same
 }
 
-func (d detector) explain(f report.Figure, usual, tolerance float64, nights int) diag.Warning {
+func (d detector) explain(f result.Figure, usual, tolerance float64, nights int) diag.Warning {
 	subject := d.label
 	if f.Link != "" {
 		subject += " for " + f.Link

@@ -9,31 +9,30 @@ import (
 	"strings"
 
 	"github.com/burstfit/burstfit/model"
-	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/result"
 )
 
 // Figures returns the numbers of a result that its site's history keeps.
-func Figures(s *result.Site) []report.Figure {
+func Figures(s *result.Site) []result.Figure {
 	h := s.Headline
 	var all figures
 	all.add("arrivals", "", new(float64(h.Arrivals)))
-	all.add("duration_s", "", &h.Duration)
-	all.add(report.RateFigure, "", &h.Rate)
-	all.add(report.BitRateFigure, "", h.BitRate)
+	all.add(result.DurationFigure, "", &h.Duration)
+	all.add(result.RateFigure, "", &h.Rate)
+	all.add(result.BitRateFigure, "", h.BitRate)
 	all.add("scv", "", h.SCV)
-	all.add(report.HurstFigure, "", h.Hurst.Value)
+	all.add(result.HurstFigure, "", h.Hurst.Value)
 	all.add("hurst_low", "", h.Hurst.Low)
 	all.add("hurst_high", "", h.Hurst.High)
-	all.add(report.ErrorFigure, "", h.Error.Median)
+	all.add(result.ErrorFigure, "", h.Error.Median)
 	if s.Previous != nil {
-		all.add(report.PreviousFigure, "", s.Previous.SameLink.Median)
+		all.add(result.PreviousFigure, "", s.Previous.SameLink.Median)
 		all.add("previous_error_same_load", "", s.Previous.SameLoad.Median)
 	}
 	for _, l := range h.Links {
 		all.outlook("", l.Name, l.Today)
 		all.outlook("grown_", l.Name, l.Grown)
-		all.standing(l)
+		all.status(l)
 	}
 	for _, c := range s.Models {
 		if c.Model != nil {
@@ -43,11 +42,11 @@ func Figures(s *result.Site) []report.Figure {
 	return all
 }
 
-type figures []report.Figure
+type figures []result.Figure
 
 func (f *figures) add(name, link string, value *float64) {
 	if value != nil && !math.IsNaN(*value) && !math.IsInf(*value, 0) {
-		*f = append(*f, report.Figure{Name: name, Link: link, Value: *value})
+		*f = append(*f, result.Figure{Name: name, Link: link, Value: *value})
 	}
 }
 
@@ -55,30 +54,30 @@ func (f *figures) outlook(prefix, link string, o *result.Outlook) {
 	if o == nil {
 		return
 	}
-	f.add(prefix+"load", link, &o.Predicted.Load)
-	f.add(prefix+report.LossFigure, link, &o.Predicted.Loss)
+	f.add(prefix+result.LoadFigure, link, &o.Predicted.Load)
+	f.add(prefix+result.LossFigure, link, &o.Predicted.Loss)
 	if o.Replayed != nil {
-		f.add(prefix+"replayed_loss", link, &o.Replayed.Loss)
+		f.add(prefix+result.ReplayedFigure, link, &o.Replayed.Loss)
 	}
 	f.add(prefix+"mean_delay_s", link, o.Predicted.MeanDelay)
 	if o.Required != nil {
-		f.add(prefix+report.RequiredFigure, link, &o.Required.PacketRate)
-		f.add(prefix+report.RequiredBitsFigure, link, o.Required.BitRate)
+		f.add(prefix+result.RequiredFigure, link, &o.Required.PacketRate)
+		f.add(prefix+result.RequiredBitsFigure, link, o.Required.BitRate)
 	}
 	if o.Recommended != nil {
-		f.add(prefix+report.RecommendedFigure, link, &o.Recommended.PacketRate)
-		f.add(prefix+report.RecommendedBitsFigure, link, o.Recommended.BitRate)
+		f.add(prefix+result.RecommendedFigure, link, &o.Recommended.PacketRate)
+		f.add(prefix+result.RecommendedBitsFigure, link, o.Recommended.BitRate)
 	}
 	var decided float64
 	if o.Loss != nil {
 		decided = 1
-		f.add(prefix+report.VerdictLossFigure, link, &o.Loss.Value)
+		f.add(prefix+result.VerdictLossFigure, link, &o.Loss.Value)
 	}
-	f.add(prefix+report.DecidedFigure, link, &decided)
-	f.add(prefix+report.ObservedFigure, link, o.ObservedLoss)
+	f.add(prefix+result.DecidedFigure, link, &decided)
+	f.add(prefix+result.ObservedFigure, link, o.ObservedLoss)
 	if o.Elastic != nil {
-		f.add(prefix+report.ElasticFigure, link, &o.Elastic.Loss)
-		f.add(prefix+report.SlowdownFigure, link, o.Elastic.Slowdown)
+		f.add(prefix+result.ElasticFigure, link, &o.Elastic.Loss)
+		f.add(prefix+result.SlowdownFigure, link, o.Elastic.Slowdown)
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/queue"
-	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/result"
 )
 
@@ -23,8 +22,8 @@ type Question struct {
 // Forecasts returns the week and the forecast of each link that a class's last
 // result has. The nights are a site's, oldest first. The links, from the newest
 // summary, tell what older nights do not record, and may be nil.
-func Forecasts(nights []report.Night, class string, links []result.Link, q Question) ([]result.LinkForecast, error) {
-	nights = slices.DeleteFunc(slices.Clone(nights), func(n report.Night) bool { return n.Class != class })
+func Forecasts(nights []result.Night, class string, links []result.Link, q Question) ([]result.LinkForecast, error) {
+	nights = slices.DeleteFunc(slices.Clone(nights), func(n result.Night) bool { return n.Class != class })
 	last := len(nights) - 1
 	for last >= 0 && nights[last].NoTraffic() {
 		last--
@@ -50,10 +49,10 @@ func Forecasts(nights []report.Night, class string, links []result.Link, q Quest
 	return all, nil
 }
 
-func newLinkHistory(link result.Link, nights []report.Night) linkHistory {
+func newLinkHistory(link result.Link, nights []result.Night) linkHistory {
 	h := linkHistory{link: link, unit: result.PacketsPerSecond}
 	for _, n := range nights {
-		if slices.ContainsFunc(n.Figures, func(f report.Figure) bool { return f.Link == link.Name }) {
+		if slices.ContainsFunc(n.Figures, func(f result.Figure) bool { return f.Link == link.Name }) {
 			h.nights = append(h.nights, n)
 		}
 		if n.NoTraffic() && n.Day != "" {
@@ -61,11 +60,11 @@ func newLinkHistory(link result.Link, nights []report.Night) linkHistory {
 		}
 	}
 	// The unit is that of the last need, or without any that of the capacity.
-	bits := report.CapacityBitsFigure
+	bits := result.CapacityBitsFigure
 	newest := h.last()
 	for _, n := range h.nights {
-		if _, ok := h.value(n, report.RequiredFigure); ok {
-			bits = report.RequiredBitsFigure
+		if _, ok := h.value(n, result.RequiredFigure); ok {
+			bits = result.RequiredBitsFigure
 			newest = n
 		}
 	}
@@ -128,8 +127,8 @@ func withoutDays(required *float64, limit float64) capacity.Forecast {
 	return f
 }
 
-// heedMisses takes the headroom from a link that missed its target, at this
-// capacity or more, on a day whose required rate does not show it.
+// heedMisses marks a link as past its capacity if it missed its target this week, at this
+// capacity or more. The forecast alone overlooks such a day when no higher rate was found for it.
 func (h linkHistory) heedMisses(l *result.LinkForecast) {
 	if l.Capacity == nil || l.PastCapacity {
 		return

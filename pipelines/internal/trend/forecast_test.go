@@ -8,31 +8,30 @@ import (
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/queue"
-	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/result"
 )
 
 // needing returns a result for each need, in Mbit/s, from Monday 2024-03-04 on. The
 // link has 10 Mbit/s and packets of 10,000 bits. The first release recorded no status.
-func needing(recorded bool, needs ...float64) (nights []report.Night) {
+func needing(recorded bool, needs ...float64) (nights []result.Night) {
 	for i, need := range needs {
-		all := figures{{Name: report.RateFigure, Value: 50 * need}}
+		all := figures{{Name: result.RateFigure, Value: 50 * need}}
 		all.add("load", "up", new(need/20))
-		all.add(report.RequiredFigure, "up", new(100*need))
-		all.add(report.RequiredBitsFigure, "up", new(1e6*need))
+		all.add(result.RequiredFigure, "up", new(100*need))
+		all.add(result.RequiredBitsFigure, "up", new(1e6*need))
 		if recorded {
 			o := &result.Outlook{Status: map[bool]capacity.Status{true: capacity.Missed, false: capacity.Met}[need > 10]}
 			o.Predicted.PacketRate = 1000
 			o.Predicted.BitRate = new(1e7)
-			all.standing(result.Link{Name: "up", Today: o})
+			all.status(result.Link{Name: "up", Today: o})
 		}
 		day := time.Date(2024, 3, 4+i, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
-		nights = append(nights, report.Night{Label: day, Day: day, Figures: all})
+		nights = append(nights, result.Night{Label: day, Day: day, Figures: all})
 	}
 	return nights
 }
 
-func onlyForecast(t *testing.T, nights []report.Night, links []result.Link, q Question) result.LinkForecast {
+func onlyForecast(t *testing.T, nights []result.Night, links []result.Link, q Question) result.LinkForecast {
 	t.Helper()
 	all, err := Forecasts(nights, "", links, q)
 	if err != nil || len(all) != 1 {
@@ -84,7 +83,7 @@ func TestAMissWithoutANeedLeavesNoHeadroom(t *testing.T) {
 
 func TestALinkSizedInPacketsIsFollowedInPackets(t *testing.T) {
 	nights := needing(true, 5)
-	nights[0].Figures = slices.DeleteFunc(nights[0].Figures, func(f report.Figure) bool { return f.Name == report.RequiredBitsFigure })
+	nights[0].Figures = slices.DeleteFunc(nights[0].Figures, func(f result.Figure) bool { return f.Name == result.RequiredBitsFigure })
 	if l := onlyForecast(t, nights, nil, Question{}); l.Unit != result.PacketsPerSecond || *l.Headroom != 0.5 {
 		t.Errorf("%+v", l)
 	}

@@ -8,16 +8,16 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/model"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 // flags returns an x for each night that drifts, from a Monday on.
 func flags(figure string, values ...float64) string {
-	var nights []report.Night
+	var nights []result.Night
 	var marks strings.Builder
 	for i, value := range values {
 		day := time.Date(2024, 3, 4+i, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
-		n := report.Night{Day: day, Method: "one-burst", Figures: []report.Figure{{Name: figure, Value: value}}}
+		n := result.Night{Day: day, Method: "one-burst", Figures: []result.Figure{{Name: figure, Value: value}}}
 		if warnings := Flag(&n, nights); len(warnings) == 1 && n.Figures[0].Drift {
 			marks.WriteByte('x')
 		} else {
@@ -51,13 +51,13 @@ func TestDrift(t *testing.T) {
 }
 
 func TestAnotherModelIsNoDrift(t *testing.T) {
-	night := func(method string, sources, scale float64) report.Night {
-		return report.Night{Method: method, Figures: []report.Figure{
-			{Name: report.RequiredFigure, Link: "a", Value: scale}, {Name: "em.sources", Value: sources}, {Name: "em.rate1", Value: scale},
+	night := func(method string, sources, scale float64) result.Night {
+		return result.Night{Method: method, Figures: []result.Figure{
+			{Name: result.RequiredFigure, Link: "a", Value: scale}, {Name: "em.sources", Value: sources}, {Name: "em.rate1", Value: scale},
 		}}
 	}
-	earlier := []report.Night{night("em", 1, 1), night("em", 1, 1), night("em", 1, 1)}
-	for want, tonight := range []report.Night{night("poisson", 1, 5), night("em", 2, 5), night("em", 1, 5)} {
+	earlier := []result.Night{night("em", 1, 1), night("em", 1, 1), night("em", 1, 1)}
+	for want, tonight := range []result.Night{night("poisson", 1, 5), night("em", 2, 5), night("em", 1, 5)} {
 		if got := Flag(&tonight, earlier); len(got) != want {
 			t.Errorf("%+v: %v", tonight, got)
 		}
@@ -102,7 +102,7 @@ func TestTheStatesOfAnMMPPAreNamedFastestFirst(t *testing.T) {
 		Fit:     &model.Fit{Method: "em"},
 	})
 	for name, want := range map[string]float64{"em.rate1": 50, "em.switch1": 2, "em.rate2": 10, "em.switch2": 1, "em.states": 2} {
-		if got, _ := (report.Night{Figures: f}).Value(name, ""); got != want {
+		if got, _ := (result.Night{Figures: f}).Value(name, ""); got != want {
 			t.Errorf("%s is %g, want %g", name, got, want)
 		}
 	}

@@ -5,31 +5,30 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/burstfit/burstfit/capacity"
-	"github.com/burstfit/burstfit/report"
+	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// standing adds how a link stood to its target.
-func (f *figures) standing(l result.Link) {
+// status adds how a link stood to its target.
+func (f *figures) status(l result.Link) {
 	if l.Today != nil {
-		f.add(report.CapacityFigure, l.Name, &l.Today.Predicted.PacketRate)
-		f.add(report.CapacityBitsFigure, l.Name, l.Today.Predicted.BitRate)
+		f.add(result.CapacityFigure, l.Name, &l.Today.Predicted.PacketRate)
+		f.add(result.CapacityBitsFigure, l.Name, l.Today.Predicted.BitRate)
 	}
 	if l.TargetAssumed {
 		return
 	}
 	if l.Status() == capacity.Unknown {
-		f.add(report.UnjudgedFigure, l.Name, new(1.0))
+		f.add(result.UnjudgedFigure, l.Name, new(1.0))
 	}
 	missed := map[capacity.Status]*float64{capacity.Met: new(0.0), capacity.Missed: new(1.0)}
 	if l.Today != nil {
-		f.add(report.MissedFigure, l.Name, missed[l.Today.Status])
+		f.add(result.MissedFigure, l.Name, missed[l.Today.Status])
 	}
 	if l.Grown != nil {
-		f.add("grown_"+report.MissedFigure, l.Name, missed[l.Grown.Status])
+		f.add("grown_"+result.MissedFigure, l.Name, missed[l.Grown.Status])
 	}
 }
 
@@ -38,54 +37,52 @@ type linkHistory struct {
 	// link is as the newest summary has it, or has only a name.
 	link result.Link
 	// nights have figures of the link, and are oldest first.
-	nights []report.Night
+	nights []result.Night
 	// quietDays are those on which its class had no traffic to fit, oldest first.
 	quietDays []string
 	unit      result.Unit
 }
 
-func (h linkHistory) last() report.Night { return h.nights[len(h.nights)-1] }
+func (h linkHistory) last() result.Night { return h.nights[len(h.nights)-1] }
 
-func (h linkHistory) value(n report.Night, figure string) (float64, bool) {
+func (h linkHistory) value(n result.Night, figure string) (float64, bool) {
 	return n.Value(figure, h.link.Name)
 }
 
-func (h linkHistory) required(n report.Night) (float64, bool) {
-	if h.unit == result.BitsPerSecond {
-		return h.value(n, report.RequiredBitsFigure)
-	}
-	return h.value(n, report.RequiredFigure)
+func (h linkHistory) required(n result.Night) (float64, bool) {
+	return h.value(n, result.RequiredFigureIn(h.unit))
 }
 
 // packetCapacity is worked out from the load in a result that does not record it.
-func (h linkHistory) packetCapacity(n report.Night) float64 {
-	if recorded, ok := h.value(n, report.CapacityFigure); ok {
+func (h linkHistory) packetCapacity(n result.Night) float64 {
+	if recorded, ok := h.value(n, result.CapacityFigure); ok {
 		return recorded
 	}
-	rate, _ := n.Value(report.RateFigure, "")
-	if load, _ := h.value(n, "load"); load > 0 {
+	rate, _ := n.Value(result.RateFigure, "")
+	if load, _ := h.value(n, result.LoadFigure); load > 0 {
 		return rate * float64(max(1, h.link.Sources)) / load
 	}
 	return 0
 }
 
 // capacity is in the history's unit, and 0 if the result does not tell it.
-func (h linkHistory) capacity(n report.Night) float64 {
+func (h linkHistory) capacity(n result.Night) float64 {
 	if h.unit == result.PacketsPerSecond {
 		return h.packetCapacity(n)
 	}
-	if recorded, ok := h.value(n, report.CapacityBitsFigure); ok {
+	if recorded, ok := h.value(n, result.CapacityBitsFigure); ok {
 		return recorded
 	}
-	bits, _ := h.value(n, report.RequiredBitsFigure)
-	if packets, _ := h.value(n, report.RequiredFigure); packets > 0 {
+	bits, _ := h.value(n, result.RequiredBitsFigure)
+	if packets, _ := h.value(n, result.RequiredFigure); packets > 0 {
 		return math.Round(h.packetCapacity(n) * bits / packets)
 	}
 	return 0
 }
 
 // fixedCapacity is the last one known. It is 0 for a link that was given by its
-// load, since such a link grows with its traffic.
+// load, since such a link grows with its traffic. A history tells that only by the
+// link's name, or by a load that stays while the capacity changes.
 func (h linkHistory) fixedCapacity() float64 {
 	if h.link.Example || strings.HasPrefix(h.link.Name, "load ") {
 		return 0
@@ -93,8 +90,8 @@ func (h linkHistory) fixedCapacity() float64 {
 	if len(h.nights) > 1 {
 		before := h.nights[len(h.nights)-2]
 		same := func(a, b float64) bool { return math.Abs(a-b) <= 1e-9*a }
-		load, _ := h.value(h.last(), "load")
-		loadBefore, _ := h.value(before, "load")
+		load, _ := h.value(h.last(), result.LoadFigure)
+		loadBefore, _ := h.value(before, result.LoadFigure)
 		if load > 0 && same(load, loadBefore) && !same(h.capacity(h.last()), h.capacity(before)) {
 			return 0
 		}
@@ -108,15 +105,15 @@ func (h linkHistory) fixedCapacity() float64 {
 }
 
 // status is that of today's traffic, or with the prefix "grown_" that after growth.
-func (h linkHistory) status(n report.Night, prefix string) capacity.Status {
-	if missed, ok := h.value(n, prefix+report.MissedFigure); ok {
+func (h linkHistory) status(n result.Night, prefix string) capacity.Status {
+	if missed, ok := h.value(n, prefix+result.MissedFigure); ok {
 		return map[bool]capacity.Status{true: capacity.Missed, false: capacity.Met}[missed > 0]
 	}
-	if _, ok := h.value(n, report.UnjudgedFigure); ok {
+	if _, ok := h.value(n, result.UnjudgedFigure); ok {
 		return capacity.Unknown
 	}
-	_, recorded := h.value(n, report.CapacityFigure)
-	if _, solved := h.value(n, prefix+"load"); recorded || !solved || h.link.TargetAssumed {
+	_, recorded := h.value(n, result.CapacityFigure)
+	if _, solved := h.value(n, prefix+result.LoadFigure); recorded || !solved || h.link.TargetAssumed {
 		return capacity.NoTarget
 	}
 	return h.inferredStatus(n, prefix)
@@ -124,10 +121,10 @@ func (h linkHistory) status(n report.Night, prefix string) capacity.Status {
 
 // inferredStatus judges a result that does not record its status, by its losses
 // and by the rate that it required.
-func (h linkHistory) inferredStatus(n report.Night, prefix string) capacity.Status {
-	predicted, _ := h.value(n, prefix+report.LossFigure)
-	replayed, _ := h.value(n, prefix+"replayed_loss")
-	required, sized := h.value(n, prefix+report.RequiredFigure)
+func (h linkHistory) inferredStatus(n result.Night, prefix string) capacity.Status {
+	predicted, _ := h.value(n, prefix+result.LossFigure)
+	replayed, _ := h.value(n, prefix+result.ReplayedFigure)
+	required, sized := h.value(n, prefix+result.RequiredFigure)
 	loses := func(b capacity.Bound) bool { return b.Measure == capacity.Loss && max(predicted, replayed) > b.Limit }
 	switch {
 	case required > h.packetCapacity(n) || slices.ContainsFunc(h.link.Target, loses):
@@ -142,20 +139,16 @@ func (h linkHistory) inferredStatus(n report.Night, prefix string) capacity.Stat
 // that was run. Both are empty without dates.
 func (h linkHistory) weekEnds() (from, to string) {
 	to = slices.Max(append([]string{h.last().Day}, h.quietDays...))
-	last, err := time.Parse(time.DateOnly, to)
-	if err != nil {
-		return "", ""
-	}
-	return last.AddDate(0, 0, -6).Format(time.DateOnly), to
+	return standing.WeekStart(to), to
 }
 
 // lastWeek returns the results of those days. Without dates, that is the last one.
-func (h linkHistory) lastWeek() []report.Night {
+func (h linkHistory) lastWeek() []result.Night {
 	from, _ := h.weekEnds()
 	if from == "" {
 		return h.nights[len(h.nights)-1:]
 	}
-	first, _ := slices.BinarySearchFunc(h.nights, from, func(n report.Night, day string) int { return strings.Compare(n.Day, day) })
+	first, _ := slices.BinarySearchFunc(h.nights, from, func(n result.Night, day string) int { return strings.Compare(n.Day, day) })
 	return h.nights[first:]
 }
 
@@ -172,23 +165,15 @@ func (h linkHistory) week() result.Week {
 			w.WorstDay = n.Day
 		}
 	}
-	w.Days = len(today)
-	w.HasTarget = w.Days == 0 && h.status(h.last(), "") != capacity.NoTarget
+	for day := range today {
+		standing.CountDay(&w, today[day], grown[day])
+	}
+	if w.Days == 0 {
+		w.HasTarget = h.status(h.last(), "") != capacity.NoTarget
+	}
 	for _, day := range slices.Compact(slices.Clone(h.quietDays)) {
 		if _, hasResult := today[day]; day >= from && !hasResult {
 			w.NoTraffic++
-		}
-	}
-	for day, status := range today {
-		w.HasTarget = w.HasTarget || status != capacity.NoTarget
-		if status == capacity.Missed {
-			w.Missed++
-		}
-		if grown[day] == capacity.Missed {
-			w.MissedAfterGrowth++
-		}
-		if capacity.Worst(status, grown[day]) == capacity.Unknown {
-			w.Unjudged++
 		}
 	}
 	return w

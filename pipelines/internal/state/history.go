@@ -1,4 +1,4 @@
-package report
+package state
 
 import (
 	"bytes"
@@ -12,7 +12,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/apache/arrow/go/v15/parquet/pqarrow"
 
-	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/internal/parquetfile"
+	"github.com/burstfit/burstfit/report/result"
 )
 
 // The history has a row for each figure, so that its columns stay the same
@@ -33,8 +34,8 @@ func historySchema() *arrow.Schema {
 		arrow.Field{Name: "value", Type: arrow.PrimitiveTypes.Float64}, arrow.Field{Name: "drift", Type: arrow.FixedWidthTypes.Boolean}), nil)
 }
 
-// HistoryParquet writes a site's history file.
-func HistoryParquet(w io.Writer, nights []Night) error {
+// WriteHistory writes a site's history file. The Parquet writer panics if w fails, so give it a buffer.
+func WriteHistory(w io.Writer, nights []result.Night) error {
 	b := array.NewRecordBuilder(memory.DefaultAllocator, historySchema())
 	defer b.Release()
 	for _, n := range nights {
@@ -48,11 +49,12 @@ func HistoryParquet(w io.Writer, nights []Night) error {
 	}
 	record := b.NewRecord()
 	defer record.Release()
-	return render.Parquet(w, record)
+	table := array.NewTableFromRecords(record.Schema(), []arrow.Record{record})
+	return pqarrow.WriteTable(table, w, max(1, record.NumRows()), parquetfile.Properties(), pqarrow.DefaultWriterProps())
 }
 
-// ReadHistory reads what [HistoryParquet] wrote.
-func ReadHistory(ctx context.Context, content []byte) (nights []Night, err error) {
+// ReadHistory reads what [WriteHistory] wrote.
+func ReadHistory(ctx context.Context, content []byte) (nights []result.Night, err error) {
 	defer func() {
 		// The Parquet reader panics on some damage, and so would a column of another type.
 		if cause := recover(); cause != nil {
@@ -77,17 +79,17 @@ func ReadHistory(ctx context.Context, content []byte) (nights []Night, err error
 	return nights, nil
 }
 
-func appendNights(nights []Night, r arrow.Record) []Night {
+func appendNights(nights []result.Night, r arrow.Record) []result.Night {
 	for row := range int(r.NumRows()) {
 		var t [len(historyTexts)]string
 		for i := range t {
 			t[i] = r.Column(i).(*array.String).Value(row)
 		}
 		if len(nights) == 0 || nights[len(nights)-1].Label != t[1] {
-			nights = append(nights, Night{Site: t[0], Label: t[1], Day: t[2], Class: t[3], Window: t[4], Method: t[5]})
+			nights = append(nights, result.Night{Site: t[0], Label: t[1], Day: t[2], Class: t[3], Window: t[4], Method: t[5]})
 		}
 		n := &nights[len(nights)-1]
-		n.Figures = append(n.Figures, Figure{Link: t[6], Name: t[7],
+		n.Figures = append(n.Figures, result.Figure{Link: t[6], Name: t[7],
 			Value: r.Column(valueColumn).(*array.Float64).Value(row), Drift: r.Column(driftColumn).(*array.Boolean).Value(row)})
 	}
 	return nights
