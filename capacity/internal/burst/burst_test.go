@@ -1,4 +1,4 @@
-package capacity_test
+package burst_test
 
 import (
 	"bytes"
@@ -17,7 +17,7 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 
-	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/capacity/internal/burst"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/testenv"
 	"github.com/burstfit/burstfit/queue"
@@ -44,9 +44,9 @@ func traceOf(t *testing.T, times []int64, sizes []uint32) *ingest.Trace {
 	return trace
 }
 
-func burstsOf(t *testing.T, trace *ingest.Trace, opts capacity.BurstOptions) *capacity.Bursts {
+func burstsOf(t *testing.T, trace *ingest.Trace, opts burst.Options) *burst.Bursts {
 	t.Helper()
-	b, err := capacity.FindBursts(t.Context(), trace, opts)
+	b, err := burst.Find(t.Context(), trace, opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +63,7 @@ func TestPeaksAgreeWithASearchOfEveryStart(t *testing.T) {
 	for i, size := range sizes {
 		before = append(before, before[i]+int64(size))
 	}
-	peaks := burstsOf(t, traceOf(t, times, sizes), capacity.BurstOptions{}).Peaks
+	peaks := burstsOf(t, traceOf(t, times, sizes), burst.Options{}).Peaks
 	if len(peaks) != 7 {
 		t.Fatalf("%d peaks, want those from 10 µs to 10 s", len(peaks))
 	}
@@ -84,7 +84,7 @@ func TestPeaksAgreeWithASearchOfEveryStart(t *testing.T) {
 func TestBucketsAgreeWithASearchOfEveryStretch(t *testing.T) {
 	for seed := range uint64(5) {
 		times, sizes := clumped(seed, 400)
-		buckets := burstsOf(t, traceOf(t, times, sizes), capacity.BurstOptions{}).Buckets
+		buckets := burstsOf(t, traceOf(t, times, sizes), burst.Options{}).Buckets
 		if len(buckets) < 5 {
 			t.Errorf("seed %d: only %d buckets", seed, len(buckets))
 		}
@@ -126,7 +126,7 @@ func TestEpisodesAndLosslessBuffersAgreeWithAReplay(t *testing.T) {
 		{sized, pps, "2ms"}, {bare, pps, "15"}, {bare, load, "5ms"},
 	} {
 		buffer, _ := queue.ParseBuffer(c.buffer)
-		b := burstsOf(t, c.trace, capacity.BurstOptions{Rates: []queue.Rate{c.rate}, Buffer: buffer, Top: 1 << 20})
+		b := burstsOf(t, c.trace, burst.Options{Rates: []queue.Rate{c.rate}, Buffer: buffer, Top: 1 << 20})
 		var listed, charted int64
 		for _, e := range b.Episodes {
 			listed += e.Dropped
@@ -162,7 +162,7 @@ func TestBillingSkipsTheBusiestTwentiethAndOutages(t *testing.T) {
 		t.Fatal(err)
 	}
 	// Of 39 whole intervals, the busiest is set aside: that with 1,111 bytes a second.
-	b := burstsOf(t, trace, capacity.BurstOptions{})
+	b := burstsOf(t, trace, burst.Options{})
 	if r := b.Billing; r == nil || r.Intervals != 39 || *r.BitRate != 8*111 {
 		t.Errorf("billed %+v, want 888 bit/s of 39 intervals", r)
 	}
@@ -174,7 +174,7 @@ func TestBillingSkipsTheBusiestTwentiethAndOutages(t *testing.T) {
 func TestAShapedTraceSaysThatItsPeaksAreCapped(t *testing.T) {
 	times, sizes := clumped(3, 20_000)
 	isShaped := func() bool {
-		warnings := burstsOf(t, traceOf(t, times, sizes), capacity.BurstOptions{}).Warnings
+		warnings := burstsOf(t, traceOf(t, times, sizes), burst.Options{}).Warnings
 		return slices.ContainsFunc(warnings, func(w ingest.Warning) bool { return w.Code == "shaped-trace" })
 	}
 	if isShaped() {
@@ -233,13 +233,13 @@ func microbursts(t *testing.T) string {
 	return path
 }
 
-func episodesOf(t *testing.T, path string, addresses bool) []capacity.Episode {
+func episodesOf(t *testing.T, path string, addresses bool) []burst.Episode {
 	t.Helper()
 	trace, err := ingest.Read(t.Context(), []string{path}, ingest.Options{Headers: true, Addresses: addresses})
 	if err != nil {
 		t.Fatal(err)
 	}
-	episodes := burstsOf(t, trace, capacity.BurstOptions{Rates: bitsPerSecond(100e6), Buffer: queue.Buffer{Value: 65536, Unit: queue.Bytes}}).Episodes
+	episodes := burstsOf(t, trace, burst.Options{Rates: bitsPerSecond(100e6), Buffer: queue.Buffer{Value: 65536, Unit: queue.Bytes}}).Episodes
 	if len(episodes) != 2 {
 		t.Fatalf("the episodes are %+v, want two", episodes)
 	}

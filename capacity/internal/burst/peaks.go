@@ -1,4 +1,4 @@
-package capacity
+package burst
 
 import (
 	"cmp"
@@ -21,19 +21,19 @@ var peakWindows = []time.Duration{
 
 // resolves reports whether the clock can measure a window. A whole number of ticks
 // is exact, and ten or more are within a tenth.
-func (s *burstSearch) resolves(window time.Duration) bool {
+func (s *search) resolves(window time.Duration) bool {
 	return window%s.tick == 0 || window/10 >= s.tick
 }
 
 // extent is the trace's duration, to the end of its last interval if it has those.
-func (s *burstSearch) extent() time.Duration {
+func (s *search) extent() time.Duration {
 	if interval := s.trace.Interval(); interval > 0 {
 		return s.trace.Duration().Truncate(interval) + interval
 	}
 	return s.trace.Duration()
 }
 
-func (s *burstSearch) windows() []time.Duration {
+func (s *search) windows() []time.Duration {
 	windows := slices.Clone(peakWindows)
 	if interval := s.trace.Interval(); interval > 0 && !slices.Contains(windows, interval) {
 		windows = append(windows, interval)
@@ -70,7 +70,7 @@ func (c *trailer) turn() {
 }
 
 // peak tries the window (t − w, t] at every arrival t. No other holds more.
-func (s *burstSearch) peak(ctx context.Context, window time.Duration) (Peak, error) {
+func (s *search) peak(ctx context.Context, window time.Duration) (Peak, error) {
 	tail := newTrailer(s.trace)
 	defer tail.stop()
 	var weight, packets int64
@@ -105,7 +105,7 @@ func (s *burstSearch) peak(ctx context.Context, window time.Duration) (Peak, err
 
 // billing sets aside the busiest 5% of the whole intervals that no outage touches,
 // and takes the busiest of the rest.
-func (s *burstSearch) billing(ctx context.Context) (*BillingRate, error) {
+func (s *search) billing(ctx context.Context) (*BillingRate, error) {
 	n := int(s.extent() / billingInterval)
 	if n == 0 || !s.resolves(billingInterval) {
 		return nil, nil //nolint:nilnil // the trace has no such rate
@@ -149,7 +149,7 @@ func (s *burstSearch) billing(ctx context.Context) (*BillingRate, error) {
 }
 
 // bucketRates returns ten round rates above the mean, in bits or else packets per second.
-func (s *burstSearch) bucketRates() (rates []float64) {
+func (s *search) bucketRates() (rates []float64) {
 	mean := *cmp.Or(s.bits(s.meanRate()), s.observed.Rate)
 	for power := int(math.Floor(math.Log10(mean))); len(rates) < 10; power++ {
 		for _, digit := range []float64{1, 2, 5} {
@@ -163,7 +163,7 @@ func (s *burstSearch) bucketRates() (rates []float64) {
 
 // buckets returns those of round rates and of the points' rates. The depth at the
 // first point is also the buffer with which that link loses nothing.
-func (s *burstSearch) buckets(ctx context.Context, points []queue.Point) (buckets []TokenBucket, lossless *int64, err error) {
+func (s *search) buckets(ctx context.Context, points []queue.Point) (buckets []TokenBucket, lossless *int64, err error) {
 	var given []float64
 	for _, p := range points {
 		given = append(given, *cmp.Or(p.BitRate, &p.PacketRate))
@@ -178,7 +178,8 @@ func (s *burstSearch) buckets(ctx context.Context, points []queue.Point) (bucket
 	}
 	for i, rate := range rates {
 		// Once only packets that come together are left, a higher rate saves nothing.
-		if i > 0 && depths[i] > 0.99*depths[i-1] && depths[i] < 2*depths[len(depths)-1] && !slices.Contains(given, rate) {
+		flat := i > 0 && depths[i] > 0.99*depths[i-1] && depths[i] < 2*depths[len(depths)-1]
+		if flat && !slices.Contains(given, rate) {
 			continue
 		}
 		bucket := TokenBucket{Delay: depths[i] * perWeight / rate}
@@ -200,7 +201,7 @@ func (s *burstSearch) buckets(ctx context.Context, points []queue.Point) (bucket
 // stretch of time exceeds r times its length. That is the peak of Lindley's recursion
 //
 //	q ← max(0, q − r·gap) + weight
-func (s *burstSearch) depths(ctx context.Context, rates []float64, perWeight float64) ([]float64, error) {
+func (s *search) depths(ctx context.Context, rates []float64, perWeight float64) ([]float64, error) {
 	type level struct{ drain, now, most float64 }
 	levels := make([]level, len(rates))
 	for k, rate := range rates {

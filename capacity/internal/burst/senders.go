@@ -1,4 +1,4 @@
-package capacity
+package burst
 
 import (
 	"cmp"
@@ -103,7 +103,7 @@ type classFlow struct {
 }
 
 // senders names the traffic from one arrival's time to another's, both included.
-func (s *burstSearch) senders(ctx context.Context, first, last int64) ([]Sender, error) {
+func (s *search) senders(ctx context.Context, first, last int64) ([]Sender, error) {
 	senders := []Sender{}
 	if !s.trace.HasHeaders() {
 		return senders, nil
