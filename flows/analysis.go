@@ -19,6 +19,10 @@ type Warning = diag.Warning
 // a link's loss is that of senders that back off.
 const MostlyElastic = 0.5
 
+// mostUncaptured is the share of the data that a capture may lack without a warning. Less
+// changes no load by more than its rounding.
+const mostUncaptured = 0.01
+
 // Analysis is what a capture shows of its link and its senders.
 type Analysis struct {
 	// Saturation is nil if the trace has no ceiling.
@@ -101,7 +105,7 @@ func Analyze(ctx context.Context, t *ingest.Trace) (*Analysis, error) {
 	if a.Loss.Packets == 0 {
 		a.warnf(diag.NoTCPData, "the trace has no TCP data, whose sequence numbers alone reveal loss")
 	}
-	if missing := a.Loss.of(a.Loss.Uncaptured); missing > 0.01 {
+	if missing := a.Loss.of(a.Loss.Uncaptured); missing > mostUncaptured {
 		a.warnf(diag.UncapturedPackets, "sequence numbers show that the capture lacks %s of the TCP data, so it understates the load; capture with a larger buffer (tcpdump -B) or on a faster mirror port",
 			units.Percent(missing))
 	}
@@ -155,9 +159,9 @@ func (a *Analysis) describe(r *recording, tick float64) {
 const usualRoundTrip = 0.03
 
 // settleRoundTrips gives every sender a round-trip time, and returns the spread of those
-// that the capture shows. The way between a host and the capture point is the same for
-// all its connections. Their least sample of it serves where a connection has none, and
-// where each may have waited in a bottleneck.
+// that the capture shows. All connections of a host share its way to the capture point. So the
+// least time over that way replaces a connection's own, if that has no handshake to measure
+// it by, or may have waited in a bottleneck.
 func (a *Analysis) settleRoundTrips(r *recording, tick float64) *Spread {
 	near := make([]float64, len(r.hosts))
 	for _, s := range r.senders {
@@ -168,7 +172,8 @@ func (a *Analysis) settleRoundTrips(r *recording, tick float64) *Spread {
 	var shown []float64
 	ofHost := make([]float64, len(r.hosts))
 	for _, s := range r.senders {
-		if s.farHalf > 0 && near[s.host] > 0 && (s.syn < 0 || a.Bottleneck != nil) {
+		unsure := s.syn < 0 || a.Bottleneck != nil
+		if unsure && s.farHalf > 0 && near[s.host] > 0 {
 			s.nearHalf = near[s.host]
 			s.roundTrip = s.nearHalf + s.farHalf
 		}

@@ -1,8 +1,10 @@
 package flows
 
 import (
+	"math"
 	"slices"
 
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/internal/solve"
 )
 
@@ -25,6 +27,12 @@ const (
 	// leastYouden shows a queue. The index was 0.6 or more ahead of Linux queues, and under
 	// 0.1 for the scattered losses of a data centre.
 	leastYouden = 0.5
+	// nearlyFullShare allows for a buffer that counts packets, and for a clock that jitters.
+	nearlyFullShare = 0.9
+	// Rates are tried from just below the mean to this many times that, in coarse steps and
+	// then in fine ones. Buffers begin at two full packets.
+	highestRate, coarseStep, fineStep = 1000, 1.2, 1.01
+	leastBuffer                       = 3e3
 )
 
 // fate is what became of a packet after the capture point.
@@ -81,18 +89,22 @@ func (f fated) fit() *Bottleneck {
 	var most outcome
 	try := func(low, high, step float64) {
 		for rate := low; rate < high; rate *= step {
-			buffer := solve.BisectLog(func(buffer float64) bool { return f.dropsOver(rate, buffer, count[dropped]) }, 3e3, max(bytes, 3e3), 0.01)
-			if o := f.through(rate, buffer); o.agreement(count) > most.agreement(count) {
+			tooSmall := func(buffer float64) bool {
+				o := f.through(rate, buffer, count[dropped])
+				return o.knownDrops() > count[dropped]
+			}
+			buffer := solve.BisectLog(tooSmall, leastBuffer, max(bytes, leastBuffer), fineStep-1)
+			if o := f.through(rate, buffer, math.Inf(1)); o.agreement(count) > most.agreement(count) {
 				most, best = o, Bottleneck{Rate: rate, Buffer: buffer}
 			}
 		}
 	}
 	mean := 8 * bytes / (f.packets[len(f.packets)-1].At - f.packets[0].At)
-	try(0.95*mean, 1000*mean, 1.2)
+	try(0.95*mean, highestRate*mean, coarseStep)
 	if most.youden(count) < leastYouden/4 {
 		return nil // no rate nearby does so much better
 	}
-	try(best.Rate/1.2, best.Rate*1.2, 1.01)
+	try(best.Rate/coarseStep, best.Rate*coarseStep, fineStep)
 	if count[dropped] < fewestDrops/2 || !(most.youden(count) > leastYouden) {
 		return nil
 	}
@@ -113,41 +125,24 @@ func (o outcome) agreement(count [dropped + 1]float64) float64 {
 	return o.drops[dropped] / (count[dropped] + o.drops[arrived])
 }
 
-// dropsOver is a quicker [fated.through] that only tells whether more than so many packets
-// of a known fate are dropped.
-func (f fated) dropsOver(rate, buffer, most float64) bool {
-	var backlog, previous float64
+// through sends the packets through a queue, whose rate is in bits per second. It stops once
+// that has dropped more than so many packets of a known fate.
+func (f fated) through(rate, buffer, mostDrops float64) (o outcome) {
+	link := qdisc.Link{PerByte: 8 / rate, Limit: qdisc.Bytes(buffer)}
+	q := qdisc.NewDropTail(link)
+	nearlyFull := nearlyFullShare * buffer * link.PerByte
 	for i, p := range f.packets {
-		if backlog -= rate / 8 * (p.At - previous); backlog < 0 {
-			backlog = 0
-		}
-		previous = p.At
-		if after := backlog + float64(p.Size); after <= buffer {
-			backlog = after
-		} else if f.fates[i] != unknown {
-			if most--; most < 0 {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// through takes a rate in bits per second.
-func (f fated) through(rate, buffer float64) (o outcome) {
-	var backlog, previous float64
-	for i, p := range f.packets {
-		backlog = max(0, backlog-rate/8*(p.At-previous))
-		previous = p.At
-		after := backlog + float64(p.Size)
-		if after > 0.9*buffer {
+		isDropped := q.Enqueue(qdisc.Packet{Arrival: p.At, Size: float64(p.Size)}) == qdisc.Dropped
+		if isDropped || q.Wait() > nearlyFull {
 			o.full[f.fates[i]]++
 		}
-		if after <= buffer {
-			backlog = after
-		} else {
-			o.drops[f.fates[i]]++
+		if isDropped {
+			if o.drops[f.fates[i]]++; o.knownDrops() > mostDrops {
+				break
+			}
 		}
 	}
 	return o
 }
+
+func (o *outcome) knownDrops() float64 { return o.drops[arrived] + o.drops[dropped] }

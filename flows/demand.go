@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // Demand is what traffic asks of a link, in terms that do not depend on the link,
@@ -101,23 +102,32 @@ func (d *Demand) Check() error {
 	if d == nil || !(d.Duration > 0 && d.Duration < math.Inf(1)) {
 		return errors.New("the demand has no duration; give packets at two or more different times")
 	}
-	isTime := func(t float64) bool { return t >= 0 && t < math.Inf(1) }
 	for i, p := range d.Packets {
-		if !isTime(p.At) || i > 0 && p.At < d.Packets[i-1].At {
+		if !finiteFromZero(p.At) || i > 0 && p.At < d.Packets[i-1].At {
 			return fmt.Errorf("packet %d of the demand is at %g s; give times from 0, in order", i, p.At)
 		}
 	}
 	for i, c := range d.Connections {
-		ok := c.Host >= 0 && c.Host < len(d.Hosts) && isTime(c.RoundTrip) && c.RoundTrip > 0 &&
-			isTime(c.Start) && (i == 0 || c.Start >= d.Connections[i-1].Start)
-		for _, w := range c.Writes {
-			ok = ok && w.Bytes > 0 && w.Segment > 0 && isTime(w.Start) && isTime(w.Duration) && isTime(w.Pause) && isTime(w.Rate) && isTime(w.Burst)
-		}
-		if !ok {
+		hasHost := c.Host >= 0 && c.Host < len(d.Hosts)
+		inOrder := i == 0 || c.Start >= d.Connections[i-1].Start
+		if !hasHost || !inOrder || !c.inRange() {
 			return fmt.Errorf("connection %d of the demand is out of range; it needs a host, a round-trip time above 0, a start in order, and writes with bytes, a segment size and nothing negative", i)
 		}
 	}
 	return nil
+}
+
+func (c *Connection) inRange() bool {
+	for _, w := range c.Writes {
+		if w.Bytes <= 0 || w.Segment == 0 || !finiteFromZero(w.Start, w.Duration, w.Pause, w.Rate, w.Burst) {
+			return false
+		}
+	}
+	return c.RoundTrip > 0 && finiteFromZero(c.RoundTrip, c.Start)
+}
+
+func finiteFromZero(values ...float64) bool {
+	return !slices.ContainsFunc(values, func(x float64) bool { return !(x >= 0 && x < math.Inf(1)) })
 }
 
 // Offered returns the packets and bytes that cross a link which loses none.

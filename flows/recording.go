@@ -185,12 +185,13 @@ func (s *sender) conclude(from, to *endpoint) {
 	for _, seg := range s.segments {
 		largest = max(largest, seg.payload)
 	}
-	// No path has packets under 536 bytes of payload (RFC 1122), so those were not full.
-	if s.segment = segmentSize(largest, to.opening.mss); largest < 536-longestOptions {
+	const leastMSS = 536 // of any path (RFC 1122), so smaller packets were not full
+	if s.segment = segmentSize(largest, to.opening.mss); largest < leastMSS-longestOptions {
 		s.segment = stampedPayload
 	}
-	// A window that was never filled says nothing, since receivers grow theirs as needed.
-	if 10*from.sequence.mostUnacked >= 8*to.window {
+	// A window that was never nearly filled says nothing, since receivers grow theirs as needed.
+	const nearlyFilled = 0.8
+	if float64(from.sequence.mostUnacked) >= nearlyFilled*float64(to.window) {
 		s.window = to.window
 	}
 }
@@ -200,10 +201,11 @@ func seconds(nanoseconds int64) float64 { return float64(nanoseconds) / 1e9 }
 // byFlights refines the round-trip time of a sender whose acknowledgements were not captured,
 // and whose handshake is a single sample. Its second flight follows the first by a round trip.
 func (r *recording) byFlights(s *sender) float64 {
+	const leastFlight = 4 // packets: the initial window of RFC 3390
 	first := r.packets[s.segments[0].packet].At
 	for i := 1; i < len(s.segments) && !s.short(s.segments[i-1]); i++ {
 		since := r.packets[s.segments[i].packet].At - first
-		if gap := since + first - r.packets[s.segments[i-1].packet].At; i >= 4 && gap > since/2 {
+		if gap := since + first - r.packets[s.segments[i-1].packet].At; i >= leastFlight && gap > since/2 {
 			return min(since, s.roundTrip)
 		}
 		if since > s.roundTrip {

@@ -19,7 +19,7 @@ type Saturation struct {
 
 // Steady reports whether the trace hardly ever leaves its ceiling. Times and sizes
 // cannot tell a link that is always full from a stream of constant rate.
-func (s *Saturation) Steady() bool { return s.TimeShare > 0.9 }
+func (s *Saturation) Steady() bool { return s.TimeShare > 1-idleShare }
 
 // framing is the most by which a link's nominal rate exceeds that of the frames
 // which it carries: Ethernet adds 24 bytes to each, which is 10% of 240.
@@ -50,6 +50,17 @@ const (
 	// Rates fall in bins of a third of that, up to e³⁰ bit/s.
 	plateauBins = 3
 	rateBins    = int(30 * plateauBins / plateauWidth)
+
+	// A ceiling holds at least so many spans and such a share of the bytes. Fewer meet at one
+	// rate by chance.
+	leastSpans, leastByteShare = 10, 0.02
+	// It is a spike: it holds this many times the spans of the band below it.
+	leastContrast = 3
+	// A stall of the capture makes a span seem faster, which may happen to this share of them.
+	stalledShare = 0.01
+	// Traffic that a link holds back, unlike a steady stream, is below idleRate times the
+	// ceiling for idleShare of its time.
+	idleRate, idleShare = 0.8, 0.1
 )
 
 // FindSaturation returns the ceiling of a trace, or nil if it has none. It needs only
@@ -115,28 +126,26 @@ func (h *spanRates) sum(from, to int) (total span) {
 	return total
 }
 
-// ceiling looks for a spike at the top of the histogram. It must hold 10 spans and 2%
-// of the bytes, and thrice as many spans as the band below it. Those that are well above
-// it, as stalls of the capture make, must be under 1% of its own.
+// ceiling looks for a spike at the top of the histogram, with hardly any span well above it.
 func (h *spanRates) ceiling() *Saturation {
 	all := h.sum(0, rateBins)
 	var best span
 	var above float64
-	for centre := rateBins - 1; centre >= 0 && above <= all.count/100; centre-- {
+	for centre := rateBins - 1; centre >= 0 && above <= stalledShare*all.count; centre-- {
 		above += h.sum(centre+4*plateauBins, centre+4*plateauBins+1).count
 		plateau := h.sum(centre-plateauBins, centre+plateauBins+1)
 		below := h.sum(centre-4*plateauBins-1, centre-2*plateauBins)
-		if plateau.count > best.count && plateau.count >= 3*below.count && above <= plateau.count/100 {
+		if plateau.count > best.count && plateau.count >= leastContrast*below.count && above <= stalledShare*plateau.count {
 			best = plateau
 		}
 	}
-	if best.count < 10 || best.bytes < 0.02*all.bytes {
+	if best.count < leastSpans || best.bytes < leastByteShare*all.bytes {
 		return nil
 	}
 	return &Saturation{8 * best.bytes / best.seconds, best.seconds / all.seconds, best.bytes / all.bytes}
 }
 
-// idles reports whether the trace is well below a rate for a tenth of its time.
+// idles reports whether the trace is well below a rate for some of its time.
 func (h *spanRates) idles(rate float64) bool {
-	return h.sum(0, rateBin(0.8*rate)).seconds > 0.1*h.sum(0, rateBins).seconds
+	return h.sum(0, rateBin(idleRate*rate)).seconds > idleShare*h.sum(0, rateBins).seconds
 }

@@ -52,6 +52,9 @@ const (
 	repairTime = 3e9
 	// reorderTime is the longest that a packet lags, where no round-trip time is known.
 	reorderTime = 3e6
+	// mostOvertaken is the most packets that pass one, by their IP identifications: a little
+	// more than offload sends at once.
+	mostOvertaken = 64
 )
 
 func (s *sequence) open(next uint32) {
@@ -84,7 +87,7 @@ func (s *sequence) add(h *ingest.Header, roundTrip int64) (segmentKind, uint32) 
 		from = 0
 	}
 	to := from + int64(h.Payload)
-	if h.Payload == 1 && to == s.next || to <= 0 && h.Payload == 1 {
+	if h.Payload == 1 && (to == s.next || to <= 0) {
 		return probe, 0
 	}
 	s.segment = max(s.segment, h.Payload)
@@ -163,7 +166,7 @@ func (o hole) overtook(h *ingest.Header, roundTrip int64) bool {
 	if h.Timestamp != o.timestamp && h.Timestamp != 0 && o.timestamp != 0 {
 		return int32(h.Timestamp-o.timestamp) < 0
 	}
-	if earlier := o.id - h.ID; earlier > 0 && earlier <= 64 {
+	if earlier := o.id - h.ID; earlier > 0 && earlier <= mostOvertaken {
 		return true
 	}
 	if roundTrip == 0 {
@@ -188,6 +191,7 @@ func (s *sequence) end(lastDataAt int64) Loss {
 // those in jumbo frames.
 const (
 	ethernetPayload, stampedPayload = 1460, 1448
+	ethernetMTU                     = 1500
 	leastJumbo, mostJumbo           = 8000, 9176
 )
 
@@ -200,7 +204,7 @@ func segmentSize(largest uint32, mss uint16) uint32 {
 		return limit
 	case limit > stamps && largest > limit:
 		return limit - stamps
-	case limit > stamps, largest <= 1500:
+	case limit > stamps, largest <= ethernetMTU:
 		return max(largest, 1)
 	case largest%ethernetPayload == 0:
 		return ethernetPayload

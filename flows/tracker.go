@@ -143,7 +143,7 @@ func (t *tracker) addTCP(h *ingest.Header, from, to *endpoint, packet int) {
 	if h.Payload == 0 || h.Partial && h.Payload <= longestOptions {
 		return
 	}
-	asked := from.lastDataAt != 0 && h.Ack != from.answered || from.lastDataAt == 0 && to.hasAsked(from, h)
+	asked := from.answers(to, h)
 	kind, payload := from.sequence.add(h, roundTrip(from, to))
 	from.timing.send(h.Time, from.sequence.next, kind == fresh)
 	if kind != probe {
@@ -155,10 +155,14 @@ func (t *tracker) addTCP(h *ingest.Header, from, to *endpoint, packet int) {
 	}
 }
 
-// hasAsked reports whether an end has sent data before the first that the other sends.
-// Where only the other's packets were captured, it shows in their acknowledgements.
-func (e *endpoint) hasAsked(other *endpoint, h *ingest.Header) bool {
-	return e.lastDataAt != 0 || other.opening.seen && other.answered != 0 && h.Ack != other.answered
+// answers reports whether the other end has sent data since this one last did. That shows in
+// this end's acknowledgements, so the other's packets need not have been captured.
+func (e *endpoint) answers(other *endpoint, h *ingest.Header) bool {
+	if e.lastDataAt != 0 {
+		return h.Ack != e.answered
+	}
+	sinceSYN := e.opening.seen && e.answered != 0 && h.Ack != e.answered
+	return sinceSYN || other.lastDataAt != 0
 }
 
 func (e *endpoint) open(h *ingest.Header, packet int) {

@@ -9,6 +9,17 @@ const (
 	// A long write is cut after so many seconds and round trips, so that its token bucket
 	// follows its rate. Slow start reaches 1 MB in that time.
 	longWrite, longWriteTrips = 0.05, 6
+	// A sender with data waits a round trip at most, unless it lost some. It is idle after
+	// this many, which allows for a delayed acknowledgement.
+	idleTrips = 1.5
+	// A flight is what is sent within this share of a round trip, before any acknowledgement
+	// can have come.
+	flightTrips = 0.75
+	// longestStall, in seconds, is the longest that a sender waits amid a transfer: Linux's
+	// least timeout, backed off twice.
+	longestStall = 1
+	// roomyLoad is the load of a bottleneck below which its queue hardly delays a sender.
+	roomyLoad = 0.7
 )
 
 // cutter turns the segments of senders into writes.
@@ -38,8 +49,8 @@ func (c *cutter) load(first, last segment) float64 {
 	return 8 * float64(c.carried[last.packet]-c.carried[first.packet]) / (c.bottleneck.Rate * (c.at(last) - c.at(first)))
 }
 
-// data returns the segments that bring something new, and hands their packets over to the
-// connection. Retransmissions keep their times, unless the bottleneck caused them.
+// data returns the segments that bring something new. The replayed sender sends those, so
+// their packets are no longer Fixed. Retransmissions stay so, unless the bottleneck caused them.
 func (c *cutter) data(s *sender) []segment {
 	data := s.segments[:0]
 	for _, seg := range s.segments {
@@ -100,10 +111,13 @@ func (c *cutter) connection(s *sender) Connection {
 	return conn
 }
 
-// extend adds a write. One that follows a full segment and has no limit of its own was
-// cut off in vain: the bottleneck delayed it, and not the application.
+// extend adds a write, or joins it to the last. A gap parts two writes only if the application
+// made it. One that the bottleneck made is left for the replay's own link to make.
 func (c *cutter) extend(s *sender, writes []Write, w Write, first segment) []Write {
-	if n := len(writes); n > 0 && c.bottleneck != nil && w.Continues && !first.followsShort && w.Rate == 0 && writes[n-1].Rate == 0 {
+	n := len(writes)
+	hadMore := w.Continues && !first.followsShort
+	unpaced := n > 0 && w.Rate == 0 && writes[n-1].Rate == 0
+	if c.bottleneck != nil && hadMore && unpaced {
 		last := &writes[n-1]
 		last.Bytes += w.Bytes
 		last.Duration = w.Start + w.Duration - last.Start
@@ -129,11 +143,11 @@ func (c *cutter) cut(s *sender, data []segment) (n int, next Write) {
 			continue
 		}
 		gap := c.at(*seg) - c.at(data[n-1])
-		idle := gap > 1.5*s.roundTrip+2*writeGap
+		idle := gap > idleTrips*s.roundTrip+2*writeGap
 		var paused bool
 		if c.bottleneck == nil {
 			paused = idle || emptied && gap > writeGap
-		} else { // whose queue and losses make gaps of their own
+		} else { // a bottleneck makes gaps too, so only those after a short segment count
 			paused = emptied && (idle || s.short(*seg) && gap > writeGap)
 		}
 		seg.followsShort = emptied && paused
@@ -142,7 +156,8 @@ func (c *cutter) cut(s *sender, data []segment) (n int, next Write) {
 			quiet := c.at(*seg) - c.packets[data[n-1].settled].At
 			return n, Write{Answers: true, Waits: quiet > s.roundTrip/2, Pause: max(0, quiet-s.roundTrip)}
 		case paused:
-			return n, Write{Continues: gap < max(transferGap, 2*s.roundTrip) || !emptied && gap < 10*transferGap}
+			stalled := !emptied && gap < longestStall
+			return n, Write{Continues: stalled || gap < max(transferGap, 2*s.roundTrip)}
 		case c.at(*seg)-c.at(data[0]) > max(longWrite, longWriteTrips*s.roundTrip):
 			return n, Write{Continues: true}
 		}
@@ -163,7 +178,7 @@ func (c *cutter) measure(s *sender, w *Write, data []segment, n int, continued b
 	for _, seg := range data[:n] {
 		w.Bytes += int64(seg.payload)
 		packets += segments(int64(seg.payload), s.segment)
-		if c.at(seg)-w.Start < 0.75*s.roundTrip {
+		if c.at(seg)-w.Start < flightTrips*s.roundTrip {
 			w.Flight = uint32(packets)
 		}
 	}
@@ -190,9 +205,13 @@ func (c *cutter) measure(s *sender, w *Write, data []segment, n int, continued b
 	}
 }
 
-// heldElsewhere reports whether the pace of some segments owes nothing to the link. Beside
-// a bottleneck that takes a sender without loss, past its slow start, while the link had room.
+// heldElsewhere reports whether something other than the link set the pace of some segments,
+// such as their application. Without a bottleneck that is always so. With one, it is known
+// only if the sender lost nothing, had left slow start, and found room on the link.
 func (c *cutter) heldElsewhere(s *sender, first, last segment) bool {
-	return c.bottleneck == nil ||
-		!s.lossy && c.at(last)-c.at(first) > (longWriteTrips-2)*s.roundTrip && c.load(first, last) < 0.7
+	if c.bottleneck == nil {
+		return true
+	}
+	pastSlowStart := c.at(last)-c.at(first) > (longWriteTrips-2)*s.roundTrip
+	return !s.lossy && pastSlowStart && c.load(first, last) < roomyLoad
 }

@@ -61,6 +61,14 @@ func fixedBursts(t *testing.T) (*flows.Demand, *ingest.Trace) {
 	return d, trace
 }
 
+// Half a millisecond at 1,500 packets a second has no room for a whole packet.
+func TestABufferBelowOnePacketLosesEverything(t *testing.T) {
+	opts := queue.Options{Rates: []queue.Rate{{Value: 1500, Unit: queue.PacketsPerSecond}}, Buffers: queue.Buffers(queue.Seconds, 0.0005)}
+	if p := elastic(t, downloads(5), opts).Points[0]; p.Loss != 1 {
+		t.Errorf("the loss is %g", p.Loss)
+	}
+}
+
 func TestFixedPacketsFareAsInThePlainReplay(t *testing.T) {
 	d, trace := fixedBursts(t)
 	for _, opts := range []queue.Options{

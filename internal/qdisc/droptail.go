@@ -43,14 +43,23 @@ func NewDropTail(l Link) *DropTail {
 // Enqueue never holds a packet.
 func (q *DropTail) Enqueue(p Packet) float64 {
 	q.Advance(p.Arrival)
-	if service := q.link.service(p.Size); q.wait+service <= q.mostWait && !q.Holds(q.places) {
+	if service := q.link.service(p.Size); q.wait+service <= q.mostWait && !q.holds(q.places) {
 		return q.add(service)
 	}
 	return Dropped
 }
 
-// Force is Enqueue without the limit, to learn how often a queue would outgrow that.
-func (q *DropTail) Force(size float64) float64 { return q.add(q.link.service(size)) }
+// Force adds a packet now, whatever the limit. With Fits, it shows how often a queue that
+// dropped nothing would outgrow a buffer.
+func (q *DropTail) Force(size float64) { q.add(q.link.service(size)) }
+
+// Fits reports whether a packet would now fit a limit that is no larger than the link's own.
+func (q *DropTail) Fits(l Limit, size float64) bool {
+	if l.Counts && !l.IsUnlimited() {
+		return !q.holds(int(l.Room))
+	}
+	return q.wait+q.link.service(size) <= l.Room*q.link.PerByte+q.tie
+}
 
 func (q *DropTail) add(service float64) (departure float64) {
 	q.wait += service
@@ -62,7 +71,7 @@ func (q *DropTail) add(service float64) (departure float64) {
 }
 
 func (q *DropTail) remember(departure float64) {
-	if n := len(q.departures); n < q.places && q.Holds(n) {
+	if n := len(q.departures); n < q.places && q.holds(n) {
 		// Either half is the old ring, so each number finds its departure under the new mask.
 		q.departures = slices.Repeat(q.departures, 2)
 		for k := n + 1; k <= 2*n; k++ {
@@ -83,9 +92,9 @@ func (q *DropTail) Advance(now float64) {
 // Wait returns the time until all that is present has left.
 func (q *DropTail) Wait() float64 { return q.wait }
 
-// Holds reports whether k or more packets are present, for a k within a limit on packets.
+// holds reports whether k or more packets are present, for a k within a limit on packets.
 // That is so until the kth from the last has left.
-func (q *DropTail) Holds(k int) bool {
+func (q *DropTail) holds(k int) bool {
 	n := len(q.departures)
 	return k == 0 || k <= n && q.departures[(q.accepted-k)&(n-1)] > q.now+q.tie
 }
@@ -93,7 +102,7 @@ func (q *DropTail) Holds(k int) bool {
 // Backlog is as in [Queue].
 func (q *DropTail) Backlog(now float64) (packets int, size float64) {
 	q.Advance(now)
-	for q.present > 0 && !q.Holds(q.present) {
+	for q.present > 0 && !q.holds(q.present) {
 		q.present--
 	}
 	if q.wait <= q.tie {

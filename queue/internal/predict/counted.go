@@ -101,7 +101,7 @@ type likeness struct {
 // likeness compares the two buffers, or reports that the sample loses too little.
 func (t *traffic) likeness(s sample, load, packets float64) (likeness, bool) {
 	byteRate := t.Rate * t.MeanSize / load
-	counted, ok := s.through(replay.NewPacketLimited([]float64{packets}, t.MeanSize), byteRate)
+	counted, ok := s.through(replay.NewPacketLimited(packets, t.MeanSize), byteRate)
 	if !ok {
 		return likeness{}, false
 	}

@@ -1,7 +1,6 @@
 package replay
 
-// Width is the most buffers in one pass: two AVX2 registers of them.
-const Width = 8
+import "github.com/burstfit/burstfit/internal/qdisc"
 
 // Receiver takes packets.
 type Receiver interface {
@@ -23,96 +22,67 @@ type Tally struct {
 	Overflows int64   // packets that the unlimited queue held beyond this buffer
 	LostWork  float64 // brought by the lost packets
 	Stay      float64 // the work present just after each accepted packet, summed
-	Refusing  float64 // the work that lost packets found, summed, if the buffer counts packets
+	Refusing  float64 // the work that lost packets found, summed; not by the fast path
 }
 
-// workLimited accepts a packet if its work fits beside the unfinished work. For
-// packets of equal work that is also the rule of a buffer that counts packets.
-// The assembly kernel relies on the types of the fields, and on Width.
-type workLimited struct {
-	limit, present, lostWork, stay [Width]float64
-	lost, overflows                [Width]int64
-	unlimited                      float64
-}
-
-// NewWorkLimited returns a link whose buffers limit the unfinished work. Packets
+// inWork returns a link on a clock that counts the work which it could have done. Packets
 // bring the given work on average.
-func NewWorkLimited(limits []float64, meanWork float64) Link {
-	l := new(workLimited)
-	for i, limit := range limits {
-		l.limit[i] = limit + tie*meanWork
-	}
-	return l
+func inWork(limit qdisc.Limit, meanWork float64) qdisc.Link {
+	return qdisc.Link{PerByte: 1, Limit: limit, MeanSize: meanWork}
 }
 
-func (l *workLimited) Tally(i int) Tally {
-	return Tally{Lost: l.lost[i], Overflows: l.overflows[i], LostWork: l.lostWork[i], Stay: l.stay[i]}
+// dropTails are the queues of links that differ only in the room of their buffers.
+type dropTails struct {
+	buffers   []dropTail
+	unlimited *qdisc.DropTail
+	now       float64
 }
 
-// Offer is the only way to the assembly, which checks no bounds.
-func (l *workLimited) Offer(drained, work []float64) {
-	if len(drained) != len(work) {
-		panic("replay: lengths do not match")
-	}
-	l.offer(drained, work)
+type dropTail struct {
+	*qdisc.DropTail
+	Tally
+	limit qdisc.Limit
 }
 
-func (l *workLimited) offerPortable(drained, work []float64) {
-	for n, brought := range work {
-		l.unlimited = max(l.unlimited-drained[n], 0) + brought
-		for i := range Width {
-			if l.unlimited > l.limit[i] {
-				l.overflows[i]++
-			}
-			if admitWork(&l.present[i], drained[n], brought, l.limit[i]) {
-				l.stay[i] += l.present[i]
-			} else {
-				l.lost[i]++
-				l.lostWork[i] += brought
-			}
+func newDropTails(links ...qdisc.Link) Link {
+	l := new(dropTails)
+	largest := links[0]
+	largest.Limit.Room = 0
+	for _, link := range links {
+		l.buffers = append(l.buffers, dropTail{DropTail: qdisc.NewDropTail(link), limit: link.Limit})
+		if !link.Limit.IsUnlimited() && link.Limit.Room > largest.Limit.Room {
+			largest = link
 		}
 	}
-}
-
-// packetLimited accepts a packet if fewer than so many are present, whatever
-// work each brings.
-type packetLimited struct {
-	queues    []fifo
-	tallies   []Tally
-	unlimited fifo
-	now       float64 // the work that the server could have done so far
-	tie       float64
-}
-
-// NewPacketLimited returns a link whose buffers limit the number of packets.
-// Packets bring the given work on average.
-func NewPacketLimited(limits []float64, meanWork float64) Link {
-	l := &packetLimited{queues: make([]fifo, len(limits)), tallies: make([]Tally, len(limits)), tie: tie * meanWork}
-	for i, limit := range limits {
-		l.queues[i] = newFIFO(limit)
-		l.unlimited.kept = max(l.unlimited.kept, l.queues[i].kept)
-	}
+	l.unlimited = qdisc.NewDropTail(largest)
 	return l
 }
 
-func (l *packetLimited) Tally(i int) Tally { return l.tallies[i] }
+// NewPacketLimited returns a link whose one buffer holds so many packets, whatever work each
+// brings. They bring the given work on average.
+func NewPacketLimited(packets, meanWork float64) Link {
+	return newDropTails(inWork(qdisc.Packets(packets), meanWork))
+}
 
-func (l *packetLimited) Offer(drained, work []float64) {
+func (l *dropTails) Tally(i int) Tally { return l.buffers[i].Tally }
+
+func (l *dropTails) Offer(drained, work []float64) {
 	for n, brought := range work {
 		l.now += drained[n]
-		for i := range l.queues {
-			q, tally := &l.queues[i], &l.tallies[i]
-			if l.unlimited.holds(q.limit, l.now+l.tie) {
-				tally.Overflows++
+		l.unlimited.Advance(l.now)
+		for i := range l.buffers {
+			b := &l.buffers[i]
+			if !l.unlimited.Fits(b.limit, brought) {
+				b.Overflows++
 			}
-			if stay, fits := q.admit(l.now, l.tie, brought); fits {
-				tally.Stay += stay
+			if b.Enqueue(qdisc.Packet{Arrival: l.now, Size: brought}) != qdisc.Dropped {
+				b.Stay += b.Wait()
 			} else {
-				tally.Lost++
-				tally.LostWork += brought
-				tally.Refusing += max(0, q.last-l.now)
+				b.Lost++
+				b.LostWork += brought
+				b.Refusing += b.Wait()
 			}
 		}
-		l.unlimited.add(l.now, brought)
+		l.unlimited.Force(brought)
 	}
 }

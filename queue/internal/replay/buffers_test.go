@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/internal/testenv"
 )
 
@@ -31,6 +32,30 @@ func TestKernelMatchesPortable(t *testing.T) {
 	})
 }
 
+func dropTailsOf(rooms []float64, counts bool, meanWork float64) Link {
+	var links []qdisc.Link
+	for _, room := range rooms {
+		links = append(links, inWork(qdisc.Limit{Room: room, Counts: counts}, meanWork))
+	}
+	return newDropTails(links...)
+}
+
+func TestKernelMatchesThePlainQueue(t *testing.T) {
+	testenv.Property(t, func(t *rapid.T) {
+		limits := append(wholeNumbers(t, 0, 30, Width-1, "limits"), math.Inf(1))
+		fast, plain := NewWorkLimited(limits, 1), dropTailsOf(limits, false, 1)
+		drained, work := wholeNumbers(t, 0, 8, 80, "drained"), wholeNumbers(t, 0, 9, 80, "work")
+		fast.Offer(drained, work)
+		plain.Offer(drained, work)
+		for i, limit := range limits {
+			got, want := fast.Tally(i), plain.Tally(i)
+			if want.Refusing = 0; got != want {
+				t.Errorf("a limit of %g: kernel %v, plain %v", limit, got, want)
+			}
+		}
+	})
+}
+
 // With equal packets the two links follow the same rule by different routes.
 func TestCountingPacketsMatchesCountingWork(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
@@ -39,7 +64,7 @@ func TestCountingPacketsMatchesCountingWork(t *testing.T) {
 		for i := range places {
 			room[i] = 4 * places[i]
 		}
-		byCount, byWork := NewPacketLimited(places, 4), NewWorkLimited(room, 4)
+		byCount, byWork := dropTailsOf(places, true, 4), NewWorkLimited(room, 4)
 		drained, work := wholeNumbers(t, 0, 8, 80, "drained"), wholeNumbers(t, 4, 4, 80, "work")
 		byCount.Offer(drained, work)
 		byWork.Offer(drained, work)

@@ -1,10 +1,15 @@
 package replay
 
-import "math"
+import (
+	"math"
+
+	"github.com/burstfit/burstfit/internal/qdisc"
+)
 
 // Delays is a histogram of the stays of the packets that a queue accepts.
 type Delays struct {
-	queue dropTail
+	queue qdisc.Queue
+	now   float64
 	Histogram
 }
 
@@ -23,19 +28,22 @@ type octave [1 << binBits]struct {
 const binBits, fractionBits = 10, 52
 
 // NewDelays returns an empty histogram.
-func NewDelays(l Limit) *Delays { return &Delays{queue: newDropTail(l)} }
+func NewDelays(l qdisc.Link) *Delays { return &Delays{queue: l.New()} }
 
 // Offer is as in [Receiver].
 func (d *Delays) Offer(drained, work []float64) {
 	for n, brought := range work {
-		if stay, fits := d.queue.admit(drained[n], brought); fits {
-			d.Add(stay)
-		}
+		d.now += drained[n]
+		qdisc.Offer(d.queue, qdisc.Packet{Arrival: d.now, Size: brought}, d.Add)
 	}
 }
 
-// Add counts a stay.
-func (d *Histogram) Add(stay float64) {
+// Add counts the stay of a packet, unless it was dropped.
+func (d *Histogram) Add(p qdisc.Packet, departure float64) {
+	if departure == qdisc.Dropped {
+		return
+	}
+	stay := departure - p.Arrival
 	bits := math.Float64bits(stay)
 	exponent := bits >> fractionBits % uint64(len(d.octaves))
 	if d.octaves[exponent] == nil {

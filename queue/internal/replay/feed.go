@@ -1,10 +1,9 @@
 package replay
 
 import (
-	"math"
-
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue/internal/link"
 )
@@ -57,14 +56,14 @@ type observer struct {
 	packets   float64
 }
 
-func (f *feeder) observe(limit Limit, perSecond float64, t *ingest.Trace, opts link.Request) observer {
+func (f *feeder) observe(l qdisc.Link, perSecond float64, t *ingest.Trace, opts link.Request) observer {
 	w := observer{perSecond: perSecond, duration: t.Duration().Seconds() / opts.Growth, packets: float64(t.Len())}
 	if len(opts.Quantiles) > 0 {
-		w.delays = NewDelays(limit)
+		w.delays = NewDelays(l)
 		f.to = append(f.to, w.delays)
 	}
-	if opts.Horizon > 0 && !math.IsInf(limit.Size, 1) {
-		w.risk = NewRisk(limit, opts.Horizon*perSecond, w.duration*perSecond)
+	if opts.Horizon > 0 && !l.Limit.IsUnlimited() {
+		w.risk = NewRisk(l, opts.Horizon*perSecond, w.duration*perSecond)
 		f.to = append(f.to, w.risk)
 	}
 	return w

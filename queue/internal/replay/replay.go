@@ -11,6 +11,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/queue/internal/link"
 )
 
@@ -75,23 +76,23 @@ func replayPass(ctx context.Context, t *ingest.Trace, o link.Offer, s link.Serve
 		unit = o.MeanSize
 	}
 	feed := feeder{drain: s.PacketRate * unit / opts.Growth / 1e9, size: unit, sized: s.Discipline != link.EqualPackets && t.HasSizes(), last: t.Start()}
-	limits := make([]float64, len(s.Points))
-	for i, b := range s.Points {
-		limits[i] = b.Limit
-	}
 	if opts.Service.Random {
 		feed.draw = opts.Service.Sampler(rand.New(rand.NewPCG(0x73657276, 0x696365)))
 	}
-	queues := NewWorkLimited(limits, unit)
 	counts := feed.draw != nil || s.Discipline == link.SizedPackets
+	limits := make([]float64, len(s.Points))
+	links := make([]qdisc.Link, len(s.Points))
+	observers := make([]observer, len(s.Points))
+	for i, p := range s.Points {
+		limits[i] = p.Limit
+		links[i] = inWork(qdisc.Limit{Room: p.Limit, Counts: counts}, unit)
+		observers[i] = feed.observe(links[i], s.PacketRate*unit, t, opts)
+	}
+	queues := NewWorkLimited(limits, unit)
 	if counts {
-		queues = NewPacketLimited(limits, unit)
+		queues = newDropTails(links...)
 	}
-	feed.to = []Receiver{queues}
-	observers := make([]observer, len(limits))
-	for i, limit := range limits {
-		observers[i] = feed.observe(Limit{Size: limit, Counts: counts, MeanWork: unit}, s.PacketRate*unit, t, opts)
-	}
+	feed.to = append(feed.to, queues)
 
 	parts := min(blocks, t.Len())
 	lostSoFar := make([][]int64, len(limits))

@@ -1,6 +1,10 @@
 package replay
 
-import "math"
+import (
+	"math"
+
+	"github.com/burstfit/burstfit/internal/qdisc"
+)
 
 // Risk follows, for every instant of a trace at once, a queue that starts empty
 // at that instant, until its first overflow. Time is counted in work.
@@ -9,7 +13,7 @@ import "math"
 // unlimited one has held since. A later start therefore never overflows sooner,
 // and only the starts at which that least value changes need to be kept.
 type Risk struct {
-	Limit
+	link              qdisc.Link
 	horizon, duration float64
 
 	now, unlimited float64
@@ -24,7 +28,7 @@ type Risk struct {
 	risky   float64 // the length of those that overflowed within the horizon
 
 	// The trace is also cut into horizons, each with a queue that starts empty.
-	queue                dropTail
+	queue                *qdisc.DropTail
 	end                  float64 // of the present one
 	lostNow, lost, lossy float64 // packets in this one, in whole ones; whole ones with a loss
 }
@@ -37,8 +41,8 @@ type pendingStart struct {
 }
 
 // NewRisk returns the study of a finite buffer, for a trace of the given duration.
-func NewRisk(l Limit, horizon, duration float64) *Risk {
-	return &Risk{Limit: l, horizon: horizon, duration: duration, first: math.NaN(), queue: newDropTail(l), end: horizon}
+func NewRisk(l qdisc.Link, horizon, duration float64) *Risk {
+	return &Risk{link: l, horizon: horizon, duration: duration, first: math.NaN(), queue: qdisc.NewDropTail(l), end: horizon}
 }
 
 // Offer is as in [Receiver].
@@ -47,9 +51,9 @@ func (r *Risk) Offer(drained, work []float64) {
 		r.now += drained[n]
 		latest := start{r.now, max(r.unlimited-drained[n], 0)}
 		r.unlimited = latest.found + brought
-		if !r.Counts {
-			r.overflow(latest, r.unlimited-r.Size)
-		} else if r.pending = append(r.pending, pendingStart{latest, r.now + r.unlimited}); len(r.pending) > int(r.Size) {
+		if room := r.link.Limit.Room; !r.link.Limit.Counts {
+			r.overflow(latest, r.unlimited-room)
+		} else if r.pending = append(r.pending, pendingStart{latest, r.now + r.unlimited}); len(r.pending) > int(room) {
 			r.overflow(r.pending[0].start, r.pending[0].departure-r.now)
 			r.pending = r.pending[1:]
 		}
@@ -58,9 +62,9 @@ func (r *Risk) Offer(drained, work []float64) {
 			r.lossy += min(r.lostNow, 1)
 			r.lostNow = 0
 			r.end = (math.Floor(r.now/r.horizon) + 1) * r.horizon
-			r.queue.empty()
+			r.queue = qdisc.NewDropTail(r.link)
 		}
-		if _, fits := r.queue.admit(drained[n], brought); !fits {
+		if r.queue.Enqueue(qdisc.Packet{Arrival: r.now, Size: brought}) == qdisc.Dropped {
 			r.lostNow++
 		}
 	}
@@ -74,7 +78,7 @@ func (r *Risk) overflow(latest start, excess float64) {
 		n--
 	}
 	r.starts = append(r.starts[:n], latest)
-	for len(r.starts) > 0 && r.starts[0].found+tie*r.MeanWork < excess {
+	for len(r.starts) > 0 && r.starts[0].found+qdisc.Tie*r.link.MeanSize < excess {
 		from, to := r.settled, r.starts[0].time
 		r.waited += (to - from) * (r.now - (from+to)/2)
 		r.risky += max(0, min(to, r.duration-r.horizon)-max(from, r.now-r.horizon))

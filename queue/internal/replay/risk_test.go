@@ -9,18 +9,19 @@ import (
 	"gonum.org/v1/gonum/floats/scalar"
 	"pgregory.net/rapid"
 
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 // Whole numbers make ties between departures and arrivals common.
-func randomTrace(t *rapid.T) (drained, work []float64, l Limit) {
+func randomTrace(t *rapid.T) (drained, work []float64, l qdisc.Link) {
 	n := rapid.IntRange(2, 60).Draw(t, "packets")
 	drained, work = make([]float64, n), make([]float64, n)
 	for i := range n {
 		drained[i], work[i] = float64(rapid.IntRange(0, 6).Draw(t, "gap")*min(i, 1)), float64(rapid.IntRange(1, 4).Draw(t, "work"))
 	}
 	drained[n-1]++
-	return drained, work, Limit{float64(rapid.IntRange(0, 7).Draw(t, "limit")), rapid.Bool().Draw(t, "counts"), 2}
+	return drained, work, inWork(qdisc.Limit{Room: float64(rapid.IntRange(0, 7).Draw(t, "limit")), Counts: rapid.Bool().Draw(t, "counts")}, 2)
 }
 
 func TestRiskAgainstAQueueForEachStart(t *testing.T) {
@@ -29,12 +30,12 @@ func TestRiskAgainstAQueueForEachStart(t *testing.T) {
 		times := floats.CumSum(make([]float64, len(work)), drained)
 		duration, horizon := times[len(times)-1], float64(rapid.IntRange(1, 20).Draw(t, "horizon"))
 		firstAfter := func(start float64) float64 {
-			q := newDropTail(limit)
+			q := limit.New()
 			for n, time := range times {
 				if time < start {
 					continue
 				}
-				if _, fits := q.admit(drained[n], work[n]); !fits {
+				if q.Enqueue(qdisc.Packet{Arrival: time, Size: work[n]}) == qdisc.Dropped {
 					return time
 				}
 			}
@@ -61,11 +62,11 @@ func TestRiskAgainstAQueueForEachStart(t *testing.T) {
 func TestDelaysAgainstSorting(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		drained, work, limit := randomTrace(t)
-		q, d := newDropTail(limit), NewDelays(limit)
+		q, d := limit.New(), NewDelays(limit)
 		var stays []float64
-		for n := range work {
-			if stay, fits := q.admit(drained[n], work[n]); fits {
-				stays = append(stays, stay)
+		for n, time := range floats.CumSum(make([]float64, len(work)), drained) {
+			if departure := q.Enqueue(qdisc.Packet{Arrival: time, Size: work[n]}); departure != qdisc.Dropped {
+				stays = append(stays, departure-time)
 			}
 		}
 		slices.Sort(stays)

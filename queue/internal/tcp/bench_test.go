@@ -5,6 +5,7 @@ import (
 
 	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/internal/testenv"
 )
 
@@ -14,7 +15,7 @@ func BenchmarkReplay(b *testing.B) {
 	for _, c := range []struct {
 		file string
 		opts ingest.Options
-		link Link
+		link qdisc.Link
 	}{
 		{"modern/univ1-pt8.pcap.xz", ingest.Options{Headers: true}, atRate(40e6, 100)},
 		{"links/web-cubic.roomy.pcap.xz", servers, atRate(20e6, 129)},

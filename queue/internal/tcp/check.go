@@ -1,9 +1,11 @@
 package tcp
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/internal/qdisc"
 )
 
 // Profile is the volume and the burstiness of traffic, in bytes.
@@ -18,19 +20,19 @@ func Profiles(ctx context.Context, d *flows.Demand, senders Senders) (captured, 
 	for _, p := range d.Packets {
 		capture.add(p.At, p.Size)
 	}
-	var l Link
+	l := qdisc.Roomy
 	behind := false
 	if b := d.Bottleneck; b != nil {
-		l = Link{PerByte: 8 / b.Rate, Bytes: b.Buffer}
+		l = qdisc.Link{PerByte: 8 / b.Rate, Limit: qdisc.Bytes(cmp.Or(b.Buffer, never))}
 		behind = b.Before
 	}
-	_, err = Replay(ctx, d, l, senders, func(arrival, departure float64, size uint32) {
-		at := arrival
+	_, err = Replay(ctx, d, l, senders, func(p qdisc.Packet, departure float64) {
+		at := p.Arrival
 		if behind {
 			at = departure
 		}
 		if at <= d.Duration+slot {
-			again.add(at, size)
+			again.add(at, uint32(p.Size))
 		}
 	})
 	return capture.profile(), again.profile(), err

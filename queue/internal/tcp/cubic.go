@@ -1,12 +1,16 @@
 package tcp
 
-import "math"
+import (
+	"math"
+
+	"github.com/burstfit/burstfit/flows"
+)
 
 const (
 	// The factor by which a loss shrinks the window, and the cubic's scale in packets
 	// per second cubed (RFC 9438).
-	cubicBeta  = 0.7
-	cubicScale = 0.4
+	cubicBeta = 0.7
+	cubicC    = 0.4
 	// HyStart, as in Linux, ends slow start in a window of 16 or more, when the least of
 	// eight or more round-trip times of a round exceeds the least ever by an eighth,
 	// kept between 4 and 16 ms (Ha and Rhee, "Taming the elephants", 2011).
@@ -18,113 +22,123 @@ const (
 	trainGap, trainBreak = 0.002, 0.02
 )
 
-// cubic is CUBIC with HyStart and proportional rate reduction (RFC 6937).
+// Linux's own bounds on the growth of the window in congestion avoidance, in packets for
+// each acknowledgement: in all, before the first loss, and at the plateau for each round trip.
+const mostGrowth, firstGrowth, plateauGrowth = 0.5, 0.05, 0.01
+
+// cubic is CUBIC (RFC 9438) with HyStart and proportional rate reduction (PRR, RFC 6937).
+// Windows are in packets.
 type cubic struct {
-	threshold float64 // of slow start; 0 before there is one
-	peak      float64 // the window at the last loss
-	credit    float64 // towards the next packet of window
+	ssthresh float64 // 0 before there is one
+	wMax     float64 // the window at the last loss
+	credit   float64 // towards the next packet of cwnd
 
-	epoch    float64 // when the present curve began; 0 if it has not
-	origin   float64 // its plateau
-	toOrigin float64 // seconds from the epoch to the plateau
-	reno     float64 // the window that Reno would have
+	epochStart float64 // when the present curve began; 0 if it has not
+	origin     float64 // its plateau
+	k          float64 // seconds from its start to the plateau
+	wEst       float64 // the window that Reno would have
 
-	leastDelay, roundDelay float64
-	samples                int
-	roundAt, trainAt       float64
+	// HyStart keeps the least round-trip time ever and in this round, and when the round
+	// and the latest acknowledgement of its train came.
+	minRTT, roundRTT float64
+	samples          int
+	roundAt, trainAt float64
 
-	// The state at the start of a recovery.
-	priorWindow               float64
+	// PRR counts from the state at the start of a recovery.
+	priorCwnd                 float64
 	priorDelivered, priorSent int64
 }
 
-func (c *cubic) inSlowStart(s *sender) bool { return c.threshold == 0 || s.window < c.threshold }
+func (c *cubic) inSlowStart(s *sender) bool { return c.ssthresh == 0 || s.cwnd < c.ssthresh }
 
 // restart halves the window for each timeout that the sender was idle (RFC 2861).
 func (c *cubic) restart(s *sender, now float64) {
 	idle := now - s.lastSentAt
-	if c.epoch > 0 {
-		c.epoch = min(now, c.epoch+idle)
+	if c.epochStart > 0 {
+		c.epochStart = min(now, c.epochStart+idle)
 	}
-	if idle <= s.timeout() {
+	if idle <= s.rto() {
 		return
 	}
-	if c.threshold > 0 {
-		c.threshold = max(c.threshold, 0.75*s.window)
+	if c.ssthresh > 0 {
+		c.ssthresh = max(c.ssthresh, 0.75*s.cwnd)
 	}
-	halved := math.Floor(math.Ldexp(s.window, -int(min(idle/s.timeout(), 64))))
-	s.window = max(halved, min(s.window, initialWindow))
+	halved := math.Floor(math.Ldexp(s.cwnd, -int(min(idle/s.rto(), 64))))
+	s.cwnd = max(halved, min(s.cwnd, flows.InitialWindow))
 }
 
 func (c *cubic) acknowledged(s *sender, now float64, p *packet, lost int) {
-	delay := now - p.sentAt
-	if c.leastDelay == 0 || delay < c.leastDelay {
-		c.leastDelay = delay
+	rtt := now - p.sentAt
+	if c.minRTT == 0 || rtt < c.minRTT {
+		c.minRTT = rtt
 	}
 	switch {
 	case s.phase == recovery:
-		c.reduce(s, lost)
+		c.prr(s, lost)
 	case c.inSlowStart(s):
-		if c.threshold == 0 {
-			c.hyStart(s, now, delay)
+		if c.ssthresh == 0 {
+			c.hyStart(s, now, rtt)
 		}
-		if s.window < 2*float64(s.mostInPipe) {
-			s.window++
+		if s.cwnd < 2*float64(s.maxPipe) {
+			s.cwnd++
 		}
-	case float64(s.mostInPipe) >= s.window:
+	case float64(s.maxPipe) >= s.cwnd:
 		c.avoid(s, now)
 	}
 }
 
 func (c *cubic) draws(s *sender) bool {
-	p := s.accepted.at(0)
-	return c.threshold == 0 && s.window >= hyStartWindow && (p.delivered >= s.roundEnd || p.ackAt-c.trainAt <= trainGap)
+	p := s.accepted.At(0)
+	inTrain := p.delivered >= s.roundEnd || p.ackAt-c.trainAt <= trainGap
+	return c.ssthresh == 0 && s.cwnd >= hyStartWindow && inTrain
 }
 
-func (c *cubic) hyStart(s *sender, now, delay float64) {
+// hyStart ends slow start, by setting ssthresh, on a long train of acknowledgements or a
+// rise in the round-trip time.
+func (c *cubic) hyStart(s *sender, now, rtt float64) {
 	if s.newRound {
 		c.samples = 0
-		c.roundDelay = never
+		c.roundRTT = never
 		c.roundAt, c.trainAt = now, now
 	}
-	if s.window < hyStartWindow {
+	if s.cwnd < hyStartWindow {
 		return
 	}
 	if now-c.trainAt <= trainGap && s.sim.rng.Float64() >= trainBreak {
 		c.trainAt = now
-		if now-c.roundAt > (c.leastDelay+mostJitter)/2 {
-			c.threshold = s.window
+		if now-c.roundAt > (c.minRTT+mostJitter)/2 {
+			c.ssthresh = s.cwnd
 		}
 	} else {
 		c.trainAt = -1
 	}
 	c.samples++
-	c.roundDelay = min(c.roundDelay, delay)
-	if c.samples > hyStartSamples && c.roundDelay > c.leastDelay+min(max(c.leastDelay/8, leastRise), mostRise) {
-		c.threshold = s.window
+	c.roundRTT = min(c.roundRTT, rtt)
+	if c.samples > hyStartSamples && c.roundRTT > c.minRTT+min(max(c.minRTT/8, leastRise), mostRise) {
+		c.ssthresh = s.cwnd
 	}
 }
 
 // avoid grows the window towards W(t) = C (t − K)³ + Wmax one round trip ahead, or
-// towards Reno's if that is larger, by at most half a packet for each acknowledgement.
+// towards Reno's if that is larger.
 func (c *cubic) avoid(s *sender, now float64) {
-	if c.epoch == 0 {
-		c.epoch = now
-		c.reno = s.window
-		c.origin = max(c.peak, s.window)
-		c.toOrigin = math.Cbrt((c.origin - s.window) / cubicScale)
+	if c.epochStart == 0 {
+		c.epochStart = now
+		c.wEst = s.cwnd
+		c.origin = max(c.wMax, s.cwnd)
+		c.k = math.Cbrt((c.origin - s.cwnd) / cubicC)
 	}
-	t := now - c.epoch + c.leastDelay - c.toOrigin
-	c.reno += 3 * (1 - cubicBeta) / (1 + cubicBeta) / s.window
-	target := max(c.origin+cubicScale*t*t*t, c.reno)
-	step := max(target-s.window, 0.01) / s.window
-	if c.peak == 0 {
-		step = max(step, 0.05) // Linux grows by 5% a round trip until the first loss
+	t := now - c.epochStart + c.minRTT - c.k
+	c.wEst += 3 * (1 - cubicBeta) / (1 + cubicBeta) / s.cwnd
+	target := max(c.origin+cubicC*t*t*t, c.wEst)
+	step := max(target-s.cwnd, plateauGrowth) / s.cwnd
+	if c.wMax == 0 {
+		step = max(step, firstGrowth)
 	}
-	c.credit += min(step, 0.5)
+	c.credit += min(step, mostGrowth)
 	if c.credit >= 1 {
 		c.credit--
-		s.window++
+		s.cwnd++
 	}
 }
 
@@ -132,41 +146,45 @@ func (c *cubic) congested(s *sender, _ bool) {
 	if s.phase != open {
 		return // a window is reduced once
 	}
-	if s.window < c.peak {
-		c.peak = s.window * (1 + cubicBeta) / 2 // fast convergence
+	if s.cwnd < c.wMax {
+		c.wMax = s.cwnd * (1 + cubicBeta) / 2 // fast convergence
 	} else {
-		c.peak = s.window
+		c.wMax = s.cwnd
 	}
-	c.threshold = max(math.Floor(s.window*cubicBeta), 2)
-	c.epoch = 0
-	c.priorWindow = s.window
+	c.ssthresh = max(math.Floor(s.cwnd*cubicBeta), 2)
+	c.epochStart = 0
+	c.priorCwnd = s.cwnd
 	c.priorDelivered = max(0, s.delivered-1)
 	c.priorSent = s.sent
 }
 
-// reduce spreads the reduction of the window over the recovery.
-func (c *cubic) reduce(s *sender, lost int) {
-	delivered := float64(s.delivered - c.priorDelivered)
-	sent := float64(s.sent - c.priorSent)
+// prr spreads the reduction of cwnd over the recovery. With more than ssthresh in the pipe,
+//
+//	sndcnt = ⌈prr_delivered × ssthresh / prior_cwnd⌉ − prr_out
+//
+// and with less it climbs back, no faster than slow start.
+func (c *cubic) prr(s *sender, lost int) {
+	prrDelivered := float64(s.delivered - c.priorDelivered)
+	prrOut := float64(s.sent - c.priorSent)
 	pipe := float64(s.pipe())
-	var allowed float64
-	if pipe > c.threshold {
-		allowed = math.Ceil(delivered*c.threshold/c.priorWindow) - sent
+	var sndcnt float64
+	if pipe > c.ssthresh {
+		sndcnt = math.Ceil(prrDelivered*c.ssthresh/c.priorCwnd) - prrOut
 	} else {
-		allowed = max(delivered-sent, 1)
+		sndcnt = max(prrDelivered-prrOut, 1)
 		if lost == 0 && s.advanced {
-			allowed++
+			sndcnt++
 		}
-		allowed = min(allowed, c.threshold-pipe)
+		sndcnt = min(sndcnt, c.ssthresh-pipe)
 	}
-	if sent == 0 {
-		allowed = max(allowed, 1)
+	if prrOut == 0 {
+		sndcnt = max(sndcnt, 1)
 	}
-	s.window = pipe + max(allowed, 0)
+	s.cwnd = pipe + max(sndcnt, 0)
 }
 
 func (c *cubic) recovered(s *sender) {
 	if s.phase == recovery {
-		s.window = c.threshold
+		s.cwnd = c.ssthresh
 	}
 }

@@ -1,10 +1,10 @@
-// Package tcp plays a demand through one drop-tail link with senders that back off.
+// Package tcp plays a demand through one link with senders that back off.
 //
 // It is a discrete-event simulation, packet by packet. Senders follow Linux: loss
 // is detected by time order, with tail probes (RACK-TLP, RFC 8985) and timeouts
 // (RFC 6298), and the window follows CUBIC or BBR. Acknowledgements are neither
-// lost nor queued, and nothing is reordered, so the fate of a packet is known the
-// moment that it reaches the link.
+// lost nor queued, and a connection's packets keep their order, so all that follows
+// for a sender is known once the link has decided a packet's fate.
 package tcp
 
 import (
@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/internal/qdisc"
 )
 
 // Senders vary a replay.
@@ -29,8 +30,21 @@ func (s Senders) plus(replay int) Senders {
 	return s
 }
 
-// Watch sees every packet. The departure of a dropped one is +Inf.
-type Watch func(arrival, departure float64, size uint32)
+// Tally is what a link did in one replay.
+type Tally struct {
+	Packets, Lost    int64
+	Bytes, LostBytes int64
+	// Delay is the sum, over accepted packets, of the time from arrival to departure.
+	Delay float64
+}
+
+func (t *Tally) add(u Tally) {
+	t.Packets += u.Packets
+	t.Lost += u.Lost
+	t.Bytes += u.Bytes
+	t.LostBytes += u.LostBytes
+	t.Delay += u.Delay
+}
 
 // Outcome is what happened in one replay.
 type Outcome struct {
@@ -45,13 +59,16 @@ var spareSenders = sync.Pool{New: func() any { return new([]*sender) }}
 
 // simulation is the state of a replay.
 type simulation struct {
-	link     dropTail
+	Outcome
+	queue    qdisc.Queue
+	due      float64 // what the queue last said
+	watch    qdisc.Fate
 	agenda   agenda
 	hosts    []host
+	senders  []*sender // by connection
 	idle     []*sender // for reuse
 	rng      *rand.Rand
 	anchored bool // no write starts earlier than it did in the capture
-	times    []float64
 }
 
 // host is a sender's own link.
@@ -63,9 +80,10 @@ type host struct {
 var never = math.Inf(1)
 
 // Replay runs until every connection has ended. The watch may be nil.
-func Replay(ctx context.Context, d *flows.Demand, link Link, opts Senders, watch Watch) (Outcome, error) {
+func Replay(ctx context.Context, d *flows.Demand, link qdisc.Link, opts Senders, watch qdisc.Fate) (Outcome, error) {
 	r := simulation{
-		link:     dropTail{Link: link, watch: watch},
+		queue: link.New(), due: never, watch: watch,
+		senders:  make([]*sender, len(d.Connections)),
 		rng:      rand.New(rand.NewPCG(opts.Seed, 0x746370)),
 		anchored: d.Bottleneck == nil,
 	}
@@ -79,7 +97,7 @@ func Replay(ctx context.Context, d *flows.Demand, link Link, opts Senders, watch
 	for i := range d.Connections {
 		writes += len(d.Connections[i].Writes)
 	}
-	r.times = make([]float64, 0, writes)
+	r.TransferTimes = make([]float64, 0, writes)
 	r.hosts = make([]host, len(d.Hosts))
 	for i, h := range d.Hosts {
 		r.hosts[i].control = h.Control
@@ -90,94 +108,99 @@ func Replay(ctx context.Context, d *flows.Demand, link Link, opts Senders, watch
 			r.hosts[i].perByte = 8 / h.LinkRate
 		}
 	}
-	connections, packets := d.Connections, d.Packets
+	return r.run(ctx, d)
+}
+
+// fixedFlows begins the flows of the packets that keep their times, beyond any connection's.
+const fixedFlows = 1 << 31
+
+// run takes the events in order of time. At one instant the link comes first, then fixed
+// packets, new connections and the senders.
+func (r *simulation) run(ctx context.Context, d *flows.Demand) (Outcome, error) {
+	packets, opened := d.Packets, 0
 	for events := 0; ; events++ {
 		if events%(1<<16) == 0 && ctx.Err() != nil {
 			return Outcome{}, ctx.Err()
 		}
 		now := r.agenda.next()
-		opens := len(connections) > 0 && connections[0].Start <= now
+		opens := opened < len(d.Connections) && d.Connections[opened].Start <= now
 		if opens {
-			now = connections[0].Start
+			now = d.Connections[opened].Start
 		}
-		for ; len(packets) > 0 && packets[0].At <= now; packets = packets[1:] {
-			if packets[0].Fixed {
-				r.link.offer(packets[0].At, packets[0].Size)
+		for ; len(packets) > 0 && packets[0].At <= now && packets[0].At < r.due; packets = packets[1:] {
+			if p := packets[0]; p.Fixed {
+				r.offer(p.At, p.Size, fixedFlows)
 			}
 		}
 		switch {
+		case r.due <= now && r.due < never:
+			r.dequeue()
 		case opens:
-			r.agenda.add(now, r.open(&connections[0]))
-			connections = connections[1:]
+			r.appoint(r.open(opened, &d.Connections[opened]), now)
+			opened++
 		case now == never:
-			return Outcome{r.link.Tally, r.times}, nil
+			return r.Outcome, nil
 		default:
-			s := r.agenda[0].sender
-			next := s.wake(now)
-			if next == never {
-				r.idle = append(r.idle, s)
-			}
-			r.agenda.postpone(next)
+			r.wakeFirst(now)
 		}
 	}
 }
 
-// agenda is a binary heap of senders by the time of their next event. Only the
-// first ever changes its time. It is twice as fast as one of container/heap.
-type agenda []appointment
-
-type appointment struct {
-	at     float64
-	sender *sender
+func (r *simulation) appoint(s *sender, at float64) {
+	s.wakeAt = at
+	r.agenda.add(at, s)
 }
 
-func (a agenda) next() float64 {
-	if len(a) == 0 {
-		return never
+func (r *simulation) wakeFirst(now float64) {
+	s := r.agenda[0].sender
+	if s.wakeAt != now {
+		r.agenda.postpone(never)
+		return
 	}
-	return a[0].at
+	s.wakeAt = s.wake(now)
+	if s.wakeAt == never && s.held.Len() == 0 {
+		r.idle = append(r.idle, s)
+	}
+	r.agenda.postpone(s.wakeAt)
 }
 
-func (a *agenda) add(at float64, s *sender) {
-	*a = append(*a, appointment{})
-	heap := *a
-	i := len(heap) - 1
-	for ; i > 0 && heap[(i-1)/2].at > at; i = (i - 1) / 2 {
-		heap[i] = heap[(i-1)/2]
+// offer returns a packet's departure, as [qdisc.Queue] does.
+func (r *simulation) offer(now float64, size, flow uint32) float64 {
+	p := qdisc.Packet{Arrival: now, Size: float64(size), Flow: flow}
+	departure := r.queue.Enqueue(p)
+	if departure == qdisc.Held {
+		r.due = r.queue.Due()
+	} else {
+		r.record(p, departure)
 	}
-	heap[i] = appointment{at, s}
+	return departure
 }
 
-// postpone moves the first sender to a later time, or removes it if that is never.
-func (a *agenda) postpone(at float64) {
-	heap := *a
-	moved := appointment{at, heap[0].sender}
-	if at == never {
-		moved = heap[len(heap)-1]
-		heap = heap[:len(heap)-1]
-		*a = heap
-		if len(heap) == 0 {
-			return
-		}
+// dequeue tells a sender the fate of a packet that the link held.
+func (r *simulation) dequeue() {
+	now := r.due
+	p, departure := r.queue.Dequeue()
+	r.due = r.queue.Due()
+	r.record(p, departure)
+	if p.Flow >= fixedFlows {
+		return
 	}
-	i := 0
-	for child := 1; child < len(heap); child = 2*i + 1 {
-		if child+1 < len(heap) {
-			child += oneIf(heap[child+1].at < heap[child].at)
-		}
-		if heap[child].at >= moved.at {
-			break
-		}
-		heap[i] = heap[child]
-		i = child
+	s := r.senders[p.Flow]
+	if at := max(now, s.release(departure)); at < s.wakeAt {
+		r.appoint(s, at)
 	}
-	heap[i] = moved
 }
 
-// oneIf compiles to no branch, which would be mispredicted half the time.
-func oneIf(condition bool) int {
-	if condition {
-		return 1
+func (r *simulation) record(p qdisc.Packet, departure float64) {
+	r.Packets++
+	r.Bytes += int64(p.Size)
+	if departure == qdisc.Dropped {
+		r.Lost++
+		r.LostBytes += int64(p.Size)
+	} else {
+		r.Delay += departure - p.Arrival
 	}
-	return 0
+	if r.watch != nil {
+		r.watch(p, departure)
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/internal/qdisc"
 )
 
 const payload, header = 1448, 66
@@ -21,8 +22,8 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 	}
 }
 
-func atRate(bitsPerSecond, packets float64) Link {
-	return Link{PerByte: 8 / bitsPerSecond, Packets: packets}
+func atRate(bitsPerSecond, packets float64) qdisc.Link {
+	return qdisc.Link{PerByte: 8 / bitsPerSecond, Limit: qdisc.Packets(packets)}
 }
 
 func download(start, roundTrip float64, packets int64) flows.Connection {
@@ -54,7 +55,7 @@ func web(rng *rand.Rand, seconds float64) *flows.Demand {
 	return d
 }
 
-func replayed(t testing.TB, d *flows.Demand, l Link, senders Senders, watch Watch) Outcome {
+func replayed(t testing.TB, d *flows.Demand, l qdisc.Link, senders Senders, watch qdisc.Fate) Outcome {
 	t.Helper()
 	o, err := Replay(t.Context(), d, l, senders, watch)
 	if err != nil {
@@ -66,7 +67,7 @@ func replayed(t testing.TB, d *flows.Demand, l Link, senders Senders, watch Watc
 // After the handshake, k round trips carry 10 (2ᵏ − 1) packets.
 func TestSlowStartDoublesInEachRoundTrip(t *testing.T) {
 	for packets, trips := range map[int64]float64{1: 1, 10: 1, 11: 2, 30: 2, 31: 3, 150: 4, 151: 5} {
-		o := replayed(t, alone(download(0, 1, packets)), Link{}, Senders{}, nil)
+		o := replayed(t, alone(download(0, 1, packets)), qdisc.Roomy, Senders{}, nil)
 		near(t, "the time", o.TransferTimes[0], 1+trips, 0.002)
 	}
 }
@@ -81,7 +82,7 @@ func TestSendersKeepToTheirOwnLimits(t *testing.T) {
 		} {
 			d := alone(download(0, roundTrip, packets))
 			set(d)
-			near(t, string(control)+" under a "+limit, replayed(t, d, Link{}, Senders{Control: control}, nil).TransferTimes[0], packets/20*roundTrip, 0.07)
+			near(t, string(control)+" under a "+limit, replayed(t, d, qdisc.Roomy, Senders{Control: control}, nil).TransferTimes[0], packets/20*roundTrip, 0.07)
 		}
 	}
 }
@@ -94,8 +95,8 @@ func TestLongTransfer(t *testing.T) {
 	pipe := rate * roundTrip / 8 / (payload + header)
 	for _, control := range controls {
 		var losses []float64
-		o := replayed(t, alone(download(0, roundTrip, packets)), atRate(rate, pipe), Senders{Control: control}, func(at, departure float64, _ uint32) {
-			if departure == never && at > 20 && (losses == nil || at > losses[len(losses)-1]+1) {
+		o := replayed(t, alone(download(0, roundTrip, packets)), atRate(rate, pipe), Senders{Control: control}, func(p qdisc.Packet, departure float64) {
+			if at := p.Arrival; departure == qdisc.Dropped && at > 20 && (losses == nil || at > losses[len(losses)-1]+1) {
 				losses = append(losses, at)
 			}
 		})
@@ -108,8 +109,8 @@ func TestLongTransfer(t *testing.T) {
 			continue
 		}
 		w := 2 * pipe
-		full := math.Cbrt(w * (1 - cubicBeta) / cubicScale)
-		short := 2 * math.Cbrt(w*(1-cubicBeta)/2/cubicScale)
+		full := math.Cbrt(w * (1 - cubicBeta) / cubicC)
+		short := 2 * math.Cbrt(w*(1-cubicBeta)/2/cubicC)
 		near(t, "the time between losses", (losses[len(losses)-1]-losses[0])/float64(len(losses)-1), (full+short)/2, 0.2)
 	}
 }
@@ -127,7 +128,7 @@ func TestEqualWindowsShareTheLinkAsProcessorsDo(t *testing.T) {
 		c.Window = 2 * payload
 		d.Connections = append(d.Connections, c)
 	}
-	near(t, "the mean time", stat.Mean(replayed(t, d, atRate(rate, 0), Senders{}, nil).TransferTimes, nil), solo/(1-load), 0.07)
+	near(t, "the mean time", stat.Mean(replayed(t, d, atRate(rate, never), Senders{}, nil).TransferTimes, nil), solo/(1-load), 0.07)
 }
 
 func TestLostPacketsCostTheirTimers(t *testing.T) {
@@ -145,7 +146,7 @@ func TestLostPacketsCostTheirTimers(t *testing.T) {
 		for _, at := range c.busyAt {
 			d.Packets = append(d.Packets, flows.Packet{At: at - 0.005, Size: 1, Fixed: true})
 		}
-		o := replayed(t, d, Link{PerPacket: 0.01, Packets: 1}, Senders{}, nil)
+		o := replayed(t, d, qdisc.Link{PerPacket: 0.01, Limit: qdisc.Packets(1)}, Senders{}, nil)
 		near(t, "the time with the loss of "+name, o.TransferTimes[0], c.want+0.02, 0.09)
 		if o.Lost != int64(len(c.busyAt)) {
 			t.Errorf("%s: %d are lost", name, o.Lost)
@@ -164,10 +165,11 @@ func TestEveryByteArrivesOnceOnAnyLink(t *testing.T) {
 		d.Packets = nil
 		l := atRate(5e6*math.Exp(3*rng.Float64()), float64(3+rng.IntN(200)))
 		if seed%2 == 0 {
-			l.Packets, l.Bytes = 0, l.Packets*1000
+			l.Limit = qdisc.Bytes(l.Limit.Room * 1000)
 		}
 		var last float64
-		o := replayed(t, d, l, Senders{Seed: seed}, func(at, _ float64, _ uint32) {
+		o := replayed(t, d, l, Senders{Seed: seed}, func(p qdisc.Packet, _ float64) {
+			at := p.Arrival
 			if at < last {
 				t.Fatalf("seed %d: time runs back to %g", seed, at)
 			}
@@ -180,7 +182,7 @@ func TestEveryByteArrivesOnceOnAnyLink(t *testing.T) {
 }
 
 func TestSendersGiveUpWhereNothingFits(t *testing.T) {
-	o := replayed(t, alone(download(0, 0.1, 5)), Link{PerByte: 1e-6, Bytes: 100}, Senders{}, nil)
+	o := replayed(t, alone(download(0, 0.1, 5)), qdisc.Link{PerByte: 1e-6, Limit: qdisc.Bytes(100)}, Senders{}, nil)
 	if len(o.TransferTimes) != 1 || o.TransferTimes[0] < 600 || o.Lost != o.Packets-1 {
 		t.Errorf("got %+v", o)
 	}

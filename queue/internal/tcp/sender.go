@@ -4,14 +4,16 @@ import (
 	"math"
 
 	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/internal/qdisc"
+	"github.com/burstfit/burstfit/internal/ring"
 )
 
 const (
-	initialWindow = 10 // packets (RFC 6928)
 	// Linux's timers, in seconds, and the timeouts in a row after which it gives up.
 	handshakeTimeout = 1
 	leastTimeout     = 0.2
 	longestTimeout   = 120
+	probeSlack       = 0.002 // of a tail probe, beyond two round trips
 	mostTimeouts     = 15
 )
 
@@ -41,7 +43,7 @@ const (
 	timedOut              // a timeout did
 )
 
-// packet is one transmission that the link accepted.
+// packet is one transmission that the link has not dropped.
 type packet struct {
 	sentAt, ackAt float64
 	segment       int64 // its number
@@ -55,49 +57,52 @@ type packet struct {
 // sender is one connection.
 type sender struct {
 	*flows.Connection
-	sim  *simulation
-	host *host
-	app  application
+	sim    *simulation
+	host   *host
+	app    application
+	flow   uint32  // its connection's place in the demand
+	wakeAt float64 // its appointment on the agenda; any other is void
 
 	control controller
 	cubic   cubic
-	window  float64 // packets
+	cwnd    float64 // packets
 	spacing float64 // seconds from one packet to the next; 0 if it does not pace
 
 	connected   bool
-	outstanding fifo[segment]
-	oldest      int64 // the number of the first outstanding segment
-	unacked     int64 // their bytes
-	accepted    fifo[packet]
-	dropped     fifo[int64] // segments to send again, of which the first are known to be lost
-	drops, lost int64       // so far, and of those the ones that the sender has detected
+	outstanding ring.Queue[segment]
+	sndUna      int64              // the number of the first outstanding segment
+	unacked     int64              // their bytes
+	held        ring.Queue[packet] // by a link that has not yet decided their fates
+	accepted    ring.Queue[packet]
+	dropped     ring.Queue[int64] // segments to send again, of which the first are known to be lost
+	drops, lost int64             // so far, and of those the ones that the sender has detected
 	resent      int64
 
-	phase      phase
-	recoverAt  int64 // the recovery ends when the segments before this one are acknowledged
-	sent       int64 // packets
-	delivered  int64 // packets
-	mostInPipe int   // in this round trip and the last
-	roundEnd   int64 // the round trip ends when a packet sent after so many deliveries is acknowledged
-	roundPipe  int
-	newRound   bool // the latest acknowledgement began a round trip
-	advanced   bool // and it was for the oldest segment
+	phase     phase
+	highSeq   int64 // the recovery ends when the segments before this one are acknowledged
+	sent      int64 // packets
+	delivered int64 // packets
+	maxPipe   int   // in this round trip and the last
+	roundEnd  int64 // the round trip ends when a packet sent after so many deliveries is acknowledged
+	roundPipe int
+	newRound  bool // the latest acknowledgement began a round trip
+	advanced  bool // and it was for the oldest segment
 
 	deliveredAt, firstSentAt float64
 	limitedUntil             int64 // samples are application-limited until so many deliveries
 
-	smoothed, variation float64 // of the round-trip time
-	lastSentAt          float64
-	lastAckAt           float64 // of the latest accepted packet
-	pacedAt             float64 // when pacing lets the next packet go
-	slotAt              float64 // when the host's link is reserved for it; 0 if it is not
-	timerAt             float64
-	probed              bool
-	timeouts            int
+	srtt, rttvar float64 // as in RFC 6298
+	lastSentAt   float64
+	lastAckAt    float64 // of the latest accepted packet
+	pacedAt      float64 // when pacing lets the next packet go
+	slotAt       float64 // when the host's link is reserved for it; 0 if it is not
+	timerAt      float64
+	probed       bool
+	timeouts     int
 }
 
 // open returns a sender for a connection.
-func (r *simulation) open(c *flows.Connection) *sender {
+func (r *simulation) open(flow int, c *flows.Connection) *sender {
 	var s *sender
 	if n := len(r.idle); n > 0 {
 		s = r.idle[n-1]
@@ -106,75 +111,102 @@ func (r *simulation) open(c *flows.Connection) *sender {
 		s = new(sender)
 	}
 	*s = sender{
-		Connection: c, sim: r, host: &r.hosts[c.Host], app: application{writes: c.Writes, readyAt: never},
-		window: initialWindow, timerAt: never,
-		outstanding: s.outstanding.emptied(), accepted: s.accepted.emptied(), dropped: s.dropped.emptied(),
+		Connection: c, flow: uint32(flow), sim: r, host: &r.hosts[c.Host], app: application{writes: c.Writes, readyAt: never},
+		cwnd: flows.InitialWindow, timerAt: never,
+		outstanding: s.outstanding.Emptied(), held: s.held.Emptied(),
+		accepted: s.accepted.Emptied(), dropped: s.dropped.Emptied(),
 	}
 	s.control = &s.cubic
 	if s.host.control == flows.BBR {
 		s.control = new(bbr)
 	}
+	r.senders[flow] = s
 	return s
 }
 
 // pipe returns the number of packets that the sender believes to be on their way.
-func (s *sender) pipe() int { return s.accepted.len + int(s.drops-s.lost) }
+func (s *sender) pipe() int { return s.held.Len() + s.accepted.Len() + int(s.drops-s.lost) }
 
 // wake does what is due, and returns the time of the next event.
 func (s *sender) wake(now float64) float64 {
 	if !s.connected {
 		return s.connect(now)
 	}
-	for s.accepted.len > 0 && s.accepted.at(0).ackAt <= now {
+	for s.accepted.Len() > 0 && s.accepted.At(0).ackAt <= now {
 		s.acknowledge(now)
 	}
-	if s.accepted.len == 0 && s.timerAt <= now && !s.expire(now) {
+	if s.timer() <= now && !s.expire(now) {
 		return s.giveUp(now)
 	}
 	next := s.transmit(now)
 	switch {
-	case s.drops > s.resent:
+	case s.drops > s.resent, s.held.Len() > 0:
 	case s.app.left == 0 && s.app.readyAt > now:
 		s.acknowledgeAhead(&s.app.readyAt)
 		next = s.app.readyAt
 	case next < never && s.phase == open:
 		s.acknowledgeAhead(&next)
 	}
-	// A timer counts only when no acknowledgement is on its way: Linux undoes a
-	// spurious timeout.
-	if s.accepted.len > 0 {
-		return min(next, s.accepted.at(0).ackAt)
+	return min(next, s.nextSignal())
+}
+
+// timer returns when the timer fires. It counts only when no acknowledgement can be on its
+// way, since Linux undoes a spurious timeout.
+func (s *sender) timer() float64 {
+	if s.accepted.Len()+s.held.Len() > 0 {
+		return never
 	}
-	return min(next, s.timerAt)
+	return s.timerAt
+}
+
+// nextSignal returns when the next acknowledgement comes, or else the timer fires.
+func (s *sender) nextSignal() float64 {
+	if s.accepted.Len() > 0 {
+		return s.accepted.At(0).ackAt
+	}
+	return s.timer()
 }
 
 // acknowledgeAhead is for a sender that sends nothing before a time, which the last
 // acknowledgement may set. Those before it concern no other sender, so they are taken at once,
 // which spares most connections half their turns on the agenda.
 func (s *sender) acknowledgeAhead(until *float64) {
-	for s.accepted.len > 0 && s.accepted.at(0).ackAt < *until && !s.control.draws(s) {
-		s.acknowledge(s.accepted.at(0).ackAt)
+	for s.accepted.Len() > 0 && s.accepted.At(0).ackAt < *until && !s.control.draws(s) {
+		s.acknowledge(s.accepted.At(0).ackAt)
 	}
 }
 
-// connect sends the SYN or SYN-ACK, whose loss costs a second.
+// connect sends the SYN or SYN-ACK, and returns the time of the next event.
 func (s *sender) connect(now float64) float64 {
-	s.smoothed = s.RoundTrip
-	if s.Handshake {
-		departure := s.sim.link.offer(now, s.Header)
-		if departure == never {
-			if s.timeouts++; s.timeouts > mostTimeouts {
-				return s.giveUp(now)
-			}
-			return now + math.Ldexp(handshakeTimeout, min(s.timeouts-1, 6))
-		}
-		s.smoothed += departure - now + s.jitter()
-		now += s.smoothed
-		s.app.handshake = now - s.Start
+	s.srtt = s.RoundTrip
+	if !s.Handshake {
+		return s.establish(now)
 	}
+	departure := s.sim.offer(now, s.Header, s.flow)
+	if departure == qdisc.Held {
+		s.held.Push(packet{sentAt: now})
+		return never
+	}
+	return s.shake(now, departure)
+}
+
+// shake takes the fate of the SYN or SYN-ACK, whose loss costs a second.
+func (s *sender) shake(sentAt, departure float64) float64 {
+	if departure == qdisc.Dropped {
+		if s.timeouts++; s.timeouts > mostTimeouts {
+			return s.giveUp(sentAt)
+		}
+		return sentAt + math.Ldexp(handshakeTimeout, min(s.timeouts-1, 6))
+	}
+	s.srtt += departure - sentAt + s.jitter()
+	s.app.handshake = sentAt + s.srtt - s.Start
+	return s.establish(sentAt + s.srtt)
+}
+
+func (s *sender) establish(now float64) float64 {
 	s.connected = true
 	s.timeouts = 0
-	s.variation = s.smoothed / 2
+	s.rttvar = s.srtt / 2
 	s.lastSentAt = now
 	s.app.schedule()
 	s.app.drained(now, s.sim.anchored)
@@ -188,26 +220,26 @@ func (s *sender) jitter() float64 {
 // acknowledge takes the next acknowledgement, which also shows that whatever was
 // dropped before its packet is lost.
 func (s *sender) acknowledge(now float64) {
-	p := s.accepted.at(0) // stays in place until the next is sent
-	s.accepted.pop()
+	p := s.accepted.At(0) // stays in place until the next is sent
+	s.accepted.Pop()
 	s.delivered++
 	s.deliveredAt = now
 	s.firstSentAt = p.sentAt
 	s.newRound = p.delivered >= s.roundEnd
 	if s.newRound {
 		s.roundEnd = s.delivered
-		s.mostInPipe = s.roundPipe
+		s.maxPipe = s.roundPipe
 		s.roundPipe = 0
 	}
 	sample := now - p.sentAt
-	s.variation += (math.Abs(sample-s.smoothed) - s.variation) / 4
-	s.smoothed += (sample - s.smoothed) / 8
+	s.rttvar += (math.Abs(sample-s.srtt) - s.rttvar) / 4
+	s.srtt += (sample - s.srtt) / 8
 	s.probed = false
 	s.timeouts = 0
-	s.advanced = p.segment == s.oldest
+	s.advanced = p.segment == s.sndUna
 	s.deliver(now, p.segment)
 
-	if s.phase != open && s.oldest >= s.recoverAt {
+	if s.phase != open && s.sndUna >= s.highSeq {
 		s.control.recovered(s)
 		s.phase = open
 	}
@@ -222,16 +254,16 @@ func (s *sender) acknowledge(now float64) {
 
 // deliver marks a segment as received, and ends the transfers that are now whole.
 func (s *sender) deliver(now float64, number int64) {
-	s.outstanding.at(int(number - s.oldest)).acknowledged = true
-	for s.outstanding.len > 0 && s.outstanding.at(0).acknowledged {
-		seg := s.outstanding.pop()
-		s.oldest++
+	s.outstanding.At(int(number - s.sndUna)).acknowledged = true
+	for s.outstanding.Len() > 0 && s.outstanding.At(0).acknowledged {
+		seg := s.outstanding.Pop()
+		s.sndUna++
 		s.unacked -= int64(seg.payload)
 		if seg.endsTransfer {
-			s.sim.times = append(s.sim.times, now-seg.askedAt)
+			s.sim.TransferTimes = append(s.sim.TransferTimes, now-seg.askedAt)
 		}
 	}
-	if s.outstanding.len == 0 {
+	if s.outstanding.Len() == 0 {
 		s.app.drained(now, s.sim.anchored)
 	}
 }
@@ -239,24 +271,24 @@ func (s *sender) deliver(now float64, number int64) {
 func (s *sender) enter(p phase) {
 	s.control.congested(s, p == timedOut)
 	s.phase = p
-	s.recoverAt = s.oldest + int64(s.outstanding.len)
+	s.highSeq = s.sndUna + int64(s.outstanding.Len())
 }
 
-// timeout returns the retransmission timeout before any backing off.
-func (s *sender) timeout() float64 { return s.smoothed + max(4*s.variation, leastTimeout) }
+// rto returns the retransmission timeout before any backing off.
+func (s *sender) rto() float64 { return s.srtt + max(4*s.rttvar, leastTimeout) }
 
 // arm sets the timer for a tail probe, or else for a timeout.
 func (s *sender) arm(now float64) {
 	switch pipe := s.pipe(); {
-	case s.accepted.len > 0: // the acknowledgement will set it
+	case s.accepted.Len() > 0: // the acknowledgement will set it
 	case pipe == 0:
 		s.timerAt = never
 	case s.phase != open || s.probed:
-		s.timerAt = now + min(s.timeout()*float64(int(1)<<s.timeouts), longestTimeout)
+		s.timerAt = now + min(s.rto()*float64(int(1)<<s.timeouts), longestTimeout)
 	case pipe == 1: // its acknowledgement may be delayed
-		s.timerAt = now + s.timeout()
+		s.timerAt = now + s.rto()
 	default:
-		s.timerAt = now + min(2*s.smoothed+0.002, s.timeout())
+		s.timerAt = now + min(2*s.srtt+probeSlack, s.rto())
 	}
 }
 
@@ -276,7 +308,7 @@ func (s *sender) expire(now float64) bool {
 	}
 	s.lost = s.drops
 	s.enter(timedOut)
-	s.window = 1
+	s.cwnd = 1
 	s.timeouts++
 	s.timerAt = never
 	return s.timeouts <= mostTimeouts
@@ -284,124 +316,13 @@ func (s *sender) expire(now float64) bool {
 
 func (s *sender) giveUp(now float64) float64 {
 	unfinished := s.app.unsent()
-	for i := range s.outstanding.len {
-		if s.outstanding.at(i).endsTransfer {
+	for i := range s.outstanding.Len() {
+		if s.outstanding.At(i).endsTransfer {
 			unfinished++
 		}
 	}
 	for range unfinished {
-		s.sim.times = append(s.sim.times, now-max(s.Start, s.app.askedAt))
+		s.sim.TransferTimes = append(s.sim.TransferTimes, now-max(s.Start, s.app.askedAt))
 	}
 	return never
-}
-
-func (s *sender) windowOpen() bool {
-	return s.Window == 0 || s.unacked == 0 || s.unacked+int64(s.app.writes[0].Segment) <= s.Window
-}
-
-// transmit sends what may be sent, and returns when more may be without an acknowledgement.
-func (s *sender) transmit(now float64) float64 {
-	for {
-		if s.app.left == 0 && s.app.readyAt <= now {
-			s.beginWrite(now)
-		}
-		if float64(s.pipe()+1) > s.window {
-			s.slotAt = 0
-			return never
-		}
-		repairs := s.resent < s.lost
-		at := s.pacedAt
-		if !repairs {
-			if s.app.left > 0 && !s.windowOpen() {
-				return never
-			}
-			at = max(at, s.app.allowedAt())
-		}
-		if at > now {
-			return at
-		}
-		if at = s.reserve(now, repairs); at > now {
-			return at
-		}
-		if repairs {
-			s.resend(now)
-		} else {
-			s.sendNew(now)
-		}
-	}
-}
-
-// reserve returns the time at which the host's link takes the next packet. A sender
-// queues no more than that one there, as under Linux's TCP small queues.
-func (s *sender) reserve(now float64, repairs bool) float64 {
-	if s.slotAt == 0 {
-		var payload uint32
-		if repairs {
-			payload = s.outstanding.at(int(*s.dropped.at(0) - s.oldest)).payload
-		} else {
-			payload = uint32(min(s.app.left, int64(s.app.writes[0].Segment)))
-		}
-		s.slotAt = max(now, s.host.freeAt)
-		s.host.freeAt = s.slotAt + s.host.perByte*float64(payload+s.Header)
-	}
-	return s.slotAt
-}
-
-func (s *sender) beginWrite(now float64) {
-	s.app.begin(s.RoundTrip)
-	if s.app.readyAt > s.lastSentAt && float64(s.pipe()) < s.window {
-		s.limitedUntil = s.delivered + int64(s.pipe()) + 1 // it had run out of data
-	}
-	if s.outstanding.len > 0 {
-		return
-	}
-	s.control.restart(s, now)
-	// A sender that this link has not touched has the window that it showed in the capture.
-	if s.sent == 0 || s.drops == 0 && s.smoothed < 1.25*s.RoundTrip+mostJitter {
-		s.window = max(s.window, float64(s.app.writes[0].Flight))
-	}
-}
-
-func (s *sender) sendNew(now float64) {
-	seg := s.app.take(now)
-	s.outstanding.push(seg)
-	s.unacked += int64(seg.payload)
-	s.send(now, s.oldest+int64(s.outstanding.len-1), seg.payload)
-}
-
-func (s *sender) resend(now float64) {
-	number := s.dropped.pop()
-	s.resent++
-	s.send(now, number, s.outstanding.at(int(number-s.oldest)).payload)
-}
-
-func (s *sender) send(now float64, number int64, payload uint32) {
-	if s.pipe() == 0 {
-		s.firstSentAt = now
-		s.deliveredAt = now
-	}
-	if departure := s.sim.link.offer(now, payload+s.Header); departure == never {
-		s.dropped.push(number)
-		s.drops++
-	} else {
-		s.lastAckAt = max(s.lastAckAt, departure+s.RoundTrip+s.jitter())
-		p := s.accepted.extend() // a copy of a whole packet would stall on its last byte
-		p.sentAt = now
-		p.ackAt = s.lastAckAt
-		p.segment = number
-		p.dropsBefore = s.drops
-		p.delivered = s.delivered
-		p.deliveredAt = s.deliveredAt
-		p.firstSentAt = s.firstSentAt
-		p.applicationLimited = s.delivered < s.limitedUntil
-	}
-	s.sent++
-	s.slotAt = 0
-	s.lastSentAt = now
-	if s.sent >= initialWindow { // Linux does not pace the first window
-		s.pacedAt = now + s.spacing
-	}
-	s.roundPipe = max(s.roundPipe, s.pipe())
-	s.mostInPipe = max(s.mostInPipe, s.roundPipe)
-	s.arm(now)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/errfactor"
 	"github.com/burstfit/burstfit/internal/memo"
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/queue/internal/link"
 	"github.com/burstfit/burstfit/queue/internal/replay"
 )
@@ -88,12 +89,12 @@ func (s *Study) Fork() *Study { return new(*s) }
 type replayID struct {
 	scale     float64
 	senders   Senders
-	link      Link
+	link      qdisc.Link
 	quantiles string
 }
 
 // measureOnce replays draw i of the demands at a scale.
-func (s *Study) measureOnce(ctx context.Context, scale float64, i int, l Link, senders Senders, quantiles []float64) (run, error) {
+func (s *Study) measureOnce(ctx context.Context, scale float64, i int, l qdisc.Link, senders Senders, quantiles []float64) (run, error) {
 	id := replayID{scale, senders.plus(i), l, fmt.Sprint(quantiles)}
 	return s.runs.Get(id, func() (run, error) { return measure(ctx, s.demands[i], l, id.senders, quantiles) })
 }
@@ -105,12 +106,15 @@ func (s *Study) FixedLoss(packets []flows.Packet, grid link.Grid, growth float64
 	if err != nil {
 		return 0, err
 	}
-	queue := dropTail{Link: s.linkOf(servers[0], servers[0].Points[0])}
+	queue := qdisc.NewDropTail(s.linkOf(servers[0], servers[0].Points[0]))
 	shrink := 1 / growth
+	var lost int
 	for _, p := range packets {
-		queue.offer(p.At*shrink, p.Size)
+		if queue.Enqueue(qdisc.Packet{Arrival: p.At * shrink, Size: float64(p.Size)}) == qdisc.Dropped {
+			lost++
+		}
 	}
-	return float64(queue.Lost) / float64(max(len(packets), 1)), nil
+	return float64(lost) / float64(max(len(packets), 1)), nil
 }
 
 // Run fills the points of a grid.
@@ -174,7 +178,7 @@ func (s *Study) prepare(ctx context.Context, scale float64, senders Senders) err
 	}
 	runs := make([]run, len(s.demands))
 	err := link.ForEach(ctx, "replaying", len(runs), func(ctx context.Context, i int) (err error) {
-		runs[i], err = s.measureOnce(ctx, scale, i, Link{}, senders, nil)
+		runs[i], err = s.measureOnce(ctx, scale, i, qdisc.Roomy, senders, nil)
 		return err
 	})
 	if err != nil {
@@ -188,19 +192,12 @@ func (s *Study) prepare(ctx context.Context, scale float64, senders Senders) err
 	return nil
 }
 
-func (s *Study) linkOf(server link.Server, p *link.Point) Link {
-	l := Link{PerPacket: 1 / server.PacketRate}
-	if server.Discipline != link.EqualPackets {
-		l = Link{PerByte: 1 / (server.PacketRate * s.Offer.MeanSize)}
+func (s *Study) linkOf(server link.Server, p *link.Point) qdisc.Link {
+	limit := qdisc.Limit{Room: p.Limit, Counts: server.Discipline != link.SizedBytes}
+	if server.Discipline == link.EqualPackets {
+		return qdisc.Link{PerPacket: 1 / server.PacketRate, Limit: limit}
 	}
-	l.Packets = p.Limit
-	if server.Discipline == link.SizedBytes {
-		l.Packets, l.Bytes = 0, p.Limit
-	}
-	if p.Unlimited() {
-		l.Packets, l.Bytes = 0, 0
-	}
-	return l
+	return qdisc.Link{PerByte: 1 / (server.PacketRate * s.Offer.MeanSize), Limit: limit}
 }
 
 // run sums up one replay.
@@ -210,16 +207,12 @@ type run struct {
 	delays []link.Quantile
 }
 
-func measure(ctx context.Context, d *flows.Demand, l Link, senders Senders, quantiles []float64) (run, error) {
-	var watch Watch
+func measure(ctx context.Context, d *flows.Demand, l qdisc.Link, senders Senders, quantiles []float64) (run, error) {
+	var watch qdisc.Fate
 	var delays *replay.Histogram
 	if len(quantiles) > 0 {
 		delays = new(replay.Histogram)
-		watch = func(arrival, departure float64, _ uint32) {
-			if departure != never {
-				delays.Add(departure - arrival)
-			}
-		}
+		watch = delays.Add
 	}
 	outcome, err := Replay(ctx, d, l, senders, watch)
 	r := run{Tally: outcome.Tally, times: flows.SpreadOf(outcome.TransferTimes)}
@@ -251,7 +244,7 @@ func meanTimes(runs []run) *flows.Spread {
 // measurement is a point with its replays.
 type measurement struct {
 	*link.Point
-	link Link
+	link qdisc.Link
 	runs []run
 }
 
