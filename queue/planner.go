@@ -31,7 +31,7 @@ type planner struct {
 	// connections says that figures replays them. Its figures are then noisy, and need not
 	// improve with the rate.
 	connections bool
-	// fixedLoss, if not nil, is the loss of one link were they not to back off.
+	// fixedLoss, if not nil, gives the loss of a link with senders that do not back off.
 	fixedLoss func(Options) (float64, error)
 }
 
@@ -74,7 +74,7 @@ func (p planner) plan(ctx context.Context) (*Answer, error) {
 type trial struct {
 	opts   Options
 	result *Result
-	last   bool // of the axis
+	last   bool // the axis has no harder value
 }
 
 // solve returns the link that just meets the target or, if none does, the nearest miss.
@@ -146,14 +146,15 @@ func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
 // because the link is hopeless.
 func canJudge(target Target, r *Result) error {
 	p := r.Points[0]
-	hopeless := (p.Load >= 1-1e-9 && (p.Buffer.Unlimited() || p.Asymptotic)) || (p.MeanDelay == nil && !p.Asymptotic)
+	unbounded := p.Load >= 1-1e-9 && (p.Buffer.Unlimited() || p.Asymptotic)
+	nothingFits := p.MeanDelay == nil && !p.Asymptotic
 	for _, b := range target.Bounds() {
-		if b.Figure(&p) != nil || hopeless {
+		if b.Figure(&p) != nil || unbounded || nothingFits {
 			continue
 		}
 		reasons := []string{fmt.Sprintf("at load %.4g there is no figure for the %s", p.Load, b.noun())}
 		for _, w := range r.Warnings {
-			if diag.AsymptoticMissing.Is(w) || diag.SlottedMissing.Is(w) || diag.NoOverflow.Is(w) {
+			if diag.OfMissingFigure.Is(w) {
 				reasons = append(reasons, w.Message)
 			}
 		}
@@ -162,7 +163,7 @@ func canJudge(target Target, r *Result) error {
 	return nil
 }
 
-// whyNot explains the nearest miss. If the search found its buffer, a delay spoils it.
+// whyNot explains the nearest miss. Found says that a buffer loses little enough, but is too slow.
 func (p planner) whyNot(nearest Point, found bool) Warning {
 	miss := "the target is missed"
 	for _, b := range p.Target.Bounds() {

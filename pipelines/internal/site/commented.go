@@ -47,7 +47,7 @@ func (s Site) WriteCommented(w io.Writer, trace ingest.Summary) error {
 		// rest writes a group's keys that are set and have no line of their own.
 		"rest": func(group string) (text string) {
 			for _, key := range order {
-				if head, _, nested := strings.Cut(key, "."); set[key] != "" && (nested && head == group || !nested && group == "") {
+				if parent := key[:max(0, strings.Index(key, "."))]; set[key] != "" && parent == group {
 					text += "\n" + line(key, "")
 				}
 			}

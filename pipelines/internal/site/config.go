@@ -185,26 +185,31 @@ func (c *checker) trace(t TraceSpec) ingest.Options {
 	return opts
 }
 
-// blame reports an error of another package, which names an option by its flag,
-// under the key that stands for that flag.
+// blame reports an error of another package under the key of the first option that it
+// names and that the site sets.
 func (c *checker) blame(group string, err error) {
 	if c.site.partial {
 		return
 	}
-	err = diag.Usagef("%s", diag.WithFlags(err))
-	key := group
-	for word := range strings.FieldsSeq(err.Error()) {
-		flag, isFlag := strings.CutPrefix(strings.TrimRight(word, ":,;"), "--")
-		if full := join(group, strings.ReplaceAll(flag, "-", "_")); isFlag && c.site.sources[full] != "" {
-			key = full
-			break
+	worded := diag.Usagef("%s", diag.WithFlags(err))
+	for _, name := range diag.Options(err) {
+		key := join(group, keyOf(name))
+		if from, set := c.site.sources[key]; set && from.override == flagOf(name) {
+			c.add(worded) // it names the flag already
+			return
+		} else if set {
+			c.fail(key, worded)
+			return
 		}
 	}
-	if !strings.Contains(c.site.place(key), ": ") && strings.Contains(err.Error(), c.site.place(key)) {
-		c.errs = append(c.errs, err) // it names the flag already
-		return
-	}
-	c.fail(key, err)
+	c.fail(group, worded)
+}
+
+// flagOf leaves out the value that a name may have.
+func flagOf(name option.Name) string { return strings.Fields(name.Flag)[0] }
+
+func keyOf(name option.Name) string {
+	return strings.ReplaceAll(strings.TrimPrefix(flagOf(name), "--"), "-", "_")
 }
 
 func (c *checker) methods(names []string) []calibrate.Method {
@@ -286,6 +291,6 @@ func (c Class) clashes(other Class) bool {
 
 func (c *checker) filter(key, text string) {
 	if err := (ingest.Options{Filter: text}).Check(); err != nil {
-		c.fail(key, errors.New(strings.TrimPrefix(diag.WithFlags(err), option.Filter.Flag+": ")))
+		c.add(diag.Usagef("%s", diag.Naming(err, func(option.Name) string { return c.site.place(key) })))
 	}
 }

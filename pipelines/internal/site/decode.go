@@ -18,6 +18,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/burstfit/burstfit/internal/document"
+	"github.com/burstfit/burstfit/internal/parallel"
 )
 
 // tree is a decoded file, in the form that viper takes.
@@ -35,9 +36,11 @@ func IsFile(path string) bool { return decoders[strings.ToLower(filepath.Ext(pat
 
 var errModelFile = errors.New("this is a model file, not a site file; give it to burstfit predict")
 
+// isModelFile is false for a file that makes the decoder panic. That fault then recurs when the
+// file is loaded as a site, and costs only that site.
 func isModelFile(path string) bool {
-	_, err := readTree(path)
-	return errors.Is(err, errModelFile)
+	var err error
+	return parallel.Catch(func() { _, err = readTree(path) }) == nil && errors.Is(err, errModelFile)
 }
 
 // readTree returns a file's keys, checked against Spec, with text for values.

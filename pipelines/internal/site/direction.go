@@ -44,10 +44,10 @@ func (c *checker) directed(class Class, direction string) []Class {
 func (c *checker) local(classes []Class) {
 	local := strings.Join(c.site.Spec.Local, ",")
 	if err := (ingest.Options{Direction: ingest.In, Local: local}).Check(); err != nil {
-		c.fail("local", errors.New("it "+strings.TrimPrefix(diag.WithFlags(err), option.Local.Flag+" ")))
+		c.fail("local", errors.New(diag.Naming(err, func(option.Name) string { return "it" })))
 	}
 	directed := slices.ContainsFunc(classes, func(class Class) bool { return class.Direction != "" })
-	if local != "" && !directed && !c.site.partial && len(c.errs) == 0 {
+	if unused := local != "" && !directed; unused && !c.site.partial && len(c.errs) == 0 {
 		c.fail("local", errors.New("it only says which way is out; also set direction to in, out or each"))
 	}
 }

@@ -27,8 +27,8 @@ func (s Site) CheckLinks() error {
 	return errors.Join(c.errs...)
 }
 
-// limited adds a limit to a parser, if links are being tried. The limits are those of
-// package queue, which is asked, so that they are written down once.
+// limited adds a check to a parser, if links are being tried. Each check asks package queue,
+// so that the ranges are written down only there.
 func limited[T any](c *checker, parse func(string) (T, error), limit func(T) error) func(string) (T, error) {
 	return func(text string) (T, error) {
 		value, err := parse(text)
@@ -67,10 +67,10 @@ func tryBuffer(b queue.Buffer) error {
 // trialSize is the bytes of each of the two packets, a millisecond apart, that links are tried on.
 const trialSize = 1500
 
-// trialRates are half loaded by them.
+// trialRates are links that those packets load by half.
 var trialRates = map[queue.RateUnit]float64{queue.Load: 0.5, queue.PacketsPerSecond: 2000, queue.BitsPerSecond: 2000 * 8 * trialSize}
 
-// try returns the reason why a link cannot be replayed. What it leaves out is harmless.
+// try returns the reason why a link cannot be replayed. A missing rate or buffer gets one that always works.
 func try(link queue.Options) error {
 	if link.Rates == nil {
 		link.Rates = queue.Loads(trialRates[queue.Load])

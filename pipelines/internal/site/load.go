@@ -3,7 +3,6 @@ package site
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -29,10 +28,13 @@ type Site struct {
 	Bare bool `json:"bare,omitempty"`
 
 	// sources says where a key was set, for messages.
-	sources map[string]string
+	sources map[string]source
 	// partial marks a few keys that are checked without the others.
 	partial bool
 }
+
+// source is the file that set a key, or the name of the override that did.
+type source struct{ file, override string }
 
 // Override sets one key in every site, whatever their files say.
 type Override struct {
@@ -66,12 +68,13 @@ func InFolder(dir string) (sites, defaults []string, err error) {
 	return slices.DeleteFunc(sites, isModelFile), defaults, err
 }
 
-// documentsIn goes by the names alone.
+// documentsIn is InFolder by the files' names alone, so it keeps model files.
 func documentsIn(dir string) (others, defaults []string, err error) {
 	entries, err := os.ReadDir(dir)
 	for _, e := range entries {
+		forEditors := strings.HasPrefix(e.Name(), ".") || strings.HasSuffix(e.Name(), ".schema.json")
 		switch path := filepath.Join(dir, e.Name()); {
-		case e.IsDir() || !IsFile(path) || strings.HasPrefix(e.Name(), ".") || strings.HasSuffix(path, ".schema.json"):
+		case e.IsDir(), !IsFile(path), forEditors:
 		case IsDefaults(path):
 			defaults = append(defaults, path)
 		default:
@@ -91,7 +94,7 @@ type Loader struct {
 // Load reads a site file over the defaults beside it, and checks it. Even with an
 // error the site has its File and the best Name to be had.
 func (l *Loader) Load(path string) (Site, error) {
-	s := Site{Spec: Spec{Name: Stem(path)}, File: path, sources: map[string]string{}}
+	s := Site{Spec: Spec{Name: Stem(path)}, File: path, sources: map[string]source{}}
 	own, err := readTree(path)
 	if name, ok := own["name"].(string); ok && name != "" {
 		s.Spec.Name = name
@@ -121,7 +124,7 @@ func (l *Loader) Load(path string) (Site, error) {
 
 // ForTraces returns a site that has no file. Its inputs are paths, not patterns.
 func ForTraces(name string, paths []string, bare bool, overrides []Override) (Site, error) {
-	s := Site{Spec: Spec{Name: name}, Bare: bare, sources: map[string]string{}}
+	s := Site{Spec: Spec{Name: name}, Bare: bare, sources: map[string]source{}}
 	var err error
 	if s.Dir, err = os.Getwd(); err != nil {
 		return s, err
@@ -177,7 +180,7 @@ func (s *Site) note(layer tree, path, file string) {
 		if group, ok := value.(tree); ok {
 			s.note(group, key, file)
 		} else {
-			s.sources[join(path, key)] = file + ": " + join(path, key)
+			s.sources[join(path, key)] = source{file: file}
 		}
 	}
 }
@@ -209,7 +212,7 @@ func (s *Site) override(o Override) error {
 	if !slices.Contains(valid, o.Key) {
 		return diag.Usagef("%s is not a key that can be overridden; %s", o.Key, document.Suggest(o.Key, valid))
 	}
-	s.sources[o.Key] = cmp.Or(o.Source, o.Key)
+	s.sources[o.Key] = source{override: cmp.Or(o.Source, o.Key)}
 	replaced := []string{o.Key}
 	if o.Key == "rate" || o.Key == "load" {
 		replaced = []string{"rate", "load"}
@@ -233,19 +236,18 @@ func (s *Site) override(o Override) error {
 
 // place names a key as its author knows it: by file and path, or by flag.
 func (s *Site) place(key string) string {
-	top, rest, inList := strings.Cut(key, "[")
-	if source, ok := s.sources[top]; ok && inList && strings.HasSuffix(source, ": "+top) {
-		return fmt.Sprintf("%s[%s", source, rest)
-	} else if ok {
-		return source
+	top, _, _ := strings.Cut(key, "[")
+	from := s.sources[top]
+	if file := cmp.Or(from.file, s.File); file != "" {
+		key = file + ": " + key
 	}
-	return strings.TrimPrefix(s.File+": "+key, ": ")
+	return cmp.Or(from.override, key)
 }
 
 // CheckOverrides reports a mistake that would show in every site, once.
 func CheckOverrides(overrides []Override) error {
 	for _, o := range overrides {
-		s := Site{Spec: Spec{Name: "-", Inputs: []string{"-"}}, sources: map[string]string{}, partial: true}
+		s := Site{Spec: Spec{Name: "-", Inputs: []string{"-"}}, sources: map[string]source{}, partial: true}
 		if err := s.override(o); err != nil {
 			return err
 		}

@@ -171,7 +171,7 @@ func FuzzSiteFiles(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		for extension := range decoders {
 			layer, err := parseTree([]byte(text), extension)
-			if s := (Site{File: "f", sources: map[string]string{}}); err == nil {
+			if s := (Site{File: "f", sources: map[string]source{}}); err == nil {
 				if err := s.merge(nil, layer); err != nil && !diag.IsUsage(err) {
 					t.Errorf("%s: %v", extension, err)
 				}

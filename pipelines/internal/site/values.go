@@ -21,10 +21,13 @@ type checker struct {
 }
 
 func (c *checker) fail(key string, err error) {
-	if err == nil {
-		return
+	if err != nil {
+		c.add(diag.Usagef("%s: %w", c.site.place(key), err))
 	}
-	err = diag.Usagef("%s: %w", c.site.place(key), err)
+}
+
+// add keeps a mistake once, though a shared key is read for each link.
+func (c *checker) add(err error) {
 	if !slices.ContainsFunc(c.errs, func(e error) bool { return e.Error() == err.Error() }) {
 		c.errs = append(c.errs, err)
 	}

@@ -55,10 +55,12 @@ func (p *Point) NeverOverflows() diag.Warning {
 	return diag.Warnf(diag.NoOverflow, "an unlimited buffer never overflows, so it has no time to the first overflow")
 }
 
-// Share removes the rounding that takes a probability past 1, or leaves digits
-// of no meaning at the end of float64's range.
+// LeastShare is near the end of float64's range, below which digits have no meaning.
+const LeastShare = 1e-300
+
+// Share removes the rounding that takes a probability past 1, and makes one below LeastShare 0.
 func Share(p float64) float64 {
-	if p < 1e-300 {
+	if p < LeastShare {
 		return 0
 	}
 	return min(p, 1)

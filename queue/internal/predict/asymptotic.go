@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
@@ -14,9 +13,9 @@ import (
 	"github.com/burstfit/burstfit/queue/internal/risk"
 )
 
-// predictAsymptotically is given the reason why the exact model is not solved, if
-// there is one. The formulas then yield to a reduced sum wherever it clearly loses
-// more: they leave out queues that short bursts build, and can be a hundred times low.
+// predictAsymptotically uses Schwefel's formulas. They leave out the queues that short bursts
+// build, and can be a hundred times low. So if they only stand in for a model that is too large,
+// a reduced sum is solved too, and its figures are taken wherever it clearly loses more.
 func (n *NBurst) predictAsymptotically(ctx context.Context, models []*model.Model, grid link.Grid, tooLarge *model.SizeError, opts Options) (*link.Result, error) {
 	result, _, err := grid(link.Offer{Rate: n.BackgroundRate + n.BurstsRate(), MeanSize: n.MeanSize})
 	if err != nil {
@@ -26,7 +25,9 @@ func (n *NBurst) predictAsymptotically(ctx context.Context, models []*model.Mode
 	if tooLarge != nil {
 		plain := opts
 		plain.source = nil
-		reduced, _ = predictMarkovian(ctx, models, grid, plain) // if this fails too, the formulas stand alone
+		if r, err := predictMarkovian(ctx, models, grid, plain); err == nil { // or else the formulas stand alone
+			reduced = r
+		}
 	}
 	for i, p := range result.Points {
 		warnings, err := n.fillByFormulas(ctx, p, opts)
@@ -36,9 +37,7 @@ func (n *NBurst) predictAsymptotically(ctx context.Context, models []*model.Mode
 		if reduced != nil && clearlyAbove(reduced.Points[i], p.Loss) {
 			*p = *reduced.Points[i]
 			result.Warn(diag.Warnf(diag.AsymptoticDoubtful, "the asymptotic formulas give too little loss at some links, so there the figures are those of a reduced model"))
-			result.Warn(slices.DeleteFunc(slices.Clone(reduced.Warnings), func(w diag.Warning) bool {
-				return diag.Underflow.Is(w) && p.Loss > 1e-30 // it is about another point
-			})...)
+			result.Warn(reduced.Warnings...)
 			continue
 		}
 		result.Warn(append(asymptoticBasis(tooLarge, opts), warnings...)...)
@@ -46,9 +45,9 @@ func (n *NBurst) predictAsymptotically(ctx context.Context, models []*model.Mode
 	return result, ctx.Err()
 }
 
-// clearlyAbove is false for a reduction so rough that it says nothing.
+// clearlyAbove reports whether a reduced sum loses more than that, even at the low end of its interval.
 func clearlyAbove(p *link.Point, loss float64) bool {
-	const useless = 100
+	const useless = 100 // a reduction this uncertain says nothing
 	factor := reductionUncertainty(p)
 	return factor < useless && p.Loss/factor > loss
 }

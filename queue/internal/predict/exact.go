@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue/internal/link"
 	"github.com/burstfit/burstfit/queue/internal/mg1"
@@ -78,8 +77,8 @@ type figures struct {
 	overflow float64
 }
 
-// figuresAt takes a buffer that need not be a whole number of grains of so many levels.
-// Between two that are, it follows the loss curve's exponential fall.
+// figuresAt solves only buffers that are multiples of grain levels. Between two of them it
+// interpolates losses geometrically, as they fall exponentially, and delays linearly.
 func figuresAt(ctx context.Context, solver *mg1.Solver, buffer float64, grain int, withOverflow bool) (figures, error) {
 	if math.IsInf(buffer, 1) {
 		f, err := solver.Unlimited(ctx)
@@ -134,7 +133,7 @@ func quantilesAt(ctx context.Context, solver *mg1.Solver, buffer, slot float64, 
 }
 
 // setSlopes turns a decay rate θ per level into the slope per unit of each buffer.
-// It takes the levels in one of what the limits count, in a second and in a packet.
+// The last three arguments are the levels in one unit of [link.Point.Limit], in a second and in a packet.
 func setSlopes(s link.Server, theta, perLimit, perSecond, perPacket float64) []diag.Warning {
 	if math.IsInf(theta, 1) {
 		return []diag.Warning{diag.Warnf(diag.NoSlope, "at load %.4g the loss falls too steeply with the buffer to have a slope", s.Load)}
@@ -156,6 +155,9 @@ func setSlopes(s link.Server, theta, perLimit, perSecond, perPacket float64) []d
 // found to three digits only, and then on the rough chain.
 const preciseRiskOrder, fullRiskOrder = 48, 128
 
+// The relative errors of a risk that are aimed at, and the one that earns a warning.
+const preciseRisk, roughRisk, coarseRisk = 1e-6, 2e-3, 0.01
+
 // addRisk gives a server's points, in rising order, their figures for the horizon.
 func (t *traffic) addRisk(ctx context.Context, c chain, s link.Server, opts Options) (warnings []diag.Warning, err error) {
 	if c.WaysUp() > fullRiskOrder && !opts.Rough && len(c.Service.Start) > 1 {
@@ -164,14 +166,14 @@ func (t *traffic) addRisk(ctx context.Context, c chain, s link.Server, opts Opti
 			return nil, err
 		}
 	}
-	study := risk.Study{Solver: c.solver, Horizon: opts.Horizon / c.slot, Tolerance: 1e-6}
+	study := risk.Study{Solver: c.solver, Horizon: opts.Horizon / c.slot, Tolerance: preciseRisk}
 	if c.WaysUp() > preciseRiskOrder || opts.Rough {
-		study.Tolerance = 2e-3
+		study.Tolerance = roughRisk
 	}
 	if opts.GuessRisk {
 		study.Tolerance = math.Inf(1)
 	}
-	if study.Start, err = linalg.Stationary(linalg.Sum(c.D0, c.D1)); err != nil {
+	if study.Start, err = c.Stationary(); err != nil {
 		return nil, err
 	}
 	var sizes []float64
@@ -192,17 +194,15 @@ func (t *traffic) addRisk(ctx context.Context, c chain, s link.Server, opts Opti
 func setRisk(p *link.Point, f risk.Figures, slot float64) (warnings []diag.Warning) {
 	if mean := f.FirstOverflow * slot; !math.IsInf(mean, 1) {
 		p.FirstOverflow = new(mean)
-	} else {
-		warnings = append(warnings, diag.Warnf(diag.Underflow, "a time to the first overflow that is not shown is too long for any number"))
 	}
 	p.OverflowWithinHorizon = new(f.Chance)
 	switch {
 	case f.Chance == 0:
-		return append(warnings, diag.Warnf(diag.Underflow, "a chance of overflow shown as 0 is below %g, and has no loss given an overflow", risk.Negligible))
+		return nil
 	case math.IsInf(f.Error, 1):
 		return append(warnings, diag.Warnf(diag.RiskImprecise,
 			"at load %.4g with %s the horizon is about as long as the buffer takes to fill, and the chance shown is only an upper bound", p.Load, p.Buffer))
-	case f.Error > 0.01:
+	case f.Error > coarseRisk:
 		warnings = append(warnings, diag.Warnf(diag.RiskImprecise,
 			"at load %.4g with %s the chance of an overflow is known only to about %s", p.Load, p.Buffer, units.Percent(f.Error)))
 	}

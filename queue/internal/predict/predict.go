@@ -17,6 +17,7 @@ import (
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue/internal/link"
+	"github.com/burstfit/burstfit/queue/internal/risk"
 )
 
 // Options are those of queue.Options, checked.
@@ -43,8 +44,9 @@ func Solve(ctx context.Context, models []*model.Model, grid link.Grid, opts Opti
 		result, err = predictExactly(ctx, models, grid, opts)
 	}
 	tooLarge, _ := errors.AsType[*model.SizeError](err)
+	formulasApply := source.HasPowerTail() && opts.Elastic == nil
 	switch {
-	case opts.Asymptotic || (tooLarge != nil && source.HasPowerTail() && opts.Elastic == nil):
+	case opts.Asymptotic, tooLarge != nil && formulasApply:
 		result, err = source.predictAsymptotically(ctx, models, grid, tooLarge, opts)
 	case tooLarge != nil:
 		err = fmt.Errorf("%w, or replay a trace instead: %s makes one from any model, and %s adds up copies", err,
@@ -53,6 +55,7 @@ func Solve(ctx context.Context, models []*model.Model, grid link.Grid, opts Opti
 	if err != nil {
 		return nil, err
 	}
+	explainUnderflow(result)
 	result.ExplainGaps()
 	Qualify(result, models)
 	qualifyReductions(result)
@@ -82,14 +85,31 @@ func solveGrid(ctx context.Context, grid link.Grid, opts Options, o link.Offer, 
 		return nil, err
 	}
 	result.Warn(known...)
-	err = result.Solve(ctx, "predicting", servers, func(ctx context.Context, s link.Server) ([]diag.Warning, error) { return solve(ctx, s, opts) })
-	if err != nil {
-		return nil, err
+	return result, result.Solve(ctx, "predicting", servers, func(ctx context.Context, s link.Server) ([]diag.Warning, error) {
+		return solve(ctx, s, opts)
+	})
+}
+
+// explainUnderflow gives the reason for each figure that is too small or too large to show.
+func explainUnderflow(r *link.Result) {
+	var lossIsZero bool
+	for _, p := range r.Points {
+		if p.Unlimited() {
+			continue
+		}
+		lossIsZero = lossIsZero || p.Loss == 0 && !p.Asymptotic
+		chance := p.OverflowWithinHorizon
+		if chance != nil && p.FirstOverflow == nil {
+			r.Warn(diag.Warnf(diag.Underflow, "a time to the first overflow that is not shown is too long for any number"))
+		}
+		if chance != nil && *chance == 0 {
+			r.Warn(diag.Warnf(diag.Underflow,
+				"a chance of overflow shown as 0 is below %g, and has no loss given an overflow", risk.Negligible))
+		}
 	}
-	if slices.ContainsFunc(result.Points, func(p *link.Point) bool { return p.Loss == 0 && !p.Unlimited() }) {
-		result.Warn(diag.Warnf(diag.Underflow, "a loss shown as 0 is below 1e-300"))
+	if lossIsZero {
+		r.Warn(diag.Warnf(diag.Underflow, "a loss shown as 0 is below %g", link.LeastShare))
 	}
-	return result, nil
 }
 
 // Parts gives each model its number of sources and, if it lacks sizes, the

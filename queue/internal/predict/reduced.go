@@ -33,7 +33,8 @@ func predictMarkovian(ctx context.Context, models []*model.Model, grid link.Grid
 	affordable := min(exactStates, float64(2*usualOrder/opts.Service.Phases()))
 	sum, err := reduce.New(parts)
 	// Power-tailed N-Burst traffic has its own formulas, and elastic senders need their states.
-	whole := err != nil || sum.Lone() || opts.source.HasPowerTail() || opts.Elastic != nil
+	needsAllStates := opts.source.HasPowerTail() || opts.Elastic != nil
+	whole := err != nil || sum.Lone() || needsAllStates
 	many := manySources{Sum: sum}
 	if whole || sum.States <= affordable {
 		if many.exact, err = sumOf(parts...); err != nil {
@@ -89,7 +90,8 @@ func (r *reducedServer) perPacket() float64 {
 	return 1
 }
 
-// fill takes each figure from the reduction for the queue length that decides it.
+// fill solves one buffer. A reduction is accurate near one queue length, so the loss comes from
+// the one made for the buffer, and each delay from the one for its own length.
 func (r *reducedServer) fill(ctx context.Context, b *link.Point, opts Options) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -124,7 +126,7 @@ func (r *reducedServer) refineDelays(ctx context.Context, b *link.Point, tail re
 	opts.Horizon = 0
 	solved := map[float64]*link.Point{}
 	at := func(length float64) (p *link.Point, err error) {
-		const near = 8
+		const near = 8 // a reduction serves queues this many times shorter or longer
 		if b.MeanDelay == nil || (length*near > focus && length < focus*near) {
 			return b, nil
 		}
@@ -167,8 +169,7 @@ func (r *reducedServer) solve(ctx context.Context, reduced reduce.Reduced, b *li
 	warnings, err := t.solve(ctx, link.Server{Discipline: r.Discipline, PacketRate: r.PacketRate * t.Rate / r.sum.Rate, Load: r.Load, Points: []*link.Point{b}}, opts)
 	for _, w := range warnings {
 		// Each reduction has its own sizes; one word on them is enough.
-		onSizes := diag.SizesRounded.Is(w) || diag.PacketsAsBytes.Is(w)
-		if !onSizes || !slices.ContainsFunc(r.warnings, func(known diag.Warning) bool { return known.Code == w.Code }) {
+		if !diag.OfRoundedSizes.Is(w) || !diag.KindOf(w).In(r.warnings) {
 			r.warnings = append(r.warnings, w)
 		}
 	}
