@@ -40,8 +40,11 @@ func (e *Elastic) check() error {
 // which traffic may grow within it. Each field is documented at [link.BlowUp].
 type BlowUp = link.BlowUp
 
+// listedRegions is the most that [Result.BlowUpLoads] has.
+const listedRegions = 32
+
 func (r *Result) addBlowUp(n *predict.NBurst) {
-	for bursts := 1; bursts <= min(n.Sources, 32); bursts++ {
+	for bursts := 1; bursts <= min(n.Sources, listedRegions); bursts++ {
 		r.BlowUpLoads = append(r.BlowUpLoads, n.BlowUpLoad(bursts))
 	}
 	for i, p := range r.Points {

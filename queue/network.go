@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -144,12 +143,10 @@ func (o NetworkOptions) check() error {
 	switch {
 	case o.Output != "" && o.Output != QueueLevels && o.Output != TwoStates:
 		return diag.Usagef("the output model is %q; write %s or %s", o.Output, QueueLevels, TwoStates)
-	case !(o.Growth >= 0) || math.IsInf(o.Growth, 0):
-		return diag.Usagef("growth is %g; give a factor above 0, such as 1.5", o.Growth)
 	case o.Packets != 0 && (o.Packets < fewestSimulated || o.Packets > mostSimulated):
 		return diag.Usagef("%d packets cannot be simulated; give from %d to %g", o.Packets, fewestSimulated, mostSimulated)
 	}
-	return nil
+	return checkGrowth(o.Growth)
 }
 
 // PredictNetwork returns the loss and delay at each node and along each path.
@@ -165,8 +162,9 @@ func PredictNetwork(ctx context.Context, n *Network, opts NetworkOptions) (*Netw
 	if err != nil {
 		return nil, err
 	}
-	if opts.Simulate || opts.SimulateOnly {
-		if err := n.checkSimulation(cmp.Or(opts.Packets, simulatedPackets)); err != nil {
+	simulate, packets := opts.Simulate || opts.SimulateOnly, cmp.Or(opts.Packets, simulatedPackets)
+	if simulate {
+		if err := n.checkSimulation(packets); err != nil {
 			return nil, err
 		}
 	}
@@ -179,9 +177,9 @@ func PredictNetwork(ctx context.Context, n *Network, opts NetworkOptions) (*Netw
 		e.solved = solution.Tallies
 		l.warnOfApproximations(solution)
 	}
-	if opts.Simulate || opts.SimulateOnly {
+	if simulate {
 		e.simulated = make([][]network.Tally, replications)
-		e.packets = cmp.Or(opts.Packets, simulatedPackets) / replications
+		e.packets = packets / replications
 		err := link.ForEach(ctx, "simulating", replications, func(ctx context.Context, i int) (err error) {
 			e.simulated[i], err = l.Simulate(ctx, e.packets, opts.Seed*replications+uint64(i))
 			return err
@@ -236,7 +234,8 @@ func (l *layout) warnOfApproximations(s network.Solution) {
 const lossSlack, delaySlack = 1.25, 1.07
 
 func misses(predicted *float64, simulated *Interval, slack float64) bool {
-	return predicted != nil && simulated != nil && (*predicted > simulated.High*slack || *predicted < simulated.Low/slack)
+	both := predicted != nil && simulated != nil
+	return both && (*predicted > simulated.High*slack || *predicted < simulated.Low/slack)
 }
 
 // review adds what the reader should know about the figures.

@@ -70,14 +70,19 @@ func (o Options) Check() error {
 		return diag.Usagef("the link has no buffer; give %s", buffersOption)
 	case o.Sources < 0 || o.Sources > maxSources:
 		return diag.Usagef("sources is %d; give a whole number from 1 to %d", o.Sources, maxSources)
-	case !(o.Growth >= 0) || math.IsInf(o.Growth, 0):
-		return diag.Usagef("growth is %g; give a factor above 0, such as 1.5", o.Growth)
 	case o.Control != "" && o.Control != flows.CUBIC && o.Control != flows.BBR:
 		return diag.Usagef("%s is %s or %s, not %q", option.Name{Go: "queue.Options.Control", Flag: "--congestion-control"}, flows.CUBIC, flows.BBR, o.Control)
 	case !(o.PacketSize >= 0 && o.PacketSize <= math.MaxUint32):
 		return diag.Usagef("the packet size is %g; give bytes, above 0 and below 4 GiB", o.PacketSize)
 	}
-	return cmp.Or(o.checkFigures(), firstError(o.Rates, Rate.check), firstError(o.Buffers, checkBuffer))
+	return cmp.Or(checkGrowth(o.Growth), o.checkFigures(), firstError(o.Rates, Rate.check), firstError(o.Buffers, checkBuffer))
+}
+
+func checkGrowth(growth float64) error {
+	if !(growth >= 0) || math.IsInf(growth, 0) {
+		return diag.Usagef("growth is %g; give a factor above 0, such as 1.5", growth)
+	}
+	return nil
 }
 
 func firstError[T any](items []T, check func(T) error) error {

@@ -101,7 +101,7 @@ func modelPlanner(models []*model.Model, opts PlanOptions) (planner, error) {
 	p.rough = true
 	p.backsOff = opts.Elastic != nil
 	if source := predict.NBurstOf(models, opts.request()); p.backsOff && source != nil {
-		p.heaviest = min(p.heaviest, 0.99/source.Background())
+		p.heaviest = min(p.heaviest, 0.99/source.Background()) // the background alone must leave some of the link
 	}
 	parts, _, err := predict.Parts(models, opts.request())
 	var bytes float64
@@ -175,7 +175,10 @@ func (o PlanOptions) Check() error {
 	if err := o.Target.Check(); err != nil {
 		return err
 	}
-	switch unknown := o.unknown(); {
+	unknown := o.unknown()
+	findsRateIn := unknown == LeastRate && (o.RateUnit == PacketsPerSecond || o.RateUnit == BitsPerSecond)
+	findsBufferIn := len(o.Buffers) == 0 && (o.BufferUnit == Packets || o.BufferUnit == Bytes)
+	switch {
 	case len(o.Rates) == 0 && len(o.Buffers) == 0:
 		return diag.Usagef("plan solves for one thing: give %s to find the rate, %s to find the buffer, or %s to find the number of sources",
 			buffersOption, option.Name{Go: "Rates", Flag: "--rate or --load"}, option.Name{Go: "both", Flag: "--rate and --buffer"})
@@ -188,9 +191,9 @@ func (o PlanOptions) Check() error {
 			option.Name{Go: "a rate in pps or bit/s", Flag: "--rate"}, link.LoadOption)
 	case unknown == MostSources && o.Sources > 1:
 		return diag.Usagef("with a rate, a buffer and %s nothing is left to find; leave one out, or use predict", link.SourcesOption)
-	case o.RateUnit != "" && (unknown != LeastRate || (o.RateUnit != PacketsPerSecond && o.RateUnit != BitsPerSecond)):
+	case o.RateUnit != "" && !findsRateIn:
 		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s", o.RateUnit, PacketsPerSecond, BitsPerSecond)
-	case o.BufferUnit != "" && (len(o.Buffers) > 0 || (o.BufferUnit != Packets && o.BufferUnit != Bytes)):
+	case o.BufferUnit != "" && !findsBufferIn:
 		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s", o.BufferUnit, Packets, Bytes)
 	case len(o.Buffers) > 0 && o.Buffers[0].Unlimited() && slices.ContainsFunc(o.Target.Bounds(), Bound.countsDrops):
 		return diag.Usagef("an unlimited buffer loses nothing; give a buffer with a limit, or a target on delay alone")

@@ -40,8 +40,11 @@ func (x axis) confirm(excess search.Excess, b search.Bracket) (search.Bracket, e
 	return b, nil
 }
 
-// byteStep is the step of a buffer in bytes: the smallest Ethernet frame.
-const byteStep = 64
+const (
+	byteStep = 64 // of a buffer in bytes: the smallest Ethernet frame
+	// A search starts at a usual buffer, in packets, or at a usual load with a step to a light one.
+	usualBuffer, usualLoad, lightLoad = 100, 0.5, 0.3
+)
 
 func (p planner) axis() (axis, error) {
 	one := p.one
@@ -50,7 +53,7 @@ func (p planner) axis() (axis, error) {
 		return p.rateAxis(one)
 	case MostSources:
 		alone, err := p.Rates[0].carrying(one, p.growth())
-		// Twice the capacity loses half of everything, and more than a target that is of use.
+		// At load ρ a link loses 1 − 1/ρ or more, so this is twice the load at which the target must fail.
 		most := 2 / (alone.Load * (1 - p.Target.Loss))
 		if p.connections {
 			most = p.heaviest / alone.Load
@@ -63,7 +66,7 @@ func (p planner) axis() (axis, error) {
 	if unit == Bytes {
 		step, perPacket = byteStep, max(one.MeanSize/byteStep, 1)
 	}
-	most, guess := int64(p.largest), int64(100*perPacket)
+	most, guess := int64(p.largest), int64(usualBuffer*perPacket)
 	if unit == Bytes {
 		most = int64(min(one.MeanSize/byteStep, 1e3)*p.largest/2) + 1
 	}
@@ -95,14 +98,17 @@ func (p planner) axis() (axis, error) {
 // A buffer in bytes favours small packets, and so may lose fewer than that.
 func (p planner) overloadedBeyondHelp(load float64) bool {
 	t := p.Target
-	return load >= 1 && !p.backsOff && (t.Overflow > 0 || (t.Loss > 0 && t.Loss <= 1-1/load && p.BufferUnit != Bytes))
+	overloaded := load >= 1 && !p.backsOff
+	losesTooMuch := t.Loss > 0 && t.Loss <= 1-1/load && p.BufferUnit != Bytes
+	return overloaded && (t.Overflow > 0 || losesTooMuch)
 }
 
 func (p planner) rateAxis(one link.Offer) (axis, error) {
 	unit, offered := p.RateUnit, one.Rate*float64(p.sources())*p.growth()
 	if unit == "" {
 		unit = PacketsPerSecond
-		if b := p.Buffers[0].Unit; b == Bytes || p.connections || (b == Seconds && one.MeanSize > 0 && p.Service.deterministic()) {
+		timeInBytes := p.Buffers[0].Unit == Seconds && one.MeanSize > 0 && p.Service.deterministic()
+		if p.Buffers[0].Unit == Bytes || timeInBytes || p.connections {
 			unit = BitsPerSecond
 		}
 	}
@@ -115,8 +121,8 @@ func (p planner) rateAxis(one link.Offer) (axis, error) {
 		return p.elasticRateAxis(offered, unit), nil
 	}
 	at := func(rate float64) int64 { return -search.Number(rate) }
-	x := axis{lowest: at(offered / (10 * lightestLoad)), highest: at(offered / p.heaviest), guess: at(offered / 0.5)}
-	x.step = x.guess - at(offered/0.3)
+	x := axis{lowest: at(offered / (10 * lightestLoad)), highest: at(offered / p.heaviest), guess: at(offered / usualLoad)}
+	x.step = x.guess - at(offered/lightLoad)
 	x.set = func(o *Options, i int64) { o.Rates = []Rate{{search.Decimal(-i), unit}} }
 	return x, nil
 }

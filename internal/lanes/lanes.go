@@ -53,9 +53,12 @@ func (a *Matrix) SetProduct(b, c *Matrix) { a.product(b, c, false) }
 // AddProduct adds b·c to a, which must share no elements with b or c.
 func (a *Matrix) AddProduct(b, c *Matrix) { a.product(b, c, true) }
 
+// is reports whether a has this shape, and is not empty.
+func (a *Matrix) is(rows, cols int) bool { return a.rows == rows && a.cols == cols && rows*cols > 0 }
+
 // product and Sojourn are the only ways to the assembly, which checks no bounds.
 func (a *Matrix) product(b, c *Matrix, add bool) {
-	if b.cols != c.rows || a.rows != b.rows || a.cols != c.cols || a.rows*a.cols*b.cols == 0 {
+	if !a.is(b.rows, c.cols) || !c.is(b.cols, a.cols) {
 		panic("lanes: shapes do not match")
 	}
 	productKernel(a, b, c, add)
@@ -64,7 +67,7 @@ func (a *Matrix) product(b, c *Matrix, add bool) {
 // Sojourn is linalg.Sojourn in each lane, with the ways out as a column. A singular
 // chain leaves numbers in its lane that are not finite.
 func Sojourn(a, exit *Matrix) {
-	if a.rows != a.cols || exit.rows != a.rows || exit.cols != 1 || a.rows == 0 {
+	if !a.is(a.rows, a.rows) || !exit.is(a.rows, 1) {
 		panic("lanes: shapes do not match")
 	}
 	sojournKernel(a, exit)

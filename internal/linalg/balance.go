@@ -54,7 +54,7 @@ func NewBalance(rates ...Matrix) *Balance {
 
 // mirror sets a block to the mirror image of another, whose first element is (i, j).
 func (b *Balance) mirror(to, from Matrix, i, j int) {
-	if to.Rows != from.Cols || to.Cols != from.Rows || !to.stored() || !from.stored() {
+	if !to.is(from.Cols, from.Rows) || !from.stored() {
 		panic("linalg: shapes do not match")
 	}
 	weights, inverses := b.weights[i:][:from.Rows], b.inverses[j:][:from.Cols]

@@ -81,7 +81,7 @@ func (a Matrix) AddAt(i, j int, x float64) { a.data[i*a.stride+j] += x }
 
 // Block returns the view of the given shape whose first element is (i, j).
 func (a Matrix) Block(i, j, rows, cols int) Matrix {
-	if i < 0 || j < 0 || rows < 0 || cols < 0 || i+rows > a.Rows || j+cols > a.Cols {
+	if i|j|rows|cols < 0 || i+rows > a.Rows || j+cols > a.Cols { // the OR is negative if any of them is
 		panic("linalg: block out of range")
 	}
 	if rows == 0 || cols == 0 {

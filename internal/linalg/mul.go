@@ -81,14 +81,19 @@ func addProduct(c, a, b *Matrix) {
 }
 
 func checkProduct(c, a, b *Matrix) {
-	if a.Cols != b.Rows || c.Rows != a.Rows || c.Cols != b.Cols || !c.stored() || !a.stored() || !b.stored() {
+	if !c.is(a.Rows, b.Cols) || !b.is(a.Cols, c.Cols) || !a.stored() {
 		panic("linalg: shapes do not match")
 	}
 }
 
+// is reports whether a has this shape, and is stored.
+func (a *Matrix) is(rows, cols int) bool { return a.Rows == rows && a.Cols == cols && a.stored() }
+
 // stored reports whether every element lies within the data. Callers can change Rows and Cols.
 func (a *Matrix) stored() bool {
-	return a.Rows == 0 || a.Cols == 0 || (uint(a.Rows) <= uint(len(a.data)) && uint(a.Cols) <= uint(a.stride) && (a.Rows-1)*a.stride+a.Cols <= len(a.data))
+	inRange := uint(a.Rows) <= uint(len(a.data)) && uint(a.Cols) <= uint(a.stride)
+	empty := a.Rows == 0 || a.Cols == 0
+	return empty || inRange && (a.Rows-1)*a.stride+a.Cols <= len(a.data)
 }
 
 // kernelPortable adds a·b to c on any processor.

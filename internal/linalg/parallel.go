@@ -2,7 +2,7 @@ package linalg
 
 import "github.com/burstfit/burstfit/internal/parallel"
 
-// forEach runs jobs that share no result, on all processors if the work is worth it.
+// forEach is [parallel.Each] if the work, in multiplications, is worth a goroutine, and else a loop.
 func forEach(jobs, work int, do func(job int)) {
 	if work >= parallelWork {
 		parallel.Each(jobs, do)
@@ -13,8 +13,8 @@ func forEach(jobs, work int, do func(job int)) {
 	}
 }
 
-// Together does steps that share no result, at once if their matrices are of an order that
-// makes it worth it. Then no processor waits while one step has work for a single one.
+// Together does steps that share no result, in parallel if matrices of this order are worth it.
+// That keeps all processors busy where a step cannot be divided itself.
 func Together(order int, steps ...func()) {
 	forEach(len(steps), order*order*order, func(k int) { steps[k]() })
 }

@@ -5,6 +5,19 @@
 // so many unsent bytes. The phase is the state of the arrivals and that of a
 // matrix-exponential service time. Time is in slots, the mean service time of a level.
 //
+// The blocks have the names of Neuts, "Structured stochastic matrices of M/G/1 type and
+// their applications", 1989. With arrivals (D₀, D₁), service (β, T, t = −T·1), and Jₖ the
+// diagonal matrix of the chances that an arrival brings k levels:
+//
+//	A₀   = I ⊗ tβ           one level down
+//	A₁   = B₀ ⊗ I + I ⊗ T   within a level
+//	Aₖ₊₁ = JₖD₁ ⊗ I         k levels up; a QBD has only A₂
+//	B₀   = D₀ + J₀D₁        within level 0
+//	Bₖ   = JₖD₁ ⊗ β         from level 0 to level k
+//
+// G, the phase in which the queue first comes one level down, solves Σ AₖGᵏ = 0. Every
+// service starts in β, so A₀ and G are kept without that factor.
+//
 // Runs of levels are censored into a [Segment], and two of those join into one, so
 // K levels take log K steps, as in logarithmic reduction (Latouche and Ramaswami,
 // "A logarithmic reduction algorithm for quasi-birth-death processes", 1993). Lost
@@ -29,7 +42,7 @@ type Arrivals struct {
 	// Load is the mean work that arrives in a slot.
 	Load float64
 
-	// ends says that the last state stands for the end of time.
+	// ends says that the last state is the absorbing one of a [Discounted] queue.
 	ends bool
 }
 
@@ -41,6 +54,9 @@ func UnitJumps(states int) linalg.Matrix {
 	}
 	return jumps
 }
+
+// Stationary returns the share of time in each state.
+func (a Arrivals) Stationary() ([]float64, error) { return linalg.Stationary(linalg.Sum(a.D0, a.D1)) }
 
 func (a Arrivals) states() int      { return a.D0.Rows }
 func (a Arrivals) longestJump() int { return a.Jumps.Cols - 1 }
@@ -71,7 +87,7 @@ func (c Chain) level(limit Limit) (Segment, error) {
 	return l, c.setLevel(l, limit)
 }
 
-// blankLevel has only the longer jumps from below, which pass straight through.
+// blankLevel returns a level with only the rows of the jumps that pass over it.
 func (c Chain) blankLevel() Segment {
 	l := newSegment(c.states(), c.WaysUp())
 	landing := c.states() * len(c.Service.Start)
@@ -83,9 +99,9 @@ func (c Chain) blankLevel() Segment {
 // setLevel fills in the other rows of a level.
 func (c Chain) setLevel(l Segment, limit Limit) error {
 	m, phases := c.states(), len(c.Service.Start)
-	within, out := c.busyEvents(limit)
+	a1, out := c.busyBlocks(limit)
 	busy := l.all.Block(0, 0, m*phases, l.all.Cols)
-	if err := l.absorb(busy, within, out); err != nil {
+	if err := l.absorb(busy, a1, out); err != nil {
 		return err
 	}
 	for i := range m {
@@ -98,34 +114,37 @@ func (c Chain) setLevel(l Segment, limit Limit) error {
 // only from above and left only upwards.
 func (c Chain) Empty(limit Limit) (Segment, error) {
 	l := Segment{all: linalg.New(c.states(), c.states()+counters+c.WaysUp()), down: c.states()}
-	within, out := c.idleEvents(limit)
-	return l, l.absorb(l.all, within, out)
+	b0, out := c.idleBlocks(limit)
+	return l, l.absorb(l.all, b0, out)
 }
 
-func (c Chain) busyEvents(limit Limit) (within, out linalg.Matrix) {
+// busyBlocks returns A₁, and side by side in out A₀, the rates of the counters, and A₂, A₃, ….
+func (c Chain) busyBlocks(limit Limit) (a1, out linalg.Matrix) {
 	same := linalg.Identity(c.states())
-	within, out = c.events(limit, linalg.Identity(len(c.Service.Start)), c.Service.Remaining)
-	within.AddKronecker(same, c.Service.Sub)
-	out.Columns(0, c.states()).AddKronecker(same, linalg.FromRows([][]float64{c.Service.End}).Transposed())
-	return within, out
+	a1, out = c.arrivalBlocks(limit, linalg.Identity(len(c.Service.Start)), c.Service.Remaining)
+	a1.AddKronecker(same, c.Service.Sub)
+	a0 := out.Columns(0, c.states())
+	a0.AddKronecker(same, linalg.FromRows([][]float64{c.Service.End}).Transposed())
+	return a1, out
 }
 
-func (c Chain) idleEvents(limit Limit) (within, out linalg.Matrix) {
-	within, out = c.events(limit, linalg.FromRows([][]float64{c.Service.Start}), []float64{0})
+// idleBlocks is busyBlocks for level 0: B₀, and B₁, B₂, … in the place of A₂, A₃, ….
+func (c Chain) idleBlocks(limit Limit) (b0, out linalg.Matrix) {
+	b0, out = c.arrivalBlocks(limit, linalg.FromRows([][]float64{c.Service.Start}), []float64{0})
 	if last := c.states() - 1; c.ends {
 		out.Set(last, last, 1) // the only way down from level 0
 	}
-	return within, out
+	return b0, out
 }
 
-// events returns the rates of the arrival process's moves within a level, and
-// those of its counts and ways up. A packet that raises the level takes the service
-// to the phases in the rows of after; it finds the given work ahead of it.
-func (c Chain) events(limit Limit, after linalg.Matrix, ahead []float64) (within, out linalg.Matrix) {
+// arrivalBlocks returns the arrivals' part of a level's blocks: B₀ ⊗ I within it, and JₖD₁ ⊗ after
+// for k levels up. A packet that comes in service phase a finds ahead[a] of that service left.
+func (c Chain) arrivalBlocks(limit Limit, after linalg.Matrix, ahead []float64) (within, out linalg.Matrix) {
 	m, phases := c.states(), after.Rows
 	layout := Segment{down: m}
 	out = linalg.New(m*phases, m+counters+c.WaysUp())
-	moves, rates := c.D0.Clone(), c.D1.RowSums()
+	a2 := layout.Up(out) // with A₃, … beside it
+	b0, rates := c.D0.Clone(), c.D1.RowSums()
 	for jump := range c.Jumps.Cols {
 		brings := linalg.New(m, m)
 		fits := jump <= limit.Room
@@ -144,19 +163,19 @@ func (c Chain) events(limit Limit, after linalg.Matrix, ahead []float64) (within
 			}
 		}
 		if width := m * after.Cols; jump > 0 && (fits || !limit.Drops) {
-			layout.Up(out).Columns((jump-1)*width, jump*width).AddKronecker(brings, after)
+			a2.Columns((jump-1)*width, jump*width).AddKronecker(brings, after)
 		} else {
-			moves.Add(1, brings)
+			b0.Add(1, brings)
 		}
 	}
 	within = linalg.New(m*phases, m*phases)
-	within.AddKronecker(moves, linalg.Identity(phases))
+	within.AddKronecker(b0, linalg.Identity(phases))
 	return within, out
 }
 
-// refused returns the chance that a jump does not fit. A jump of 0 is a small
-// packet, rounded down. It finds room in the top level unless small packets come
-// fast enough to keep that level filled to the brim.
+// refused returns the chance that a jump does not fit. A jump of 0 is a small packet that was
+// rounded down. In a full buffer it is refused in proportion to the rate of the jumps of 1,
+// since those stand for the small packets that keep the top level filled.
 func (c Chain) refused(limit Limit, state, jump int, rate float64) float64 {
 	switch {
 	case jump > limit.Room:
@@ -167,7 +186,7 @@ func (c Chain) refused(limit Limit, state, jump int, rate float64) float64 {
 	return 0
 }
 
-// absorb turns rates into what has happened by the time the level is left.
+// absorb sets rows to (−within)⁻¹·out: the chance of each way out of a level, and the counts until then.
 func (l Segment) absorb(rows, within, out linalg.Matrix) error {
 	if err := linalg.Sojourn(within, l.exits(out)); err != nil {
 		return err

@@ -15,7 +15,14 @@ import (
 // by cyclic reduction (Bini and Meini, "On the solution of a nonlinear matrix
 // equation arising in queueing problems", 1996).
 //
-// Its spans are laid out as segments, but reach from one level to another and hold
+// Here A₀ = I, A₁ = D₀ − I, A₂ = D₁ and B₀ = D₀. The time at level n is πₙ = π₀Rⁿ, with
+//
+//	R = A₂(−A₁ − A₂G)⁻¹,  π₀(B₀ + A₂G) = 0
+//
+// (Neuts, "Matrix-geometric solutions in stochastic models", 1981, where A₀ and A₂ change places).
+// Watched only at every nth level, the chain is again a QBD, and a span of n levels holds its blocks.
+//
+// Spans are laid out as segments, but reach from one level to another and hold
 // rates for the time spent at either end. Two of them share a level, where their
 // returns add up and need no product, so a join takes 6⅓ products in place of 11.
 //
@@ -30,8 +37,7 @@ type cyclic struct {
 
 	finite        Segment   // the upper boundary of the last buffer
 	empty, counts []float64 // of the unlimited queue, as close returns them
-	// reach holds, for a span under the unlimited levels, the time at its top for
-	// each arrival there.
+	// reach holds (−A₁ − A₂G)⁻¹ at the top of a span of n levels, so that Rⁿ is the span's A₂ times it.
 	reach map[int]linalg.Factors
 
 	within, in linalg.Matrix // work space
@@ -41,7 +47,8 @@ type cyclic struct {
 // newCyclic returns nil if the chain is no such QBD.
 func newCyclic(c Chain) *cyclic {
 	m := c.states()
-	if len(c.Service.Start) > 1 || c.longestJump() > 1 || c.Jumps.Columns(0, 1).MaxAbs() > 0 || !(c.Load > 0 && c.Load < 1-1e-12) {
+	exponential, unitJumps := len(c.Service.Start) == 1, c.longestJump() <= 1 && c.Jumps.Columns(0, 1).MaxAbs() == 0
+	if mm1 := exponential && unitJumps; !mm1 || c.Load <= 0 || !c.stable() {
 		return nil
 	}
 	q := &cyclic{Arrivals: c.Arrivals, balance: linalg.NewBalance(c.D0, c.D1), within: linalg.New(m, m), in: linalg.New(2*m, m)}
@@ -56,15 +63,15 @@ func (c *cyclic) restart(grain, kept int) {
 	c.doubling = doubling{
 		first: c.firstSpan, kept: kept, unlimited: c.unlimited,
 		twice: func(_ context.Context, span Segment, keep bool) (Segment, error) { return c.twice(span, keep) },
-		// The first row mostly settles it.
+		// Row by row, since the first is usually enough to say no.
 		endless: func(up linalg.Matrix) bool {
-			return !slices.ContainsFunc(up.ToRows(), func(row []float64) bool { return !(floats.Sum(row) < 1e-18*c.Load) })
+			return !slices.ContainsFunc(up.ToRows(), func(row []float64) bool { return !(floats.Sum(row) < neverRises*c.Load) })
 		},
 	}
 }
 
-// expect shapes the spans for some buffers. People choose round numbers, and 1,000 levels
-// are one span of that grain, but six powers of two.
+// expect sets the grain to the factors of 2 and 5 that the buffers share. People choose round
+// numbers, and 1,000 levels then take one span in place of six powers of two.
 func (c *cyclic) expect(buffers []int) {
 	if len(buffers) == 0 || slices.Max(buffers) == 0 || len(c.powers) > 0 {
 		return
@@ -81,7 +88,7 @@ func (c *cyclic) expect(buffers []int) {
 	}
 }
 
-// longest returns the power of the longest span within so many levels, of a buffer.
+// longest returns the longest span of 2ᵏ grains that fits within so many levels.
 func (c *cyclic) longest(ctx context.Context, levels int) (k int, span Segment, err error) {
 	if levels%c.grain != 0 {
 		c.restart(1, keptPowers)
@@ -93,8 +100,9 @@ func (c *cyclic) longest(ctx context.Context, levels int) (k int, span Segment, 
 
 func (c *cyclic) firstSpan(ctx context.Context) (span Segment, err error) {
 	span = newSegment(c.states(), c.states())
-	span.Up(span.FromBelow()).Copy(c.D1)
-	span.Down(span.FromAbove()).AddDiagonal(1)
+	a0, a2 := span.Down(span.FromAbove()), span.Up(span.FromBelow())
+	a0.AddDiagonal(1)
+	a2.Copy(c.D1)
 	for i, rate := range c.D1.RowSums() {
 		counts := span.Counts(span.all).Row(i)
 		counts[Time], counts[Accepted], counts[Stay] = 1, rate, rate
@@ -132,23 +140,23 @@ func (c *cyclic) twice(span Segment, keep bool) (Segment, error) {
 	return c.join(span, span, c.spare)
 }
 
-// share sets within to the rates at the level that two spans share, and returns those
-// of reaching the far end of either.
-func (c *cyclic) share(within linalg.Matrix, lower, upper Segment) (exit []float64) {
-	fromBeneath, fromOverhead := lower.Up(lower.FromAbove()), upper.Down(upper.FromBelow())
-	down, up := lower.Down(lower.FromAbove()), upper.Up(upper.FromBelow())
+// share sets a1 to A₁ of the level that two spans share, with the returns from both. It returns
+// (A₀ + A₂)·1, the rates of reaching either far end, from which the diagonal of A₁ follows.
+func (c *cyclic) share(a1 linalg.Matrix, lower, upper Segment) (exit []float64) {
+	fromBeneath, fromOverhead := lower.Up(lower.FromAbove()), upper.g()
+	a0, a2 := lower.Down(lower.FromAbove()), upper.Up(upper.FromBelow())
 	exit = make([]float64, c.states())
-	within.EachStrip(func(from, to int) {
+	a1.EachStrip(func(from, to int) {
 		for i := from; i < to; i++ {
-			floats.Add(floats.AddTo(within.Row(i), fromBeneath.Row(i), fromOverhead.Row(i)), c.D0.Row(i))
-			exit[i] = floats.Sum(down.Row(i)) + floats.Sum(up.Row(i))
+			floats.Add(floats.AddTo(a1.Row(i), fromBeneath.Row(i), fromOverhead.Row(i)), c.D0.Row(i))
+			exit[i] = floats.Sum(a0.Row(i)) + floats.Sum(a2.Row(i))
 		}
 	})
 	return exit
 }
 
-// passage is the level that two spans share, censored. The ways in to it from either end,
-// times the ways onwards, are what passes through it.
+// passage is the level that two spans share. To censor it is a step of cyclic reduction: with
+// N = (−A₁)⁻¹, the joined span has A₀NA₀ and A₂NA₂, and gains the returns A₂NA₀ and A₀NA₂.
 type passage struct {
 	fromBelow, fromAbove linalg.Matrix
 	down, counts, up     linalg.Panels
@@ -265,11 +273,12 @@ func (c *cyclic) addPassage(l Segment, p passage) {
 	})
 }
 
-// close returns the time in each state of the empty queue, and the counts meanwhile.
+// close solves π₀(B₀ + A₂G) = 0. It returns π₀, and the counts for each unit of time at level 0.
 func (c *cyclic) close(upper Segment) (empty, counts []float64, err error) {
-	c.within.Copy(c.D0)
-	c.within.Add(1, upper.Down(upper.all))
-	if empty, err = linalg.Stationary(c.within); err != nil {
+	b0, a2G := c.within, upper.g()
+	b0.Copy(c.D0)
+	b0.Add(1, a2G)
+	if empty, err = linalg.Stationary(b0); err != nil {
 		return nil, nil, err
 	}
 	return empty, upper.Counts(upper.all).Left(empty), nil
@@ -314,12 +323,12 @@ func (c *cyclic) Unlimited(ctx context.Context) (Figures, error) {
 	return figuresOf(c.counts, c.Load)
 }
 
-// Overflow carries the time in the empty queue up to the buffer's limit, span by span.
+// Overflow finds π₀Rⁿ at the buffer's limit, one span at a time, and the arrivals from there up.
 func (c *cyclic) Overflow(ctx context.Context, levels int) (float64, error) {
 	if _, err := c.Unlimited(ctx); err != nil {
 		return 0, err
 	}
-	time := c.empty
+	pi := c.empty
 	for levels > 0 {
 		k, span, err := c.longest(ctx, levels)
 		if _, known := c.reach[k]; err == nil && !known {
@@ -328,14 +337,15 @@ func (c *cyclic) Overflow(ctx context.Context, levels int) (float64, error) {
 		if err != nil {
 			return 0, err
 		}
-		time = c.reach[k].Left(span.Up(span.FromBelow()).Left(time))
+		a2 := span.Up(span.FromBelow())
+		pi = c.reach[k].Left(a2.Left(pi))
 		levels -= int(span.Levels)
 	}
-	return c.unlimited.Counts(c.unlimited.all).Left(time)[Accepted] / c.counts[Accepted], nil
+	return c.unlimited.Counts(c.unlimited.all).Left(pi)[Accepted] / c.counts[Accepted], nil
 }
 
-// findReach fills in c.reach for the spans of 2ᵏ grains with bit k in a set. One alone
-// would keep a single processor busy.
+// findReach fills in c.reach[k] for each bit k of a set. It takes several at once, since each
+// has work for only one processor.
 func (c *cyclic) findReach(ctx context.Context, set int) error {
 	n := bits.Len(uint(set))
 	if _, err := c.power(ctx, n-1); err != nil {

@@ -90,7 +90,7 @@ func (d *Delays) addEmpty(s *Solver, st censored) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	stay, out := regime.idleEvents(limit)
+	stay, out := regime.idleBlocks(limit)
 	if err := linalg.Sojourn(stay, empty.exits(out)); err != nil {
 		return nil, err
 	}
@@ -139,7 +139,7 @@ func newCrossing(lower, upper Segment) (crossing, error) {
 	back := lower.Up(lower.FromAbove())
 	exit := lower.Down(lower.FromAbove()).RowSums()
 	floats.Add(exit, back.Right(upper.Up(upper.FromBelow()).RowSums()))
-	c := crossing{lower, upper, linalg.Product(back, upper.Down(upper.FromBelow()))}
+	c := crossing{lower, upper, linalg.Product(back, upper.g())}
 	return c, linalg.Sojourn(c.passes, exit)
 }
 
@@ -147,7 +147,7 @@ func newCrossing(lower, upper Segment) (crossing, error) {
 // from outside. An upper boundary has none from above.
 func (c crossing) flows(fromBelow, fromAbove []float64) (up, down []float64) {
 	up = c.lower.Up(c.lower.FromBelow()).Left(fromBelow)
-	down = c.upper.Down(c.upper.FromBelow()).Left(up)
+	down = c.upper.g().Left(up)
 	if fromAbove != nil {
 		floats.Add(down, c.upper.Down(c.upper.FromAbove()).Left(fromAbove))
 	}
@@ -200,12 +200,13 @@ func (d *Delays) beyondIn(ctx context.Context, r *run, x float64) (float64, erro
 	if !r.endless {
 		most = d.law.survival(r.base+levels+d.longest, x)
 	}
+	// The sum of many services blurs levels that span an eighth of its deviation into one.
 	spread := math.Sqrt(d.law.variance() * r.base)
+	blurred := r.base >= exactSums-1 && spread > 0 && levels <= max(1, spread/8)
 	switch {
-	case r.accepted*(most-least) <= 1e-16*d.accepted || most-least < 1e-9*most:
+	case r.accepted*(most-least) <= 1e-16*d.accepted || most-least < 1e-9*most: // the levels differ by rounding
 		return r.accepted * least, nil
-	case !r.endless && r.base >= exactSums-1 && spread > 0 && levels <= max(1, spread/8):
-		// The sum of so many services blurs these levels into one.
+	case blurred && !r.endless:
 		return r.accepted * d.law.survival(max(r.work, exactSums+1e-9), x), nil
 	case r.endless || r.power > 0:
 		if err := d.split(ctx, r); err != nil {
@@ -223,7 +224,7 @@ func (d *Delays) beyondIn(ctx context.Context, r *run, x float64) (float64, erro
 	return total, nil
 }
 
-// split finds the halves of a run. An endless one gives up its first segment.
+// split finds the halves of a run. Those of an endless one are its first segment and the rest.
 func (d *Delays) split(ctx context.Context, r *run) error {
 	if r.halves != nil {
 		return nil
@@ -264,7 +265,7 @@ func (d *Delays) open(r *run) error {
 	stay, known := d.stays[r.segmentID]
 	if !known {
 		var out linalg.Matrix
-		stay, out = c.busyEvents(r.limit)
+		stay, out = c.busyBlocks(r.limit)
 		if err := linalg.Sojourn(stay, Segment{down: c.states()}.exits(out)); err != nil {
 			return err
 		}

@@ -26,6 +26,9 @@ type law interface {
 // exactSums is the most services whose sum is not yet close to normal.
 const exactSums = 256
 
+// From normalStages on, an Erlang time is taken to be nearly normal. It is empirical.
+const normalStages = 1e4
+
 // erlang is a number of exponential stages.
 type erlang int
 
@@ -36,7 +39,7 @@ func (k erlang) logMoment(eta float64) float64 {
 }
 
 func (k erlang) survival(services, x float64) float64 {
-	if stages := services * float64(k); stages > 1e4 {
+	if stages := services * float64(k); stages > normalStages {
 		return wilsonHilferty(services, k.variance(), 2*k.variance()*k.variance(), x)
 	} else if stages > 0 {
 		return mathext.GammaIncRegComp(stages, x*float64(k))

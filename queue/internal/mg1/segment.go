@@ -26,7 +26,7 @@ const (
 // boundary, a state and a phase of the service time, in that order.
 //
 // An upper boundary is a segment that is never left upwards, nor entered from
-// above. Its ways down are Neuts's matrix G.
+// above. If it has all the levels of an unlimited queue, its ways down are G, G², ….
 type Segment struct {
 	Levels float64
 	// Rows are the ways in from below, then those from above. Columns are the
@@ -75,6 +75,9 @@ func (l Segment) exits(rows linalg.Matrix) []float64 {
 	floats.Add(sums, l.Up(rows).RowSums())
 	return sums
 }
+
+// g returns the ways down from below: G, as far as the queue does not leave the segment upwards.
+func (l Segment) g() linalg.Matrix { return l.Down(l.FromBelow()) }
 
 // truncated returns the segment without its ways up, which must be negligible.
 func (l Segment) truncated() Segment {
@@ -149,7 +152,7 @@ func raise(counts linalg.Matrix, levels float64) {
 	}
 }
 
-// negligible is where float64 starts to lose digits, and processors speed.
+// negligible is just above the subnormal numbers, which have few digits and are slow.
 const negligible = 1e-305
 
 // normalise makes the ways out sum to 1. Otherwise rounding would double at
@@ -169,11 +172,13 @@ func (l Segment) normalise() {
 	}
 }
 
+// neverRises is a chance of rising through a segment that no longer changes a digit of G.
+const neverRises = 1e-18
+
 // doubling holds segments without a limit, each twice as long as the one before.
 type doubling struct {
 	first func(context.Context) (Segment, error)
-	// twice joins a segment to itself. Unless that is to be kept, the result may
-	// overwrite the last one that was not.
+	// twice joins a segment to itself. Results that are not to be kept may share their memory.
 	twice func(ctx context.Context, l Segment, keep bool) (Segment, error)
 	// endless reports whether the ways up through a segment are negligible.
 	endless func(up linalg.Matrix) bool
@@ -205,7 +210,7 @@ func (d *doubling) power(ctx context.Context, k int) (next Segment, err error) {
 	return d.powers[k], nil
 }
 
-// converge sets unlimited, by doubling a segment until the queue never rises through it.
+// converge finds G. It sets unlimited by doubling a segment until the queue never rises through it.
 func (d *doubling) converge(ctx context.Context) (err error) {
 	var l Segment
 	for k := 0; d.unlimited == nil && err == nil; k++ {

@@ -13,10 +13,10 @@ import (
 // Unlike those of a phase-type distribution its numbers may be negative, which
 // lets a few phases follow a constant time to ten digits.
 type Service struct {
-	Start     []float64
-	Sub       linalg.Matrix
-	End       []float64 // −Sub·1
-	Remaining []float64 // the mean time left in each phase
+	Start     []float64     // β
+	Sub       linalg.Matrix // T
+	End       []float64     // t = −T·1
+	Remaining []float64     // the mean time left in each phase
 	// Error bounds the error of its Laplace transform over the rates
 	// that the queue meets.
 	Error float64
@@ -161,7 +161,9 @@ func FitService(service Durations, a Arrivals, p Precision) Service {
 		for order := 2; order <= maxOrder; order++ {
 			phases := order * len(elements)
 			enough := bestError <= p.Tolerance
-			if (phases > p.Phases && (parts > 1 || order > 2)) || (enough && phases >= bestOrder*len(best)) {
+			smallest := parts == 1 && order == 2
+			tooMany, noFewer := phases > p.Phases && !smallest, phases >= bestOrder*len(best)
+			if tooMany || enough && noFewer {
 				break
 			}
 			if e := transformError(elements, order, growth, fastest); e <= p.Tolerance || (!enough && e < bestError) {

@@ -21,6 +21,9 @@ type Figures struct {
 // ErrUnstable says that the unlimited queue grows without bound.
 var ErrUnstable = errors.New("the queue has no steady state")
 
+// stable takes a load that only rounding keeps from 1 as 1.
+func (a Arrivals) stable() bool { return a.Load < 1-1e-12 }
+
 // Solver finds the figures of one chain at many buffers. Rising buffers are the
 // cheapest order to ask in. It is not safe for concurrent use.
 type Solver struct {
@@ -46,7 +49,7 @@ func NewSolver(c Chain) *Solver {
 		kept:    keptPowers,
 		first:   func(context.Context) (Segment, error) { return c.level(noLimit) },
 		twice:   func(_ context.Context, l Segment, _ bool) (Segment, error) { return join(l, l) },
-		endless: func(up linalg.Matrix) bool { return up.MaxAbs() < 1e-18 },
+		endless: func(up linalg.Matrix) bool { return up.MaxAbs() < neverRises },
 	}}
 }
 
@@ -143,7 +146,7 @@ func (s *Solver) Unlimited(ctx context.Context) (Figures, error) {
 // above returns all the levels above one, censored.
 func (s *Solver) above(ctx context.Context, level int, traced bool) (censored, error) {
 	top, lowest, _ := s.at(math.MaxInt)
-	if top.Load >= 1-1e-12 {
+	if !top.stable() {
 		return censored{}, ErrUnstable
 	}
 	if err := top.converge(ctx); err != nil {
@@ -180,7 +183,7 @@ func figuresOf(counts []float64, load float64) (Figures, error) {
 }
 
 // busyCycle returns level 0, the state in which the queue becomes empty, and the
-// mean counts from one such time to the next.
+// mean counts from one such time to the next. That state moves by K = (−B₀)⁻¹ Σ BₖGᵏ.
 func (s *Solver) busyCycle(st censored) (empty Segment, start, counts []float64, err error) {
 	regime, _, _ := s.at(0)
 	if empty, err = regime.emptyOnce(st.limit(st.levels)); err != nil {
@@ -220,7 +223,7 @@ func (s *Solver) admitsWork(levels int) bool {
 
 // idle returns the figures of a buffer too small for any work.
 func (s *Solver) idle() (Figures, error) {
-	shares, err := linalg.Stationary(linalg.Sum(s.D0, s.D1))
+	shares, err := s.Stationary()
 	if err != nil {
 		return Figures{}, err
 	}
@@ -282,12 +285,12 @@ func (st *censored) limit(room int) Limit {
 	return Limit{room, st.drops}
 }
 
-// skipped returns the levels that an overloaded queue never comes down to. They
-// only add to the wait.
+// skipped returns the levels that are not censored yet. After grow, they are those that an
+// overloaded queue never comes down to, which only add to the wait.
 func (st *censored) skipped() float64 { return float64(st.levels) - st.upper.Levels }
 
-// endless is a stay after which the levels beneath no longer matter. Its square
-// is still within range.
+// endless is a mean stay, in slots, so long that the queue in effect never comes down to the
+// levels beneath. Its square still fits a float64.
 const endless = 1e60
 
 func absorbing(upper Segment) bool {

@@ -13,9 +13,9 @@ import (
 
 // Thinning says how far a solver is thinned. Lengths are in longest jumps.
 type Thinning struct {
-	landings int // that are kept
-	shortest int // segment that is thinned
-	margin   int // beneath the limit, where none is
+	landings int // the number that are kept
+	shortest int // the length from which a segment is thinned
+	margin   int // the length beneath the limit in which none is
 }
 
 var (

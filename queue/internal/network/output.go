@@ -27,7 +27,8 @@ func (q *queue) thresholds() thresholds {
 		tail += masses[top]
 	}
 	count := float64(min(max(fineStates/q.States(), fewestThresholds), mostThresholds) - 1)
-	// The spacing follows a power, at which the lowest levels all are thresholds.
+	// Threshold k lies at top·(k/count)^power. The power is high enough, by an empirical 1.3,
+	// for each of the lowest levels to be one.
 	power := max(1, 1.3*math.Log(float64(top+1))/math.Log(count))
 	marks := thresholds{0}
 	for k := 1; marks[k-1] < top; k++ {
@@ -47,7 +48,8 @@ func (m thresholds) below(level int) int {
 
 // between reports whether a level lies strictly between threshold k and the next.
 func (m thresholds) between(k, level int) bool {
-	return k >= 0 && k+1 < len(m) && m[k] < level && level < m[k+1]
+	hasNext := k >= 0 && k+1 < len(m)
+	return hasNext && m[k] < level && level < m[k+1]
 }
 
 // falling returns the probability of each level and state with the last threshold
@@ -203,7 +205,8 @@ func balance(packets linalg.Matrix, departures []float64, tallies []Tally) {
 			row[k] += 1e-6 * departures[state] * t.Sent
 		}
 	}
-	for range 2000 {
+	const mostSweeps = 2000 // empirical
+	for range mostSweeps {
 		for state, total := range packets.RowSums() {
 			if total > 1e-300 {
 				floats.Scale(departures[state]/total, packets.Row(state))

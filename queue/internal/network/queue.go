@@ -14,6 +14,7 @@ import (
 
 // queue is a solved D-BMAP/D/1/K queue. Its level is the number of packets that
 // are left when a slot ends. The next slot's batch joins them, and one is served.
+// So in Neuts's terms Aₙ = Dₙ, the batches of n: A₀ leads one level down, A₁ stays and A₂ leads up.
 type queue struct {
 	stream.Stream
 	places int
@@ -27,10 +28,10 @@ type limit struct {
 	share  float64
 }
 
-// shortSlots is the share s of slots with one place less, that takes half a place
-// from the buffer. A packet in the last place runs that risk in every slot until
-// one is empty, which has the chance p, so it is lost with s/(s + (1−s)p). That is
-// a half at s = p/(1+p), and p is 1/e for Poisson traffic that fills the link.
+// shortSlots is the share s of slots in which the buffer has one place less, chosen so that it
+// loses half a place on average. A packet in the last place is at risk in every slot until one
+// brings no packet, which has the chance p. So it is lost with the chance s/(s + (1−s)p), which
+// is a half at s = p/(1+p). For Poisson traffic that fills the link, p is 1/e.
 const shortSlots = 1 / (1 + math.E)
 
 func checkSize(places, states, sizes int, pushOut bool) error {

@@ -116,8 +116,8 @@ func (n Network) inputs(ctx context.Context, at int, outputs []stream.Stream, li
 }
 
 const (
-	// nodeWork is the multiplications that a node's input is reduced to fit.
-	nodeWork = 2e10
+	// A node's input is reduced until it takes at most these multiplications and bytes.
+	nodeWork, nodeBytes = 2e10, 256 << 20
 	// It is not reduced below fewestStates.
 	fewestStates = 8
 )
@@ -126,7 +126,7 @@ const (
 func affordableStates(places, sizes int, pushOut bool) int {
 	states := streamStates
 	for states > fewestStates {
-		if work, bytes := nodeCost(places, states, sizes, pushOut); work <= nodeWork && bytes <= 1<<28 {
+		if work, bytes := nodeCost(places, states, sizes, pushOut); work <= nodeWork && bytes <= nodeBytes {
 			break
 		}
 		states--

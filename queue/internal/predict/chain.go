@@ -47,9 +47,9 @@ func (c chain) wholeLevels(points []*link.Point) (all []int) {
 	return all
 }
 
-// grain returns the levels between the two buffers that are solved in place of one. Each
-// binary digit of a buffer takes a join, so a rough one in bytes keeps only its first five. In a
-// buffer of few packets the loss falls in steps, which no interpolation follows.
+// grain returns the step, in levels, of the buffers that are solved. Each binary digit of a
+// buffer costs a join, so a rough solution in bytes keeps only the first five and interpolates.
+// A buffer of few packets is solved exactly, since its loss falls in steps.
 func (c chain) grain(b *link.Point, opts Options) int {
 	const digits, fewestPackets = 5, 64
 	if !opts.Rough || !c.inBytes || c.levels(b) < float64(fewestPackets*(c.Jumps.Cols-1)) {

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue/internal/blowup"
@@ -39,7 +38,7 @@ func NBurstOf(models []*model.Model, opts link.Request) *NBurst {
 			sum = new(one)
 			sum.Sources, sum.BackgroundRate = 0, 0
 		}
-		// All but these two must be alike.
+		// The parts may differ only in their sources and their background.
 		one.Sources, one.BackgroundRate = sum.Sources, sum.BackgroundRate
 		if one != *sum {
 			return nil
@@ -96,6 +95,9 @@ type Elastic struct {
 	Share     float64
 }
 
+// usualShare is the default of Elastic.Share.
+const usualShare = 0.8
+
 // throttle gives a solver the arrivals of the SHARED model. In a state whose bursts
 // overload the link, their packets and their ends come more slowly by one factor.
 func (e *Elastic) throttle(solver *mg1.Solver, source *NBurst, s link.Server) error {
@@ -113,7 +115,7 @@ func (e *Elastic) throttle(solver *mg1.Solver, source *NBurst, s link.Server) er
 		if rate <= 1 {
 			continue
 		}
-		factor := cmp.Or(e.Share, 0.8) * (1 - background) / (rate - background)
+		factor := cmp.Or(e.Share, usualShare) * (1 - background) / (rate - background)
 		throttled.D1.Set(from, from, background+factor*(rate-background))
 		moves := throttled.D0.Row(from)
 		for to := range moves {
@@ -124,7 +126,7 @@ func (e *Elastic) throttle(solver *mg1.Solver, source *NBurst, s link.Server) er
 		moves[from] = 0
 		moves[from] = -floats.Sum(moves) - throttled.D1.At(from, from)
 	}
-	shares, err := linalg.Stationary(linalg.Sum(throttled.D0, throttled.D1))
+	shares, err := throttled.Stationary()
 	if err == nil {
 		throttled.Load = floats.Dot(shares, throttled.D1.RowSums())
 		solver.Throttle(e.Threshold, throttled)

@@ -11,8 +11,8 @@ import (
 	"github.com/burstfit/burstfit/queue/internal/link"
 )
 
-// belowFloor is the power of an extrapolated loss as which its upper bound falls. At 0.3
-// the bound was passed three times as often, on the halves of public traces.
+// Below a trace's floor, the upper bound falls as (loss/floor)^belowFloor. With 0.3 it was
+// exceeded three times as often, on the halves of public traces.
 const belowFloor = 0.1
 
 // Qualify adds what the validation of fitted models says about their

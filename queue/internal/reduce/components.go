@@ -79,7 +79,8 @@ func contrast(a, b class, states int, speed float64) []float64 {
 	step, before := a.work/a.share-b.work/b.share, a.arrived/a.share-b.arrived/b.share
 	// Where arrivals change the state, the covariance is step·before and not step².
 	kept := before / step
-	if math.Abs(step) <= 1e-9*a.work/a.share || kept <= 0 || (math.Abs(kept-1) > 0.25 && math.Abs(step) < 2*speed) {
+	phasesOfAGap := math.Abs(kept-1) > 0.25 && math.Abs(step) < 2*speed
+	if math.Abs(step) <= 1e-9*a.work/a.share || kept <= 0 || phasesOfAGap {
 		return nil
 	}
 	step *= math.Sqrt(min(kept, 1))

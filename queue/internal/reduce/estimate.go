@@ -27,8 +27,8 @@ type estimator struct {
 
 const (
 	thetasPerOctave = 3                    // a parabola fills in between them
-	thetas          = 64 * thetasPerOctave // 1/θ then passes any buffer that an int64 counts
-	windows         = 80                   // and the windows any time that it takes to fill
+	thetas          = 64 * thetasPerOctave // enough for 1/θ to exceed any buffer that an int64 counts
+	windows         = 80                   // enough doublings to exceed the time that such a buffer takes to fill
 	// negligible is how far, as a logarithm, a term may lie below the largest: 0.1%.
 	negligible = 7
 )
@@ -101,7 +101,8 @@ func (e *estimator) estimate(buffer, memory float64) (float64, critical) {
 			best, c = term, critical{theta, e.window(k)}
 		}
 		settled := e.Load >= 1 && e.window(k)*e.Capacity > 1e3*(buffer+1) // the buffer is 0.1% of the work
-		if e.window(k) > memory && (settled || (term < best-negligible && term < terms[k-1])) {
+		diedAway := term < best-negligible && term < terms[k-1]
+		if e.window(k) > memory && (settled || diedAway) {
 			break
 		}
 	}
@@ -196,7 +197,7 @@ func newMoments(s source, theta, first float64) *moments {
 	for i, excess := range m.logSums {
 		m.logSums[i] = math.Log1p(excess)
 	}
-	m.rows.NormaliseRows(1e-80)
+	m.rows.NormaliseRows(leastChance)
 	for range halvings {
 		m.double()
 	}
@@ -214,8 +215,8 @@ func (m *moments) at(doublings int) float64 {
 	return m.values[doublings]
 }
 
-// leastExponent keeps products of two factors clear of subnormal numbers, which are slow.
-const leastExponent = -300
+// These keep products clear of subnormal numbers, which are slow.
+const leastExponent, leastChance = -300, 1e-80
 
 // logMeans returns log Σⱼ pⱼ exp(logSumsⱼ) for each row p.
 func (m *moments) logMeans(p linalg.Matrix) []float64 {
@@ -243,6 +244,6 @@ func (m *moments) double() {
 	}
 	m.scratch.SetProduct(m.rows, weighted)
 	m.rows, m.scratch = m.scratch, m.rows
-	m.rows.NormaliseRows(1e-80)
+	m.rows.NormaliseRows(leastChance)
 	floats.Add(m.logSums, gains)
 }

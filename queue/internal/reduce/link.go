@@ -66,17 +66,22 @@ type Reduced struct {
 	critical
 }
 
-// Reduce returns a process of at most that many states for a buffer. Its factors are
-// empirical: phases are spent where even spacing removes a tenth of the variance, may
-// miss the SCV by a tenth, and all states together cost 10⁻⁴ of the variance.
+// These are empirical.
+const (
+	worthPhases = 0.1  // the share of the variance that even spacing must remove to get phases
+	scvSlack    = 0.9  // n phases stand for an SCV down to scvSlack/n
+	statesCost  = 1e-4 // the share of the variance that all states together are worth
+)
+
+// Reduce returns a process of at most that many states for a buffer.
 func (l *Link) Reduce(buffer float64, states int) Reduced {
 	_, c := l.estimate(buffer, l.memory)
 	variance, scv := l.noise(c.window)
 	phases := 1
-	if (1-scv)*l.sum.Rate*c.window > 0.1*variance {
-		phases = int(min(math.Ceil(0.9/scv), mostPhases))
+	if (1-scv)*l.sum.Rate*c.window > worthPhases*variance {
+		phases = int(min(math.Ceil(scvSlack/scv), mostPhases))
 	}
-	all := l.chain(l.allot(l.bands(c), c, states/phases, 1e-4*variance/float64(states)), l.sum.usual(), l.sum.Rate)
+	all := l.chain(l.allot(l.bands(c), c, states/phases, statesCost*variance/float64(states)), l.sum.usual(), l.sum.Rate)
 	rates, r := positive(all.work, l.sum.Rate), Reduced{critical: c}
 	if l.Sized {
 		r.Sizes = &model.Sizes{Bytes: l.sum.bytes}

@@ -21,7 +21,7 @@ type Study struct {
 	Solver    *mg1.Solver
 	Start     []float64 // the probability of each state of the arrivals at time 0
 	Horizon   float64   // slots
-	Tolerance float64   // the relative error that is enough; if infinite, the long-run laws are
+	Tolerance float64   // the relative error that is enough; if infinite, nothing is inverted
 }
 
 // Figures are the results at one buffer.
@@ -137,7 +137,8 @@ func (s Study) correct(b *buffer) bool {
 	n := len(chances)
 	b.Chance, b.Loss = min(chances[n-1], 1), losses[n-1]
 	b.Error = math.Inf(1)
-	if !(max(relativeChange(chances, n), relativeChange(losses, n)) < 0.3) {
+	const largestCorrection = 0.3 // empirical
+	if !(max(relativeChange(chances, n), relativeChange(losses, n)) < largestCorrection) {
 		return false
 	}
 	b.Error = max(relativeChange(chances, 3), relativeChange(losses, 3))
@@ -174,8 +175,9 @@ func (s Study) integrate(ctx context.Context, b *buffer) error {
 		progress.Report(ctx, "finding the risk", int64(k), 0)
 	}
 	b.Chance, b.Loss = overflows.sum(), losses.sum()/(b.steady.Rate*s.Horizon)
+	withinBound := b.Chance > 0 && b.Chance < 1.01*bound // with 1% for the inversion's own error
 	switch {
-	case !(b.Chance > 0 && b.Chance < 1.01*bound && b.Loss > 0 && b.Error < 1):
+	case !(withinBound && b.Loss > 0 && b.Error < 1):
 		b.Chance, b.Loss, b.Error = bound, 0, math.Inf(1)
 	case b.Chance < Negligible:
 		b.Chance, b.Loss = 0, 0

@@ -61,8 +61,8 @@ func Last(excess Excess, lowest, highest, guess, step int64, slope float64) (Bra
 // between interpolates, and moves towards the middle for as long as one end stays put.
 func between(b Bracket, below, above float64, streak int) int64 {
 	part := below / (below - above)
-	switch {
-	case math.IsInf(below, 0) || math.IsInf(above, 0) || streak > 3 || streak < -3:
+	switch stuck := max(streak, -streak) > 3; {
+	case math.IsInf(below, 0), math.IsInf(above, 0), stuck:
 		part = 0.5
 	case streak > 1:
 		part = max(part, min(2*part, 0.5))

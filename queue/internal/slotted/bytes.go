@@ -180,7 +180,7 @@ func (q Queue) shortfall(l lattice, stationary []float64) float64 {
 	}
 	var up, positive float64
 	for j, share := range stationary {
-		gap := q.Gaps[j%len(q.Gaps)]
+		gap := q.gapIn(j)
 		for k, x := range gap.Values {
 			if _, more := l.split(x); x > 0 {
 				up += share * gap.Probabilities[k] * more

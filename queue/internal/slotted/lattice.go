@@ -61,7 +61,7 @@ const (
 	// Rounding to 1/finest of the mean service time adds a thousandth of its
 	// square to the variance of a step.
 	finest = 16
-	// A lattice coarser than this is worth as much to avoid as an exact one is to have.
+	// Up to this many steps, a finer lattice may cost exactWork, and beyond it only roundedWork.
 	coarsest = 4
 	// A rough solution may cost this many times less.
 	roughSaving = 25
@@ -76,7 +76,8 @@ func (q Queue) lattice(cost func(steps int) float64) lattice {
 		cost = func(steps int) float64 { return roughSaving * full(steps) }
 	}
 	longest := floats.Max(q.Service.Values)
-	for steps := 1; !q.merged && float64(steps) <= finestExact*longest && (steps == 1 || cost(steps) <= exactWork); steps++ {
+	affordable := func(steps int) bool { return steps == 1 || cost(steps) <= exactWork }
+	for steps := 1; !q.merged && float64(steps) <= finestExact*longest && affordable(steps); steps++ {
 		if l := (lattice{longest / float64(steps), true}); l.holds(q.Service) && l.holds(q.Gaps...) {
 			return l
 		}
@@ -113,7 +114,8 @@ func (q Queue) slot() (float64, bool) {
 // mergeSlots joins slots that are shorter than any lattice that could be solved.
 func (q Queue) mergeSlots() Queue {
 	slot, ok := q.slot()
-	if !ok || (q.Service.Values != nil && lattice{unit: slot}.holds(q.Service) && floats.Max(q.Service.Values) <= finestExact*slot) {
+	exact := q.Service.Values != nil && lattice{unit: slot}.holds(q.Service) && longest(q.Service) <= finestExact*slot
+	if !ok || exact {
 		return q
 	}
 	for ; slot < 1.0/finest; slot *= 2 {

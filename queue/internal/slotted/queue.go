@@ -49,6 +49,8 @@ type Arrivals struct {
 
 func (a Arrivals) states() int { return a.Batches[0].Rows }
 
+func (a Arrivals) gapIn(state int) Law { return a.Gaps[state%len(a.Gaps)] }
+
 // Sizes returns the probability of each batch size, a row for each state.
 func Sizes(batches []linalg.Matrix) linalg.Matrix {
 	p := linalg.New(batches[0].Rows, len(batches))
@@ -79,7 +81,7 @@ func (a Arrivals) means(stationary []float64) (batch, gap float64) {
 		batch += float64(n) * p
 	}
 	for j, p := range stationary {
-		gap += p * a.Gaps[j%len(a.Gaps)].Mean()
+		gap += p * a.gapIn(j).Mean()
 	}
 	return batch, gap
 }

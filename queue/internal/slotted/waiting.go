@@ -148,7 +148,7 @@ func (q Queue) newLindley(l lattice, stationary []float64) lindley {
 	eq := lindley{rises: w.rises, times: w.times, stationary: stationary}
 	for j := range stationary {
 		var rounded Law
-		gap := q.Gaps[j%len(q.Gaps)]
+		gap := q.gapIn(j)
 		for k, x := range gap.Values {
 			whole, more := l.split(x)
 			for extra, share := range []float64{1 - more, more} {

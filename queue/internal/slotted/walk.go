@@ -12,9 +12,14 @@ import (
 )
 
 // walk is the level just before each batch. Its phase is state·phases + the
-// server's phase.
+// server's phase. With Dₙ a rise by n levels and Sₘ a gap with m departures, its blocks are
+//
+//	Aₖ = Σₙ Dₙ ⊗ Sₙ₋ₖ          a move by k levels
+//	Bᵢ = Σₙ Dₙ ⊗ Σₘ≥ᵢ₊ₙ Sₘ·1β   from level i to level 0, where a service starts afresh in β
+//
+// [banded.Walk] says which of them are Neuts's A₀, A₁ and A₂.
 type walk struct {
-	rises []linalg.Matrix // by the number of levels
+	rises []linalg.Matrix // Dₙ
 	server
 }
 
@@ -23,31 +28,30 @@ func (w walk) width() int  { return w.states() * w.phases() }
 
 func (w walk) drainOf(state int) drain { return w.drains[state%len(w.drains)] }
 
-// addDepartures adds a rise followed by fewer than limit departures. The block
-// for none starts at the given column.
-func (w walk) addDepartures(blocks linalg.Matrix, column int, rise linalg.Matrix, limit int) {
+// addDepartures adds Dₙ ⊗ Sₘ to Aₙ₋ₘ, for each m below limit. Aₙ starts at the given column.
+func (w walk) addDepartures(a linalg.Matrix, column int, rise linalg.Matrix, limit int) {
 	phases, width := w.phases(), w.width()
 	for i := range rise.Rows {
 		for j, p := range rise.Row(i) {
 			done := w.drainOf(j).done
 			for d := 0; p > 0 && d < min(limit, len(done)); d++ {
 				for _, m := range done[d] {
-					blocks.AddAt(i*phases+m.from, column-d*width+j*phases+m.to, p*m.probability)
+					a.AddAt(i*phases+m.from, column-d*width+j*phases+m.to, p*m.probability)
 				}
 			}
 		}
 	}
 }
 
-// addEmptying adds a rise to a level, followed by a fall to level 0.
-func (w walk) addEmptying(block, rise linalg.Matrix, level int) {
+// addEmptying adds to B a rise to the given level, followed by a fall to level 0.
+func (w walk) addEmptying(b, rise linalg.Matrix, level int) {
 	phases := w.phases()
 	for j := range rise.Cols {
 		atLeast := w.drainOf(j).atLeast
 		for i := range rise.Rows {
 			for r, p := range atLeast[min(level, len(atLeast)-1)] {
 				if p *= rise.At(i, j); p > 0 {
-					floats.AddScaled(block.Row(i*phases + r)[j*phases:][:phases], p, w.fresh)
+					floats.AddScaled(b.Row(i*phases + r)[j*phases:][:phases], p, w.fresh)
 				}
 			}
 		}
@@ -57,10 +61,10 @@ func (w walk) addEmptying(block, rise linalg.Matrix, level int) {
 // free returns the moves far from both ends.
 func (w walk) free() banded.Walk {
 	down, up, width := w.reach(), len(w.rises)-1, w.width()
-	free := banded.Walk{Down: down, Up: up, Blocks: linalg.New(width, (down+up+1)*width)}
+	free := banded.Walk{Down: down, Up: up, A: linalg.New(width, (down+up+1)*width)}
 	drop := linalg.New(width, width)
 	for n, rise := range w.rises {
-		w.addDepartures(free.Blocks, (down+n)*width, rise, down)
+		w.addDepartures(free.A, (down+n)*width, rise, down)
 		w.addEmptying(drop, rise, down)
 	}
 	free.Drop = drop.RowSums()
@@ -79,7 +83,7 @@ func (w walk) chain(top int, risesAt func(level int) []linalg.Matrix) banded.Cha
 		if rises == nil {
 			rises = w.rises
 			from := max(0, free.Down-row.Level+1) * width
-			row.Blocks.Columns(from, row.Blocks.Cols).Copy(free.Blocks.Columns(from, row.Blocks.Cols))
+			row.Blocks.Columns(from, row.Blocks.Cols).Copy(free.A.Columns(from, row.Blocks.Cols))
 		}
 		for n, rise := range rises {
 			// A fall past the reach is negligible, or the reach is the whole buffer.
@@ -156,12 +160,12 @@ var (
 	ErrSlow     = banded.ErrSlow
 )
 
-// ladderRounds is about what an unlimited queue takes.
+// ladderRounds is about the number of rounds in which [banded.Walk.Ladder] converges.
 const ladderRounds = 40
 
 func largest(buffers []float64) float64 { return floats.Max(append([]float64{0}, buffers...)) }
 
-// meanDelay takes E[work; state] before a batch.
+// meanDelay returns that of a packet, given E[work; state] just before a batch.
 func (q Queue) meanDelay(work, stationary []float64, batch float64) float64 {
 	var delay float64
 	for i, exceeds := range q.Exceeds().ToRows() {
@@ -185,7 +189,7 @@ func (q Queue) stable() (stationary []float64, batch float64, err error) {
 }
 
 func ladderWork(c banded.Chain) float64 {
-	return ladderRounds * banded.Walk{Down: c.Down, Up: c.Up, Blocks: linalg.Matrix{Rows: c.Phases}}.Cost()
+	return ladderRounds * banded.Walk{Down: c.Down, Up: c.Up, A: linalg.Matrix{Rows: c.Phases}}.Cost()
 }
 
 func checkLadder(c banded.Chain, last int) error {
@@ -198,7 +202,8 @@ func checkLadder(c banded.Chain, last int) error {
 // than limit departures is taken to empty the queue, so the limit is raised until
 // the queue is hardly ever that long when such a gap comes.
 func unlimited(ctx context.Context, stationary []float64, last int, build func(limit int) (walk, error)) (walk, levelLaw, error) {
-	for limit := 512; ; limit *= 8 {
+	const firstLimit, negligibleCut = 512, 1e-7 // both empirical
+	for limit := firstLimit; ; limit *= 8 {
 		w, err := build(limit)
 		if err != nil {
 			return w, levelLaw{}, err
@@ -212,7 +217,7 @@ func unlimited(ctx context.Context, stationary []float64, last int, build func(l
 			atLeast := w.drainOf(j).atLeast
 			cut += p * floats.Max(atLeast[len(atLeast)-1])
 		}
-		if cut*floats.Sum(h.tails.Row(limit))*float64(limit) < 1e-7 {
+		if cut*floats.Sum(h.tails.Row(limit))*float64(limit) < negligibleCut {
 			return w, h, nil
 		}
 	}

@@ -67,14 +67,15 @@ func (q Queue) workloadLaw(ctx context.Context, l lattice, stationary []float64,
 	return w, h, err
 }
 
-// unlimitedLattice allows for the given passes over a tail of span mean service times.
+// unlimitedLattice returns a lattice on which the ladder can be afforded, and so many passes
+// over a tail of span mean service times.
 func (q Queue) unlimitedLattice(span, passes float64) lattice {
 	return q.lattice(func(steps int) float64 {
 		return ladderWork(q.workloadShape(steps, 1000)) + passes*q.passWork(steps, span)
 	})
 }
 
-// passWork is that of following a tail once. Its products are too thin to be fast.
+// passWork is the cost of one pass over a tail. Its products are thin and slow, so each counts 4 times.
 func (q Queue) passWork(steps int, span float64) float64 {
 	c, terms := q.workloadShape(steps, span), 0
 	for _, gap := range q.Gaps {

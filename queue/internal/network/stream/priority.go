@@ -95,7 +95,7 @@ func NewBinomials(trials int) Binomials {
 // Chance returns the probability of k successes in n trials.
 func (b Binomials) Chance(n, k int, p float64) float64 {
 	switch {
-	case (p == 0 && k == 0) || (p == 1 && k == n):
+	case p == 0 && k == 0, p == 1 && k == n:
 		return 1
 	case p == 0 || p == 1:
 		return 0

@@ -104,14 +104,15 @@ const horizons = 30
 // A difference of fewPackets between two states matters little to any buffer. It is empirical.
 const fewPackets = 3
 
-// discount is the weight of each slot against the one before it. Its sign lets
-// cycles through and keeps slow changes out. Its size spans about [maxPhases] slots.
+// discount is the weight of each slot against the one before it. It is negative, so that a
+// discounted sum shows short cycles and not slow changes. It fades over about [maxPhases] slots.
 const discount = -0.9
 
-// features describes each state by the spread of its batch, at an empirical weight of
-// a tenth, and by the packets to expect beyond the mean in 1, 2, 4, … slots, over about
-// their standard deviation. Those of high priority count once more. A discounted sum
-// tells apart the phases of a cycle that happen to agree over those spans.
+// features returns the coordinates by which states are compared:
+//   - the spread of a state's batch, at an empirical weight of a tenth;
+//   - the packets to expect beyond the mean in 1, 2, 4, … slots, over about their standard
+//     deviation, for all packets and again for those of high priority;
+//   - a discounted sum, which tells apart the phases of a cycle that agree over those spans.
 func (s Stream) features(ctx context.Context, stationary []float64) ([][]float64, error) {
 	features := make([][]float64, s.States())
 	for i, sizes := range slotted.Sizes(s.Batches).ToRows() {

@@ -24,7 +24,8 @@ type Chain struct {
 // Row is the transitions out of one level.
 type Row struct {
 	Level int
-	// Blocks has those to the levels from Level−Down to Level+Up, side by side.
+	// Blocks has those to the levels from Level−Down to Level+Up, side by side. Far from both
+	// ends they are the Aₖ of a [Walk].
 	Blocks linalg.Matrix
 	// Exit is the probability, by phase, that the chain ends.
 	Exit []float64
@@ -144,7 +145,8 @@ func (e *elimination) eliminate(ctx context.Context, stationary bool) (int, erro
 		leave := above.RowSums()
 		floats.Add(leave, row.Exit)
 		visits.Copy(row.To(level))
-		if err := linalg.Sojourn(visits, leave); err != nil || !(visits.MaxAbs() < trapped) || (stationary && last == level) {
+		neverLeft := linalg.Sojourn(visits, leave) != nil || !(visits.MaxAbs() < trapped)
+		if neverLeft || stationary && last == level {
 			if !stationary {
 				return 0, linalg.ErrSingular
 			}

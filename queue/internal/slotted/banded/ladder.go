@@ -13,11 +13,13 @@ import (
 )
 
 // Walk is a chain that moves alike at every level, drifts down and is stopped
-// at level 0.
+// at level 0. Aₖ is its move by k levels. With Down = 1 it is of M/G/1 type, and A₋₁, A₀
+// and A₁ are the A₀, A₁ and A₂ of Neuts ("Structured stochastic matrices of M/G/1 type and
+// their applications", 1989). With Up = 1 it is of GI/M/1 type, and R₁ is his R.
 type Walk struct {
 	Down, Up int
-	// Blocks has the moves by −Down to Up levels, side by side.
-	Blocks linalg.Matrix
+	// A has Aₖ for k from −Down to Up, side by side.
+	A linalg.Matrix
 	// Drop is the probability, by phase, of a fall to level 0 from any height.
 	Drop []float64
 }
@@ -29,15 +31,17 @@ var ErrSlow = errors.New("the unlimited queue is too close to overload to be sol
 // of the levels above 0 follow
 //
 //	πₙ = Σₖ πₙ₋ₖ Rₖ.
-type Ladder struct {
-	blocks linalg.Matrix
-}
+type Ladder struct{ r linalg.Matrix }
 
 // Cost returns the multiplications in one round of [Walk.Ladder].
 func (w Walk) Cost() float64 {
-	phases := float64(w.Blocks.Rows)
+	phases := float64(w.A.Rows)
 	return 2 * float64(w.Down+1) * float64(w.Up+1) * phases * phases * (phases + 4)
 }
+
+// The iteration gets from fewestRounds to mostRounds, and ends with at most mostEscape of the
+// probability unaccounted for. All three are empirical.
+const fewestRounds, mostRounds, mostEscape = 1000, 20_000, 1e-7
 
 // Ladder finds the Wiener–Hopf factors of the walk by fixed-point iteration, within
 // about the given number of multiplications.
@@ -45,9 +49,9 @@ func (w Walk) Cost() float64 {
 // Plain rounds rise to the answer, slowly if the traffic has a long memory.
 // Extrapolated ones are faster, and are given up when they overshoot.
 func (w Walk) Ladder(ctx context.Context, work float64) (Ladder, error) {
-	phases := w.Blocks.Rows
+	phases := w.A.Rows
 	safe := linalg.New(phases, w.Up*phases)
-	rounds := int(min(max(work/w.Cost(), 1000), 20_000))
+	rounds := int(min(max(work/w.Cost(), fewestRounds), mostRounds))
 	x, mixer := safe, new(anderson)
 	plain, setbacks := 3, 0 // the rounds left without extrapolation, and its failures
 	for round := range rounds {
@@ -64,7 +68,7 @@ func (w Walk) Ladder(ctx context.Context, work float64) (Ladder, error) {
 			setbacks++
 			x, mixer = safe, new(anderson)
 			plain = 4 * setbacks
-		case settled(x, next, 1e-100) && escape < 1e-7:
+		case settled(x, next, 1e-100) && escape < mostEscape:
 			return Ladder{next}, nil
 		case plain > 0 || settled(x, next, 1e-20):
 			// Extrapolation would only stir up the smallest elements.
@@ -77,7 +81,7 @@ func (w Walk) Ladder(ctx context.Context, work float64) (Ladder, error) {
 	return Ladder{}, ErrSlow
 }
 
-// settled compares each element with itself, so that small ones converge too.
+// settled tests the relative change of each element above least, so that small ones converge too.
 func settled(x, next linalg.Matrix, least float64) bool {
 	for i := range x.Rows {
 		for j, v := range next.Row(i) {
@@ -97,21 +101,21 @@ func settled(x, next linalg.Matrix, least float64) bool {
 //
 // It also returns the probability that is not yet accounted for.
 func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err error) {
-	b := w.Blocks.Rows
-	block := func(k int) linalg.Matrix { return w.Blocks.Columns((w.Down+k)*b, (w.Down+k+1)*b) }
-	falls := linalg.New((w.Down+1)*b, b) // Φ₀, Φ₋₁, … below each other
+	b := w.A.Rows
+	a := func(k int) linalg.Matrix { return w.A.Columns((w.Down+k)*b, (w.Down+k+1)*b) }
+	phi := linalg.New((w.Down+1)*b, b) // Φ₀, Φ₋₁, … below each other
 	for i := w.Down; i >= 0; i-- {
-		fall, reach := falls.Block(i*b, 0, b, b), min(w.Up, w.Down-i)*b
-		fall.Copy(block(-i))
-		fall.AddProduct(r.Columns(0, reach), falls.Block((i+1)*b, 0, reach, b))
+		fall, reach := phi.Block(i*b, 0, b, b), min(w.Up, w.Down-i)*b
+		fall.Copy(a(-i))
+		fall.AddProduct(r.Columns(0, reach), phi.Block((i+1)*b, 0, reach, b))
 	}
-	visits, leave := falls.Block(0, 0, b, b), make([]float64, b)
+	visits, leave := phi.Block(0, 0, b, b), make([]float64, b)
 	total, err := Ladder{r}.Total()
 	if err != nil {
 		return r, 0, err
 	}
 	down := total.Right(w.Drop) // a fall to level 0, from here or from above
-	for k, sum := range falls.RowSums()[b:] {
+	for k, sum := range phi.RowSums()[b:] {
 		down[k%b] += sum
 	}
 	for i, stay := range visits.RowSums() {
@@ -126,8 +130,8 @@ func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err er
 	rise := linalg.New(b, b)
 	for i := w.Up; i >= 1; i-- {
 		reach := min(w.Down, w.Up-i) * b
-		rise.Copy(block(i))
-		rise.AddProduct(next.Columns(i*b, i*b+reach), falls.Block(b, 0, reach, b))
+		rise.Copy(a(i))
+		rise.AddProduct(next.Columns(i*b, i*b+reach), phi.Block(b, 0, reach, b))
 		next.Columns((i-1)*b, i*b).AddProduct(rise, visits)
 	}
 	return next, escape, nil
@@ -135,10 +139,10 @@ func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err er
 
 // Total returns (I − ΣRₖ)⁻¹, which takes π₀ to the sum over all levels.
 func (l Ladder) Total() (linalg.Matrix, error) {
-	b := l.blocks.Rows
+	b := l.r.Rows
 	a := linalg.New(b, b)
-	for k := 0; k < l.blocks.Cols; k += b {
-		a.Add(1, l.blocks.Columns(k, k+b))
+	for k := 0; k < l.r.Cols; k += b {
+		a.Add(1, l.r.Columns(k, k+b))
 	}
 	// (I + A)(I + A²)(I + A⁴)… has no negative terms.
 	total := linalg.Identity(b)
@@ -160,8 +164,8 @@ func (l Ladder) Total() (linalg.Matrix, error) {
 //
 //	Σ nπₙ = T₀ (Σ kRₖ) (I − ΣRₖ)⁻¹.
 func (l Ladder) Mean(all []float64, total linalg.Matrix) []float64 {
-	b := l.blocks.Rows
-	risen, weighted := l.blocks.Left(all), make([]float64, b)
+	b := l.r.Rows
+	risen, weighted := l.r.Left(all), make([]float64, b)
 	for k := 0; k*b < len(risen); k++ {
 		floats.AddScaled(weighted, float64(k+1), risen[k*b:][:b])
 	}
@@ -171,12 +175,12 @@ func (l Ladder) Mean(all []float64, total linalg.Matrix) []float64 {
 // Tails returns, for n up to last, the probability of level n or more by phase,
 // from that of all levels. It follows Tₙ = Σₖ T_max(n−k, 0) Rₖ.
 func (l Ladder) Tails(all []float64, last int) linalg.Matrix {
-	b := l.blocks.Rows
-	up := l.blocks.Cols / b
+	b := l.r.Rows
+	up := l.r.Cols / b
 	// The rows of tails, side by side, meet R_Up to R₁, below each other.
 	stacked, tails := linalg.New(up*b, b), linalg.New(1, (up+last+1)*b)
 	for k := range up {
-		stacked.Block(k*b, 0, b, b).Copy(l.blocks.Columns((up-1-k)*b, (up-k)*b))
+		stacked.Block(k*b, 0, b, b).Copy(l.r.Columns((up-1-k)*b, (up-k)*b))
 	}
 	for k := range up + 1 {
 		copy(tails.Row(0)[k*b:], all)
