@@ -19,7 +19,8 @@ type origin struct {
 
 // doubts returns the reasons for which real links would not do as these points of a replay say.
 func doubts(t *ingest.Trace, points []Point) []Warning {
-	return origin{t.Summary().ElasticShare, flows.FindSaturation(t)}.doubts(points, "replay", option.Name{Go: "queue.ReplayElastic", Flag: "--elastic"})
+	return origin{t.Summary().ElasticShare, flows.FindSaturation(t)}.doubts(points, "replay",
+		option.Name{Go: "queue.ReplayElastic", Flag: "--elastic"})
 }
 
 // modelDoubts returns the doubts of the traces that some models were fitted to.
@@ -33,7 +34,8 @@ func modelDoubts(models []*model.Model, points []Point) (warnings []Warning) {
 		if t.SaturatedRate > 0 {
 			o.ceiling = &flows.Saturation{Rate: t.SaturatedRate, TimeShare: t.SaturatedShare}
 		}
-		warnings = diag.AddNew(warnings, o.doubts(points, "prediction", option.Name{Go: "calibrate.FitTransfers", Flag: "fit --method transfers"})...)
+		warnings = diag.AddNew(warnings,
+			o.doubts(points, "prediction", option.Name{Go: "calibrate.FitTransfers", Flag: "fit --method transfers"})...)
 	}
 	return warnings
 }
@@ -41,12 +43,15 @@ func modelDoubts(models []*model.Model, points []Point) (warnings []Warning) {
 func (o origin) doubts(points []Point, result string, remedy option.Name) (warnings []Warning) {
 	if slices.ContainsFunc(points, func(p Point) bool { return p.BitRate != nil && o.ceiling.Hides(*p.BitRate) }) {
 		warnings = append(warnings, diag.Warnf(diag.ShapedTrace,
-			"the trace never exceeds %s, and is at that rate for %s of the time, as behind a full link; what that link dropped is not in it, so a %s at that rate or above does not show that a link loses little; capture ahead of the queue, or for TCP use %s",
+			"the trace never exceeds %s, and is at that rate for %s of the time, as behind a full link; what that link "+
+				"dropped is not in it, so a %s at that rate or above does not show that a link loses little; "+
+				"capture ahead of the queue, or for TCP use %s",
 			units.BitRate(o.ceiling.Rate), units.Percent(o.ceiling.TimeShare), result, remedy))
 	}
 	if share := o.elasticShare; share != nil && *share > flows.MostlyElastic {
 		warnings = append(warnings, diag.Warnf(diag.ElasticTraffic,
-			"%s of the bytes are TCP or QUIC, whose senders back off, but these figures are for senders that do not, and their loss can be ten times too high; use %s",
+			"%s of the bytes are TCP or QUIC, whose senders back off, but these figures are for senders that do not, "+
+				"and their loss can be ten times too high; use %s",
 			units.Percent(*share), remedy))
 	}
 	return warnings

@@ -35,7 +35,9 @@ func (o Options) layOut(offer link.Offer) (*link.Result, []link.Server, error) {
 		}
 		for d, shared := range points {
 			if shared != nil {
-				servers = append(servers, link.Server{Discipline: link.Discipline(d), PacketRate: capacity.PacketRate, Load: capacity.Load, Points: shared})
+				servers = append(servers, link.Server{
+					Discipline: link.Discipline(d), PacketRate: capacity.PacketRate, Load: capacity.Load, Points: shared,
+				})
 			}
 		}
 	}
@@ -51,7 +53,9 @@ func (r Rate) carrying(o link.Offer, growth float64) (p link.Point, err error) {
 		p.PacketRate = r.Value
 	case BitsPerSecond:
 		if o.MeanSize == 0 {
-			return p, diag.Usagef("a rate of %s needs packet sizes, and this traffic has none; give %s, or a rate in pps or a load", r, link.PacketSizeOption)
+			return p, diag.Usagef(
+				"a rate of %s needs packet sizes, and this traffic has none; give %s, or a rate in pps or a load",
+				r, link.PacketSizeOption)
 		}
 		p.PacketRate = r.Value / 8 / o.MeanSize
 		p.BitRate = new(r.Value)
@@ -64,7 +68,8 @@ func (r Rate) carrying(o link.Offer, growth float64) (p link.Point, err error) {
 		p.Load = r.Value * growth // as given, to the last digit
 	}
 	if !(p.Load >= lightestLoad && p.Load <= heaviestLoad) {
-		return p, diag.Usagef("the load would be %.3g, outside %g to %g; check the link's rate and its unit", p.Load, lightestLoad, heaviestLoad)
+		return p, diag.Usagef("the load would be %.3g, outside %g to %g; check the link's rate and its unit",
+			p.Load, lightestLoad, heaviestLoad)
 	}
 	return p, nil
 }
@@ -76,9 +81,11 @@ func setBuffer(p *link.Point, b Buffer, meanSize float64, rate RateUnit, service
 	sized := meanSize > 0 && rate != PacketsPerSecond && service.deterministic()
 	switch {
 	case b.Unit == Bytes && meanSize == 0:
-		return 0, diag.Usagef("a buffer of %s needs packet sizes, and this traffic has none; give %s, or a buffer in packets", b, link.PacketSizeOption)
+		return 0, diag.Usagef("a buffer of %s needs packet sizes, and this traffic has none; give %s, or a buffer in packets",
+			b, link.PacketSizeOption)
 	case b.Unit == Bytes && !sized:
-		return 0, diag.Usagef("a buffer of %s is drained at a fixed rate in bits; give %s or a rate such as 155Mbit/s, with deterministic service", b, link.LoadOption)
+		return 0, diag.Usagef("a buffer of %s is drained at a fixed rate in bits; "+
+			"give %s or a rate such as 155Mbit/s, with deterministic service", b, link.LoadOption)
 	case p.Packets > largestBuffer && !b.Unlimited():
 		return 0, diag.Usagef("a buffer of %.3g packets is too large to solve; write unlimited", p.Packets)
 	case b.Unit == Seconds && sized:

@@ -99,7 +99,8 @@ func newShaping(n *predict.NBurst, p Point, target Target) *Shaping {
 	if buffer := packetsIn(p.Buffer, n.MeanSize, p.PacketRate); buffer < s.SafeBuffer {
 		s.PeakForSafeBuffer, s.MaxBurstForSafeBuffer = new(q.SafePeak(buffer)), new(q.SafeMaxBurst(buffer))
 	}
-	if size := q.MaxBurstFor(target.MeanDelay * p.PacketRate * p.Load / q.Load); target.MeanDelay > 0 && q.Exponent() < 2 && !math.IsInf(size, 0) {
+	size := q.MaxBurstFor(target.MeanDelay * p.PacketRate * p.Load / q.Load)
+	if target.MeanDelay > 0 && q.Exponent() < 2 && !math.IsInf(size, 0) {
 		s.MaxBurstForMeanDelay = new(size)
 	}
 	return s

@@ -221,12 +221,14 @@ func (l *layout) warnOfApproximations(s network.Solution) {
 		}
 		if fork, ok := l.Fork(at); ok {
 			l.warnings = append(l.warnings, diag.Warnf(diag.PathsRejoin,
-				"traffic that parts after node %s meets again at node %s, where it is taken as independent; check it with %s", l.Nodes[fork].Name, node.Name, network.SimulateOption))
+				"traffic that parts after node %s meets again at node %s, where it is taken as independent; check it with %s",
+				l.Nodes[fork].Name, node.Name, network.SimulateOption))
 		}
 	}
 	if merged != nil {
 		l.warnings = append(l.warnings, diag.Warnf(diag.StatesMerged,
-			"the traffic at %s has more states than can be solved, and merging them may understate loss; check it with %s", strings.Join(merged, ", "), network.SimulateOption))
+			"the traffic at %s has more states than can be solved, and merging them may understate loss; check it with %s",
+			strings.Join(merged, ", "), network.SimulateOption))
 	}
 }
 
@@ -248,12 +250,14 @@ func (r *NetworkResult) review() {
 		case node.Classes == nil:
 			warn(diag.Warnf(diag.IdleNode, "no traffic reaches node %s", node.Name))
 		case node.Load >= 1:
-			warn(diag.Warnf(diag.Overloaded, "node %s is offered %s of its capacity, so no buffer can stop its loss", node.Name, units.Percent(node.Load)))
+			warn(diag.Warnf(diag.Overloaded, "node %s is offered %s of its capacity, so no buffer can stop its loss",
+				node.Name, units.Percent(node.Load)))
 		}
 		if slices.ContainsFunc(node.Classes, func(c ClassResult) bool {
 			return misses(c.Loss, c.SimulatedLoss, lossSlack) || misses(c.MeanDelay, c.SimulatedDelay, delaySlack)
 		}) {
-			warn(diag.Warnf(diag.SimulationDiffers, "at node %s the prediction lies well outside the simulated interval; trust the simulation, unless the traffic has a longer memory than the run", node.Name))
+			warn(diag.Warnf(diag.SimulationDiffers, "at node %s the prediction lies well outside the simulated interval; "+
+				"trust the simulation, unless the traffic has a longer memory than the run", node.Name))
 		}
 	}
 	for _, path := range r.Paths {
@@ -261,7 +265,8 @@ func (r *NetworkResult) review() {
 	}
 	for _, c := range classes {
 		if r.Total[0].SimulatedDelay != nil && (c.SimulatedLoss == nil || c.SimulatedDelay == nil) {
-			warn(diag.Warnf(diag.TooFewSimulated, "a simulated figure is missing where fewer than %d of the %d runs saw a packet lost, or one sent; more %s may show it",
+			warn(diag.Warnf(diag.TooFewSimulated, "a simulated figure is missing where fewer than %d of the %d runs saw a "+
+				"packet lost, or one sent; more %s may show it",
 				network.FewestRuns, replications, option.Name{Go: "queue.NetworkOptions.Packets", Flag: "--packets"}))
 		}
 		if c.Loss != nil && c.MeanDelay == nil {

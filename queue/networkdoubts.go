@@ -49,7 +49,8 @@ func (l *layout) markUnreliable(ctx context.Context, r *NetworkResult, s network
 		d := l.doubtAt(node, s, opts)
 		if mark(node.Classes, d.below) {
 			most[node.Name] = d.most
-			r.Warnings = append(r.Warnings, diag.Warnf(diag.UnreliableLoss, "a loss at node %s can be off by orders of magnitude: %s", node.Name, d.cause))
+			r.Warnings = append(r.Warnings, diag.Warnf(diag.UnreliableLoss,
+				"a loss at node %s can be off by orders of magnitude: %s", node.Name, d.cause))
 		}
 	}
 	var anywhere float64
@@ -95,19 +96,25 @@ func (l *layout) doubtAt(node *NodeResult, s network.Solution, opts NetworkOptio
 		if l.sizesVary[at] {
 			cause = "packets are taken to be of their mean size, in a simulation too"
 		}
-		return doubt{fmt.Sprintf("%s; %s gives %s for this link alone, so use that", cause, predictOption, units.PredictedLoss(*exact)), always, max(*exact, *loss)}
+		return doubt{fmt.Sprintf("%s; %s gives %s for this link alone, so use that", cause, predictOption,
+			units.PredictedLoss(*exact)), always, max(*exact, *loss)}
 	case opts.SimulateOnly && !l.sizesVary[at]:
 		return doubt{}
 	case rejoins && !opts.SimulateOnly:
-		return doubt{"traffic that parted meets again there, and its bursts come together more often than is assumed; " + simulate, always, 1}
+		return doubt{
+			"traffic that parted meets again there, " +
+				"and its bursts come together more often than is assumed; " + simulate, always, 1}
 	case opts.Output == TwoStates && l.behindQueue(at) && !opts.SimulateOnly:
-		return doubt{fmt.Sprintf("two states cannot describe the departures before it; use the output model %s", QueueLevels), always, 1}
+		return doubt{fmt.Sprintf("two states cannot describe the departures before it; use the output model %s",
+			QueueLevels), always, 1}
 	case l.sizesVary[at]:
-		return doubt{fmt.Sprintf("packets are taken to be of their mean size, in a simulation too; size the link with %s, as if its sources fed it directly", predictOption), heavyLoss, heavyLoss}
+		return doubt{fmt.Sprintf("packets are taken to be of their mean size, in a simulation too; "+
+			"size the link with %s, as if its sources fed it directly", predictOption), heavyLoss, heavyLoss}
 	case s.LostVariance[at] > coarseNode:
 		return doubt{"states of its traffic were merged; " + simulate, heavyLoss, heavyLoss}
 	case l.behindQueue(at) && *loss > 0: // none is lost behind a link that is no faster
-		return doubt{fmt.Sprintf("the departures of the queue before it are too coarsely described for a loss below %s; %s", units.Probability(rareBehindQueue), simulate),
+		return doubt{fmt.Sprintf("the departures of the queue before it are too coarsely described for a loss below %s; %s",
+			units.Probability(rareBehindQueue), simulate),
 			rareBehindQueue, 10 * rareBehindQueue}
 	}
 	return doubt{}
@@ -122,10 +129,14 @@ func (l *layout) behindQueue(at int) bool {
 func (l *layout) singleLinkLoss(ctx context.Context, node *NodeResult, growth float64) *float64 {
 	at := l.index[node.Name]
 	sources := slices.DeleteFunc(slices.Clone(l.given.Sources), func(s NetworkSource) bool { return s.entry() != node.Name })
-	if l.behindQueue(at) || (!l.sizesVary[at] && slices.ContainsFunc(sources, func(s NetworkSource) bool { return predict.IsSlotted(s.Model) })) {
+	slotted := slices.ContainsFunc(sources, func(s NetworkSource) bool { return predict.IsSlotted(s.Model) })
+	if l.behindQueue(at) || slotted && !l.sizesVary[at] {
 		return nil
 	}
-	opts := Options{Rates: []Rate{{node.PacketRate, PacketsPerSecond}}, Buffers: Buffers(Packets, float64(node.Buffer)), Growth: growth, Rough: true}
+	opts := Options{
+		Rates: []Rate{{node.PacketRate, PacketsPerSecond}}, Buffers: Buffers(Packets, float64(node.Buffer)),
+		Growth: growth, Rough: true,
+	}
 	if given := l.given.node(node.Name); l.sizesVary[at] {
 		opts.Rates, opts.Buffers = []Rate{given.Rate}, []Buffer{given.Buffer}
 	}
@@ -134,7 +145,8 @@ func (l *layout) singleLinkLoss(ctx context.Context, node *NodeResult, growth fl
 	}
 	var models []*model.Model
 	for _, s := range sources {
-		if models = append(models, slices.Repeat([]*model.Model{s.Model}, max(1, s.Copies)/opts.sources())...); len(models) > mostProbed {
+		models = append(models, slices.Repeat([]*model.Model{s.Model}, max(1, s.Copies)/opts.sources())...)
+		if len(models) > mostProbed {
 			return nil
 		}
 		if s.Model.Sizes == nil && l.sizesVary[at] {

@@ -84,7 +84,8 @@ func (l *layout) addFlows(f network.Flow, before float64, hop int) error {
 	}
 	source := l.given.Sources[f.Source]
 	if len(l.Flows) == maxFlows {
-		return fmt.Errorf("source %s: the network has more than %d ways to come to a node, which is too large to solve; give the sources paths, or study a part of it", source.Name, maxFlows)
+		return fmt.Errorf("source %s: the network has more than %d ways to come to a node, which is too large to solve; "+
+			"give the sources paths, or study a part of it", source.Name, maxFlows)
 	}
 	id, rate := len(l.Flows), before*f.Share
 	l.Flows = append(l.Flows, f)
@@ -97,7 +98,8 @@ func (l *layout) addFlows(f network.Flow, before float64, hop int) error {
 		}
 	}
 	for _, next := range slices.Sorted(maps.Keys(to)) {
-		if err := l.addFlows(network.Flow{Source: f.Source, Node: l.index[next], High: f.High, Parent: id, Share: to[next]}, rate, hop+1); err != nil {
+		child := network.Flow{Source: f.Source, Node: l.index[next], High: f.High, Parent: id, Share: to[next]}
+		if err := l.addFlows(child, rate, hop+1); err != nil {
 			return err
 		}
 	}
@@ -141,7 +143,9 @@ func (l *layout) offerTo(node NetworkNode) (o link.Offer, err error) {
 		source := l.Sources[f.Source]
 		size := cmp.Or(source.Model.MeanSize(), l.given.PacketSize)
 		if size == 0 {
-			return o, fmt.Errorf("its rate or buffer needs packet sizes, and source %s has none; set packet_size, or use pps and packets", source.Name)
+			return o, fmt.Errorf(
+				"its rate or buffer needs packet sizes, and source %s has none; set packet_size, or use pps and packets",
+				source.Name)
 		}
 		o.MeanSize += (size - o.MeanSize) * l.offered[id] / o.Rate
 		if sizes = append(sizes, size); source.Model.Sizes != nil {
@@ -150,7 +154,8 @@ func (l *layout) offerTo(node NetworkNode) (o link.Offer, err error) {
 	}
 	if sizes != nil && slices.Min(sizes) < slices.Max(sizes) {
 		l.sizesVary[l.index[node.Name]] = true
-		l.warnings = diag.AddNew(l.warnings, diag.Warnf(diag.SizesAveraged, "each node takes all its packets to be of their mean size, which understates delay and loss where sizes vary"))
+		l.warnings = diag.AddNew(l.warnings, diag.Warnf(diag.SizesAveraged,
+			"each node takes all its packets to be of their mean size, which understates delay and loss where sizes vary"))
 	}
 	return o, nil
 }
@@ -239,7 +244,8 @@ func (s NetworkSource) check(nodes []string) error {
 	case s.Model == nil:
 		return errors.New("model is missing; give a model file")
 	case isTransfers(s.Model):
-		return errors.New("its model is of kind transfers, whose senders back off, and a network takes only senders that do not; predict its tightest link alone, or fit the capture by another method")
+		return errors.New("its model is of kind transfers, whose senders back off, and a network takes only senders that " +
+			"do not; predict its tightest link alone, or fit the capture by another method")
 	case s.Copies < 0 || s.Copies > maxSources:
 		return fmt.Errorf("copies is %d; give a whole number from 1 to %d", s.Copies, maxSources)
 	case !(s.LowShare >= 0 && s.LowShare <= 1):
@@ -285,7 +291,8 @@ func (n *Network) order() ([]string, error) {
 			return nil
 		}
 		if k := slices.Index(fed, name); k >= 0 {
-			return fmt.Errorf("the nodes %s → %s form a cycle; only feed-forward networks are solved", name, strings.Join(fed[:k+1], " → "))
+			return fmt.Errorf("the nodes %s → %s form a cycle; only feed-forward networks are solved",
+				name, strings.Join(fed[:k+1], " → "))
 		}
 		for _, feeder := range feeders[name] {
 			if err := visit(feeder, append([]string{name}, fed...)); err != nil {

@@ -71,7 +71,8 @@ func (o Options) Check() error {
 	case o.Sources < 0 || o.Sources > maxSources:
 		return diag.Usagef("sources is %d; give a whole number from 1 to %d", o.Sources, maxSources)
 	case o.Control != "" && o.Control != flows.CUBIC && o.Control != flows.BBR:
-		return diag.Usagef("%s is %s or %s, not %q", option.Name{Go: "queue.Options.Control", Flag: "--congestion-control"}, flows.CUBIC, flows.BBR, o.Control)
+		return diag.Usagef("%s is %s or %s, not %q", option.Name{Go: "queue.Options.Control", Flag: "--congestion-control"},
+			flows.CUBIC, flows.BBR, o.Control)
 	case !(o.PacketSize >= 0 && o.PacketSize <= math.MaxUint32):
 		return diag.Usagef("the packet size is %g; give bytes, above 0 and below 4 GiB", o.PacketSize)
 	}
@@ -124,7 +125,10 @@ func (o Options) checkFigures() error {
 // request takes options that have passed their check.
 func (o Options) request() link.Request {
 	service, _ := link.ParseService(string(o.Service))
-	return link.Request{Service: service, Sources: o.sources(), Growth: o.growth(), PacketSize: o.PacketSize, Horizon: o.Horizon, Quantiles: o.Quantiles}
+	return link.Request{
+		Service: service, Sources: o.sources(), Growth: o.growth(), PacketSize: o.PacketSize,
+		Horizon: o.Horizon, Quantiles: o.Quantiles,
+	}
 }
 
 func (o Options) forPrediction() predict.Options {

@@ -145,7 +145,8 @@ func addGain(ctx context.Context, a *Answer, models []*model.Model, opts PlanOpt
 			return ctx.Err()
 		}
 		if err != nil || !met {
-			a.Warnings = append(a.Warnings, diag.Warnf(diag.NoGain, "there is no multiplexing gain, since no rate was found that meets the target for one source alone"))
+			a.Warnings = append(a.Warnings, diag.Warnf(diag.NoGain,
+				"there is no multiplexing gain, since no rate was found that meets the target for one source alone"))
 			return nil //nolint:nilerr // the answer stands without the gain
 		}
 		separate += found.opts.Rates[0].Value
@@ -180,19 +181,24 @@ func (o PlanOptions) Check() error {
 	findsBufferIn := len(o.Buffers) == 0 && (o.BufferUnit == Packets || o.BufferUnit == Bytes)
 	switch {
 	case len(o.Rates) == 0 && len(o.Buffers) == 0:
-		return diag.Usagef("plan solves for one thing: give %s to find the rate, %s to find the buffer, or %s to find the number of sources",
+		return diag.Usagef(
+			"plan solves for one thing: give %s to find the rate, %s to find the buffer, or %s to find the number of sources",
 			buffersOption, option.Name{Go: "Rates", Flag: "--rate or --load"}, option.Name{Go: "both", Flag: "--rate and --buffer"})
 	case len(o.Rates) > 1 || len(o.Buffers) > 1:
 		return diag.Usagef("plan sizes one link at a time; give one rate and one buffer at most")
 	case o.Target.Risk > 0 && o.Horizon == 0:
-		return diag.Usagef("a target on the risk needs the time that it holds for; give %s, such as 5min", option.Name{Go: "queue.Options.Horizon", Flag: "--horizon"})
+		return diag.Usagef("a target on the risk needs the time that it holds for; give %s, such as 5min",
+			option.Name{Go: "queue.Options.Horizon", Flag: "--horizon"})
 	case unknown == MostSources && o.Rates[0].Unit == Load:
-		return diag.Usagef("with both a load and a buffer nothing is left to find; leave one out, or give %s in place of %s to find the number of sources",
+		return diag.Usagef("with both a load and a buffer nothing is left to find; "+
+			"leave one out, or give %s in place of %s to find the number of sources",
 			option.Name{Go: "a rate in pps or bit/s", Flag: "--rate"}, link.LoadOption)
 	case unknown == MostSources && o.Sources > 1:
-		return diag.Usagef("with a rate, a buffer and %s nothing is left to find; leave one out, or use predict", link.SourcesOption)
+		return diag.Usagef("with a rate, a buffer and %s nothing is left to find; leave one out, or use predict",
+			link.SourcesOption)
 	case o.RateUnit != "" && !findsRateIn:
-		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s", o.RateUnit, PacketsPerSecond, BitsPerSecond)
+		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s",
+			o.RateUnit, PacketsPerSecond, BitsPerSecond)
 	case o.BufferUnit != "" && !findsBufferIn:
 		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s", o.BufferUnit, Packets, Bytes)
 	case len(o.Buffers) > 0 && o.Buffers[0].Unlimited() && slices.ContainsFunc(o.Target.Bounds(), Bound.countsDrops):

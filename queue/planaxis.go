@@ -60,7 +60,8 @@ func (p planner) axis() (axis, error) {
 		} else if p.backsOff {
 			most = p.mostSources
 		}
-		return axis{1, int64(max(min(most, p.mostSources), 1)), 1, 1, func(o *Options, i int64) { o.Sources = int(i) }, nil}, err
+		set := func(o *Options, i int64) { o.Sources = int(i) }
+		return axis{lowest: 1, highest: int64(max(min(most, p.mostSources), 1)), guess: 1, step: 1, set: set}, err
 	}
 	unit, step, perPacket := cmp.Or(p.BufferUnit, Packets), 1.0, 1.0
 	if unit == Bytes {
@@ -81,17 +82,18 @@ func (p planner) axis() (axis, error) {
 		if p.overloadedBeyondHelp(all.Load) {
 			most = guess // one buffer will do to show it
 		}
-		return axis{-most, -1, -guess, 4 * guess, func(o *Options, i int64) { o.Buffers = Buffers(unit, float64(-i)*step) }, nil}, nil
+		set := func(o *Options, i int64) { o.Buffers = Buffers(unit, float64(-i)*step) }
+		return axis{lowest: -most, highest: -1, guess: -guess, step: 4 * guess, set: set}, nil
 	}
 	least := int64(math.Ceil(2 * perPacket))
 	if unit == Packets {
 		least = 1
 	}
-	return axis{least, most, guess, 4 * guess, func(o *Options, i int64) {
+	return axis{lowest: least, highest: most, guess: guess, step: 4 * guess, set: func(o *Options, i int64) {
 		if o.Buffers = Buffers(unit, float64(i)*step); i == most {
 			o.Buffers[0].Value = math.Inf(1)
 		}
-	}, nil}, nil
+	}}, nil
 }
 
 // overloadedBeyondHelp reports whether what a link cannot carry misses the target.
@@ -114,7 +116,8 @@ func (p planner) rateAxis(one link.Offer) (axis, error) {
 	}
 	if unit == BitsPerSecond {
 		if offered *= 8 * one.MeanSize; offered == 0 {
-			return axis{}, diag.Usagef("a link in bit/s or a buffer in bytes needs packet sizes, and this traffic has none; give %s, or count in packets", link.PacketSizeOption)
+			return axis{}, diag.Usagef("a link in bit/s or a buffer in bytes needs packet sizes, and this traffic has none; "+
+				"give %s, or count in packets", link.PacketSizeOption)
 		}
 	}
 	if p.connections {

@@ -39,15 +39,19 @@ func newPlanner(opts PlanOptions, figures func(context.Context, Options) (*Resul
 	if t := opts.Target; t.Delay > 0 && !slices.Contains(opts.Quantiles, t.DelayQuantile) {
 		opts.Quantiles = append(slices.Clip(opts.Quantiles), t.DelayQuantile)
 	}
-	return planner{PlanOptions: opts, figures: figures, heaviest: heaviestLoad / 10, mostSources: maxSources, largest: largestBuffer}
+	return planner{
+		PlanOptions: opts, figures: figures, heaviest: heaviestLoad / 10, mostSources: maxSources, largest: largestBuffer,
+	}
 }
 
 func (p planner) plan(ctx context.Context) (*Answer, error) {
 	switch {
 	case p.Target.Slowdown > 0 && !p.connections:
-		return nil, diag.Usagef("only senders that back off have a slowdown; give a capture of TCP traffic, or a model of kind transfers")
+		return nil, diag.Usagef(
+			"only senders that back off have a slowdown; give a capture of TCP traffic, or a model of kind transfers")
 	case p.Target.Overflow > 0 && p.connections:
-		return nil, diag.Usagef("senders that back off fill any buffer, so they have no overflow; give a target on loss or slowdown")
+		return nil, diag.Usagef(
+			"senders that back off fill any buffer, so they have no overflow; give a target on loss or slowdown")
 	}
 	a := &Answer{Unknown: p.unknown(), Target: p.Target, Horizon: p.Horizon, Growth: p.growth()}
 	found, met, err := p.solve(ctx)
@@ -174,13 +178,17 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 	}
 	switch unknown := p.unknown(); {
 	case unknown == LeastRate:
-		return diag.Warnf(diag.NoRateHelps, "no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the buffer", nearest.Load, miss, nearest.Buffer)
+		return diag.Warnf(diag.NoRateHelps,
+			"no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the buffer",
+			nearest.Load, miss, nearest.Buffer)
 	case unknown == MostSources:
 		return diag.Warnf(diag.NoSourceFits, "not even one source fits: it offers load %.4g, and %s", nearest.Load, miss)
 	case found:
-		return diag.Warnf(diag.NoBufferHelps, "no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Buffer, miss)
+		return diag.Warnf(diag.NoBufferHelps,
+			"no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Buffer, miss)
 	case unknown == LeastBuffer && nearest.Load >= 1 && !p.backsOff:
-		return diag.Warnf(diag.NoBufferHelps, "no buffer can help: at load %.4g the link is overloaded, and however large the buffer it fills up and drops at least %s of the traffic; raise the rate",
+		return diag.Warnf(diag.NoBufferHelps, "no buffer can help: at load %.4g the link is overloaded, "+
+			"and however large the buffer it fills up and drops at least %s of the traffic; raise the rate",
 			nearest.Load, units.Percent(1-1/nearest.Load))
 	}
 	return diag.Warnf(diag.NoBufferHelps, "no buffer can help: even with %s %s; raise the rate", nearest.Buffer, miss)
@@ -197,13 +205,17 @@ func (p planner) advice(a *Answer, last bool) (warnings []Warning) {
 		wait = point.Buffer.Value * 8 / *point.BitRate
 	}
 	if a.Unknown == LeastBuffer && wait > longWait {
-		warnings = append(warnings, diag.Warnf(diag.BufferImpractical, "a full buffer of %s takes %s to send; a faster link is the better remedy", point.Buffer, units.Seconds(wait)))
+		warnings = append(warnings, diag.Warnf(diag.BufferImpractical,
+			"a full buffer of %s takes %s to send; a faster link is the better remedy", point.Buffer, units.Seconds(wait)))
 	}
 	if point.Load >= 1 && !p.backsOff {
-		warnings = append(warnings, diag.Warnf(diag.Overloaded, "the target is met at load %.4g, where the link is overloaded and its queue stays full; add a target on loss or delay", point.Load))
+		warnings = append(warnings, diag.Warnf(diag.Overloaded, "the target is met at load %.4g, "+
+			"where the link is overloaded and its queue stays full; add a target on loss or delay", point.Load))
 	}
 	if last && (a.Unknown == MostSources || a.Unknown == LeastRate) {
-		warnings = append(warnings, diag.Warnf(diag.NoLimit, "the target is still met at load %.4g, where the search ends, so the answer is not a limit that it sets", point.Load))
+		warnings = append(warnings, diag.Warnf(diag.NoLimit,
+			"the target is still met at load %.4g, where the search ends, so the answer is not a limit that it sets",
+			point.Load))
 	}
 	return warnings
 }

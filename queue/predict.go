@@ -97,7 +97,8 @@ func PredictWaiting(ctx context.Context, models []*model.Model, opts Options) (*
 	for _, s := range servers {
 		w, err := t.Waiting(ctx, s, opts.forPrediction())
 		if errors.Is(err, slotted.ErrUnstable) {
-			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf(diag.Unstable, "at load %.4g an unlimited queue grows without bound, so it has no waiting-time distribution", s.Load))
+			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf(diag.Unstable,
+				"at load %.4g an unlimited queue grows without bound, so it has no waiting-time distribution", s.Load))
 			continue
 		}
 		if err != nil {
@@ -105,7 +106,8 @@ func PredictWaiting(ctx context.Context, models []*model.Model, opts Options) (*
 		}
 		result.Waiting = append(result.Waiting, newWaiting(w, s))
 		if !w.Exact {
-			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf(diag.WaitingRounded, "at load %.4g gaps and service times are rounded to steps of %s, which the bounds do not cover",
+			result.Warnings = diag.AddNew(result.Warnings, diag.Warnf(diag.WaitingRounded,
+				"at load %.4g gaps and service times are rounded to steps of %s, which the bounds do not cover",
 				s.Load, units.Seconds(w.Unit/s.PacketRate)))
 		}
 	}
@@ -117,7 +119,10 @@ const tailPoints = 1000
 
 func newWaiting(w slotted.Waiting, s link.Server) Waiting {
 	step := w.Unit / s.PacketRate
-	out := Waiting{Load: s.Load, PacketRate: s.PacketRate, MeanLow: step * floats.Sum(w.Low), MeanHigh: step * floats.Sum(w.High), Error: w.Error}
+	out := Waiting{
+		Load: s.Load, PacketRate: s.PacketRate, MeanLow: step * floats.Sum(w.Low),
+		MeanHigh: step * floats.Sum(w.High), Error: w.Error,
+	}
 	if !w.Exact {
 		out.Step = step
 	}

@@ -94,7 +94,8 @@ func (f Factors) In(a Matrix) {
 			// The columns from j to the end of their block, or of their panel.
 			panel, block := j/chances.width, j-j%factorBlock
 			end = min(block+factorBlock, (panel+1)*chances.width, n)
-			addProduct(new(rows.Columns(j, end)), new(rows.Columns(0, block)), new(chances.panel(panel).Block(0, j%chances.width, block, end-j)))
+			addProduct(new(rows.Columns(j, end)), new(rows.Columns(0, block)),
+				new(chances.panel(panel).Block(0, j%chances.width, block, end-j)))
 		}
 	})
 }

@@ -150,7 +150,8 @@ func (a Matrix) censorLast(k int) {
 	if k >= blockedOrder {
 		first = k - k%factorBlock
 	}
-	addProduct(&Matrix{k - first, k, n, a.data[first*n:]}, &Matrix{k - first, 1, n, a.data[first*n+k:]}, &Matrix{1, k, n, a.data[k*n:]})
+	addProduct(&Matrix{k - first, k, n, a.data[first*n:]}, &Matrix{k - first, 1, n, a.data[first*n+k:]},
+		&Matrix{1, k, n, a.data[k*n:]})
 	switch size := min(factorBlock, n-k); {
 	case k == first:
 		a.Block(0, 0, k, k).AddProduct(a.Block(0, k, k, size), a.Block(k, 0, size, k))

@@ -31,5 +31,7 @@ const stripRows = 32
 // EachStrip hands out the rows of a matrix, some at a time, for work on each element.
 // Those of a large one go to all processors.
 func (a Matrix) EachStrip(do func(from, to int)) {
-	forEach(parts(a.Rows, stripRows), elementWork*a.Rows*a.Cols, func(strip int) { do(strip*stripRows, min((strip+1)*stripRows, a.Rows)) })
+	forEach(parts(a.Rows, stripRows), elementWork*a.Rows*a.Cols, func(strip int) {
+		do(strip*stripRows, min((strip+1)*stripRows, a.Rows))
+	})
 }

@@ -148,7 +148,8 @@ func (c *checker) inputs() []inputs.Pattern {
 		c.fail("inputs", errors.New(`none are given; list the site's captures, such as "captures/*.pcap"`))
 	}
 	if c.site.File != "" && len(spec.Inputs) > mostInputs {
-		c.fail("inputs", fmt.Errorf("%s are listed, and the limit is %s; name their folder, or write a pattern such as \"captures/*.pcap\"",
+		c.fail("inputs", fmt.Errorf(
+			"%s are listed, and the limit is %s; name their folder, or write a pattern such as \"captures/*.pcap\"",
 			units.Count(len(spec.Inputs)), units.Count(mostInputs)))
 		return nil
 	}
@@ -164,7 +165,8 @@ func (c *checker) inputs() []inputs.Pattern {
 
 func (c *checker) trace(t TraceSpec) ingest.Options {
 	opts := ingest.Options{
-		Kind: ingest.Kind(t.Kind), Unit: t.Unit, Column: t.Column, SizeColumn: t.SizeColumn, SizeUnit: t.SizeUnit, Decimal: t.Decimal,
+		Kind: ingest.Kind(t.Kind), Unit: t.Unit, Column: t.Column, SizeColumn: t.SizeColumn,
+		SizeUnit: t.SizeUnit, Decimal: t.Decimal,
 		Interface: t.Interface, From: t.From, To: t.To, ERSPAN: ingest.ERSPAN(t.ERSPAN),
 		Interval: read(c, "trace.interval", t.Interval, duration),
 		Dedup:    read(c, "trace.dedup", t.Dedup, boolean),
@@ -233,15 +235,11 @@ func (c *checker) methods(names []string) []calibrate.Method {
 
 // fit puts each override to the check that the comparison will make.
 func (c *checker) fit(f FitSpec, methods []calibrate.Method) calibrate.Options {
-	type (
-		options = calibrate.Options
-		burst   = calibrate.OneBurstOptions
-	)
-	o := options{
+	o := calibrate.Options{
 		States:     read(c, "fit.states", f.States, count),
 		Frame:      read(c, "fit.frame", f.Frame, duration),
 		Iterations: read(c, "fit.iterations", f.Iterations, count),
-		OneBurst: burst{
+		OneBurst: calibrate.OneBurstOptions{
 			ShortGap:       read(c, "fit.short_gap", f.ShortGap, duration),
 			LongGap:        read(c, "fit.long_gap", f.LongGap, duration),
 			BackgroundRate: read(c, "fit.background_rate", f.BackgroundRate, packetRate),
@@ -249,7 +247,8 @@ func (c *checker) fit(f FitSpec, methods []calibrate.Method) calibrate.Options {
 			Phases:         read(c, "fit.phases", f.Phases, count),
 		},
 	}
-	for _, alone := range []options{{States: o.States}, {Frame: o.Frame}, {Iterations: o.Iterations}, {OneBurst: o.OneBurst}} {
+	each := []calibrate.Options{{States: o.States}, {Frame: o.Frame}, {Iterations: o.Iterations}, {OneBurst: o.OneBurst}}
+	for _, alone := range each {
 		if err := (calibrate.CompareOptions{Methods: methods, Options: alone}).Check(); err != nil {
 			c.blame("fit", err)
 		}

@@ -80,7 +80,8 @@ func decodeTOML(text []byte) (any, error) {
 	err := toml.Unmarshal(text, &value)
 	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := syntax.Position()
-		return nil, fmt.Errorf("not valid TOML: line %d: %s (a value with a unit goes in quotes)", line, strings.TrimPrefix(err.Error(), "toml: "))
+		return nil, fmt.Errorf("not valid TOML: line %d: %s (a value with a unit goes in quotes)",
+			line, strings.TrimPrefix(err.Error(), "toml: "))
 	}
 	return value, err
 }

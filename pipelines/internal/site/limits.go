@@ -68,7 +68,9 @@ func tryBuffer(b queue.Buffer) error {
 const trialSize = 1500
 
 // trialRates are links that those packets load by half.
-var trialRates = map[queue.RateUnit]float64{queue.Load: 0.5, queue.PacketsPerSecond: 2000, queue.BitsPerSecond: 2000 * 8 * trialSize}
+var trialRates = map[queue.RateUnit]float64{
+	queue.Load: 0.5, queue.PacketsPerSecond: 2000, queue.BitsPerSecond: 2000 * 8 * trialSize,
+}
 
 // try returns the reason why a link cannot be replayed. A missing rate or buffer gets one that always works.
 func try(link queue.Options) error {

@@ -194,7 +194,8 @@ func (s *Site) merge(overrides []Override, layers ...tree) error {
 		}
 	}
 	var spec Spec
-	if err := v.UnmarshalExact(&spec, func(c *mapstructure.DecoderConfig) { c.TagName, c.Squash = "json", true }); err != nil {
+	byJSONKeys := func(c *mapstructure.DecoderConfig) { c.TagName, c.Squash = "json", true }
+	if err := v.UnmarshalExact(&spec, byJSONKeys); err != nil {
 		return inFile(s.File, err)
 	}
 	s.Spec = spec
@@ -259,7 +260,8 @@ func CheckOverrides(overrides []Override) error {
 		return slices.ContainsFunc(overrides, func(o Override) bool { return o.Key == key })
 	}
 	if given("rate") && given("load") {
-		return diag.Usagef("%s both set the link's capacity; give one of them", option.Name{Go: "the overrides load and rate", Flag: "--load and --rate"})
+		return diag.Usagef("%s both set the link's capacity; give one of them",
+			option.Name{Go: "the overrides load and rate", Flag: "--load and --rate"})
 	}
 	return nil
 }

@@ -26,7 +26,9 @@ func senders(text string) (capacity.Senders, error) {
 func control(text string) (flows.Control, error) {
 	c := flows.Control(strings.ToLower(text))
 	if c != flows.CUBIC && c != flows.BBR {
-		return "", fmt.Errorf("%q is not one that can be replayed; write %s or %s, or leave it out for what the capture shows", text, flows.CUBIC, flows.BBR)
+		return "", fmt.Errorf(
+			"%q is not one that can be replayed; write %s or %s, or leave it out for what the capture shows",
+			text, flows.CUBIC, flows.BBR)
 	}
 	return c, nil
 }

@@ -58,7 +58,9 @@ func HasSizes() error {
 
 // Solve has solve fill the points of each server, in parallel, and adds the
 // warnings in the servers' order.
-func (r *Result) Solve(ctx context.Context, stage string, servers []Server, solve func(context.Context, Server) ([]diag.Warning, error)) error {
+func (r *Result) Solve(
+	ctx context.Context, stage string, servers []Server, solve func(context.Context, Server) ([]diag.Warning, error),
+) error {
 	warnings := make([][]diag.Warning, len(servers))
 	err := ForEach(ctx, stage, len(servers), func(ctx context.Context, i int) (err error) {
 		warnings[i], err = solve(ctx, servers[i])

@@ -34,7 +34,8 @@ func (r *Result) ExplainGaps() {
 		case p.Unlimited():
 			r.Warn(diag.Warnf(diag.Unstable, "at load %.4g an unlimited queue grows without bound, so it has no mean delay", p.Load))
 		default:
-			r.Warn(diag.Warnf(diag.NothingFits, "no packet fits a buffer of %s at load %.4g, so there is no mean delay", p.Buffer, p.Load))
+			r.Warn(diag.Warnf(diag.NothingFits, "no packet fits a buffer of %s at load %.4g, so there is no mean delay",
+				p.Buffer, p.Load))
 		}
 	}
 }
@@ -46,7 +47,8 @@ func (p *Point) SetLossGivenOverflow(ratio float64) []diag.Warning {
 		return nil
 	}
 	return []diag.Warning{diag.Warnf(diag.ShortHorizon,
-		"where an overflow loses more packets than an average horizon brings, there is no loss ratio given one; lengthen the horizon")}
+		"where an overflow loses more packets than an average horizon brings, there is no loss ratio given one; "+
+			"lengthen the horizon")}
 }
 
 // NeverOverflows sets the risk of an unlimited buffer.

@@ -43,7 +43,8 @@ func ParseService(s string) (Service, error) {
 	case name == "discrete":
 		return parseDiscrete(rest)
 	}
-	return Service{}, diag.Usagef("service is %q; write deterministic, exponential, erlang:STAGES or discrete:TIME=WEIGHT,...", s)
+	return Service{}, diag.Usagef(
+		"service is %q; write deterministic, exponential, erlang:STAGES or discrete:TIME=WEIGHT,...", s)
 }
 
 func parseDiscrete(text string) (Service, error) {
@@ -57,13 +58,16 @@ func parseDiscrete(text string) (Service, error) {
 	for pair := range strings.SplitSeq(text, ",") {
 		time, weight, _ := strings.Cut(pair, "=")
 		if math.IsNaN(number(time) + number(weight)) {
-			return Service{}, diag.Usagef("service has %q; write TIME=WEIGHT with plain numbers above 0, as in discrete:64=0.6,1500=0.4", pair)
+			return Service{}, diag.Usagef(
+				"service has %q; write TIME=WEIGHT with plain numbers above 0, as in discrete:64=0.6,1500=0.4", pair)
 		}
 		weights[number(time)] += number(weight)
 	}
 	d := DurationsOf(weights)
 	if len(d.Times) > mostTimes || d.Times[len(d.Times)-1] > widestTimes*d.Times[0] {
-		return Service{}, diag.Usagef("a discrete service may have %d times, the longest at most %g times the shortest; merge some", mostTimes, widestTimes)
+		return Service{}, diag.Usagef(
+			"a discrete service may have %d times, the longest at most %g times the shortest; merge some",
+			mostTimes, widestTimes)
 	}
 	return Service{Durations: d, Random: true}, nil
 }

@@ -78,7 +78,8 @@ func (c *cyclic) expect(buffers []int) {
 	}
 	grain := 1
 	for _, factor := range []int{2, 5} {
-		for grain < 1<<keptPowers && !slices.ContainsFunc(buffers, func(levels int) bool { return levels%(grain*factor) != 0 }) {
+		indivisible := func(levels int) bool { return levels%(grain*factor) != 0 }
+		for grain < 1<<keptPowers && !slices.ContainsFunc(buffers, indivisible) {
 			grain *= factor
 		}
 	}

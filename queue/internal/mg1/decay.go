@@ -47,7 +47,8 @@ func (s *Solver) Decay(ctx context.Context) (float64, error) {
 	top, _, _ := s.at(math.MaxInt)
 	const flattest, tolerance = 1e-30, 1e-12
 	falls := func(theta float64) bool {
-		eta := solve.BisectLog(func(eta float64) bool { return s.Service.law.logMoment(eta) < theta }, flattest/2, 1e3*steepest, tolerance)
+		below := func(eta float64) bool { return s.Service.law.logMoment(eta) < theta }
+		eta := solve.BisectLog(below, flattest/2, 1e3*steepest, tolerance)
 		return ctx.Err() == nil && top.growsSlowerThan(theta, eta)
 	}
 	switch {

@@ -55,7 +55,10 @@ func (s *Solver) Delays(ctx context.Context, levels int) (d *Delays, err error) 
 	if err != nil {
 		return nil, err
 	}
-	d = &Delays{law: s.Service.law, longest: float64(s.longestJump()), crossings: map[segmentID]crossing{}, stays: map[segmentID]linalg.Matrix{}}
+	d = &Delays{
+		law: s.Service.law, longest: float64(s.longestJump()), crossings: map[segmentID]crossing{},
+		stays: map[segmentID]linalg.Matrix{},
+	}
 	up, err := d.addEmpty(s, st)
 	if err != nil {
 		return nil, err
@@ -185,8 +188,8 @@ func (d *Delays) Beyond(ctx context.Context, x float64) (float64, error) {
 
 func (d *Delays) beyond(ctx context.Context, runs []*run, x float64) (total float64, err error) {
 	for _, r := range runs {
-		var packets float64
-		if packets, err = d.beyondIn(ctx, r, x); err != nil {
+		packets, err := d.beyondIn(ctx, r, x)
+		if err != nil {
 			return 0, err
 		}
 		total += packets

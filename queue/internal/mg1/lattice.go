@@ -67,7 +67,9 @@ func Split(x float64) (whole int, part float64) {
 
 // Between returns a figure of a buffer that need not be a whole number of levels,
 // by weighing those of the two next to it.
-func Between[T any](ctx context.Context, levels float64, at func(context.Context, int) (T, error), weigh func(low, high T, part float64) T) (T, error) {
+func Between[T any](
+	ctx context.Context, levels float64, at func(context.Context, int) (T, error), weigh func(low, high T, part float64) T,
+) (T, error) {
 	whole, part := Split(levels)
 	low, err := at(ctx, whole)
 	if err != nil || part == 0 {

@@ -45,8 +45,9 @@ func (s *Solver) firstPassage(ctx context.Context, starts linalg.Matrix, levels 
 	l, err := s.startEmpty(starts, noLimit)
 	for err == nil && int(l.Levels) < levels {
 		regime, _, highest := s.at(int(l.Levels) + 1)
+		id := segmentID{regime, largestPower(min(levels, highest) - int(l.Levels)), noLimit}
 		var next Segment
-		if next, err = (segmentID{regime, largestPower(min(levels, highest) - int(l.Levels)), noLimit}).segment(ctx); err == nil {
+		if next, err = id.segment(ctx); err == nil {
 			l, err = join(l, next)
 		}
 	}

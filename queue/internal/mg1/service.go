@@ -27,7 +27,9 @@ type Service struct {
 // Erlang returns the service time of that many exponential stages.
 func Erlang(stages int) Service {
 	k := float64(stages)
-	c := Service{Start: make([]float64, stages), Sub: linalg.New(stages, stages), End: make([]float64, stages), law: erlang(stages)}
+	c := Service{
+		Start: make([]float64, stages), Sub: linalg.New(stages, stages), End: make([]float64, stages), law: erlang(stages),
+	}
 	c.Start[0], c.End[stages-1] = 1, k
 	c.Sub.AddDiagonal(-k)
 	c.Sub.Block(0, 1, stages-1, stages-1).AddDiagonal(k)

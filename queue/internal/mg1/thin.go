@@ -86,7 +86,8 @@ func chebyshevLandings(all []landing, n int) (kept []landing) {
 	least, most := slices.MinFunc(all, byWork).work, slices.MaxFunc(all, byWork).work
 	for k := range n {
 		x := least + (most-least)*(1-math.Cos(math.Pi*float64(k)/float64(n-1)))/2
-		kept = append(kept, slices.MinFunc(all, func(a, b landing) int { return cmp.Compare(math.Abs(a.work-x), math.Abs(b.work-x)) }))
+		nearer := func(a, b landing) int { return cmp.Compare(math.Abs(a.work-x), math.Abs(b.work-x)) }
+		kept = append(kept, slices.MinFunc(all, nearer))
 	}
 	return slices.Compact(kept)
 }

@@ -86,7 +86,8 @@ func RatioInterval(y, x []float64) *Interval {
 	}
 	runs, ratio := float64(len(y)), stat.Mean(y, nil)/stat.Mean(x, nil)
 	residuals := floats.AddScaledTo(make([]float64, len(y)), y, -ratio, x)
-	half := distuv.StudentsT{Sigma: 1, Nu: runs - 1}.Quantile(0.975) * stat.StdDev(residuals, nil) / math.Sqrt(runs) / stat.Mean(x, nil)
+	t := distuv.StudentsT{Sigma: 1, Nu: runs - 1}.Quantile(0.975)
+	half := t * stat.StdDev(residuals, nil) / math.Sqrt(runs) / stat.Mean(x, nil)
 	return &Interval{ratio, max(0, ratio-half), ratio + half}
 }
 
@@ -161,7 +162,8 @@ func (n Network) Paths() []Path {
 			g = append(g, part{flow: n.Flows[id].Parent, lost: share})
 		}
 		path := Path{n.Flows[last].Source, n.route(last), g}
-		if k := slices.IndexFunc(paths, func(p Path) bool { return p.Source == path.Source && slices.Equal(p.Nodes, path.Nodes) }); k >= 0 {
+		same := func(p Path) bool { return p.Source == path.Source && slices.Equal(p.Nodes, path.Nodes) }
+		if k := slices.IndexFunc(paths, same); k >= 0 {
 			paths[k].Group = append(paths[k].Group, g...)
 		} else {
 			paths = append(paths, path)

@@ -37,7 +37,8 @@ const shortSlots = 1 / (1 + math.E)
 func checkSize(places, states, sizes int, pushOut bool) error {
 	work, bytes := nodeCost(places, states, sizes, pushOut)
 	if err := slotted.CheckSize(places, states, work, bytes); err != nil {
-		return fmt.Errorf("%w; use a smaller buffer, or %s", err, option.Name{Go: "queue.NetworkOptions.SimulateOnly", Flag: "--simulate-only"})
+		return fmt.Errorf("%w; use a smaller buffer, or %s", err,
+			option.Name{Go: "queue.NetworkOptions.SimulateOnly", Flag: "--simulate-only"})
 	}
 	return nil
 }

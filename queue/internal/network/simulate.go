@@ -12,6 +12,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/queue/internal/network/stream"
 )
 
 // ticksInService divides the shortest service time. Every number up to 16 divides
@@ -39,7 +40,8 @@ func (n Network) Simulate(ctx context.Context, packets int64, seed uint64) ([]Ta
 			return nil, ctx.Err()
 		}
 		if s.now = s.events[0].time; s.now > math.MaxInt64/4 && s.left > 0 {
-			return nil, errors.New("the simulation outlasts its clock, because some nodes are far faster than their traffic; leave those out or simulate fewer packets")
+			return nil, errors.New("the simulation outlasts its clock, because some nodes are far faster than their traffic; " +
+				"leave those out or simulate fewer packets")
 		}
 		for len(s.events) > 0 && s.events[0].time == s.now {
 			if e := s.events[0]; e.next == nil {
@@ -142,7 +144,8 @@ func (n Network) newSimulation(seed uint64) (*simulation, error) {
 	}
 	for index, source := range n.Sources {
 		if len(s.stops)+source.Copies > maxCopies {
-			return s, fmt.Errorf("source %s: at most %d copies of all sources together are simulated; put the number into the model, or leave out %s", source.Name, maxCopies, SimulateOption)
+			return s, fmt.Errorf("source %s: at most %d copies of all sources together are simulated; "+
+				"put the number into the model, or leave out %s", source.Name, maxCopies, SimulateOption)
 		}
 		for range source.Copies {
 			if err := s.start(index, source.Model); err != nil {
@@ -165,22 +168,12 @@ func (s *simulation) start(source int, m *model.Model) error {
 	next, stop := pullGaps(arrivals)
 	// A source with constant gaps must not start in step with its copies.
 	first := next() * s.rng.Float64()
-	if slot := slotOf(m); slot > 0 {
+	if slot := stream.SlotOf(m); slot > 0 {
 		first = slot * math.Floor(first/slot)
 	}
 	s.events.add(event{s.ticks(first), source, next})
 	s.stops = append(s.stops, stop)
 	return nil
-}
-
-func slotOf(m *model.Model) float64 {
-	switch p := m.Process.(type) {
-	case model.DBMAP:
-		return p.Slot
-	case model.SSMP:
-		return p.Slot
-	}
-	return 0
 }
 
 // pullGaps is iter.Pull with a buffer, which saves most of its switches.

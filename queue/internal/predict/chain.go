@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue/internal/link"
@@ -74,11 +75,16 @@ func (o Options) effort() (order int, tolerance float64) {
 	return usualOrder, 1e-10
 }
 
+// inSlots returns the arrivals with their rates per slot of so many seconds.
+func (t *traffic) inSlots(slot float64, jumps linalg.Matrix, load float64) mg1.Arrivals {
+	return mg1.Arrivals{D0: t.d0.Scaled(slot), D1: t.d1.Scaled(slot), Jumps: jumps, Load: load}
+}
+
 // packetChain counts packets.
 func (t *traffic) packetChain(s link.Server, service link.Service, opts Options) (chain, error) {
 	m := t.d0.Rows
 	c := chain{slot: 1 / s.PacketRate, perLevel: 1}
-	c.Arrivals = mg1.Arrivals{D0: t.d0.Scaled(s.Load / t.Rate), D1: t.d1.Scaled(s.Load / t.Rate), Jumps: mg1.UnitJumps(m), Load: s.Load}
+	c.Arrivals = t.inSlots(s.Load/t.Rate, mg1.UnitJumps(m), s.Load)
 	if service.Stages > 0 {
 		c.Service = mg1.Erlang(service.Stages)
 		return c, checkOrder(m, service.Stages)
@@ -91,7 +97,8 @@ func (t *traffic) packetChain(s link.Server, service link.Service, opts Options)
 	c.Service = mg1.FitService(service.Durations, c.Arrivals, mg1.Precision{Tolerance: tolerance, Phases: phases})
 	if !opts.Rough && c.Service.Error > coarseService {
 		c.warnings = append(c.warnings, diag.Warnf(diag.ServiceApproximated,
-			"with %d states, the service time is followed only to about %.0e at load %.4g; losses at buffers of a few packets may be off by as much",
+			"with %d states, the service time is followed only to about %.0e at load %.4g; "+
+				"losses at buffers of a few packets may be off by as much",
 			m, c.Service.Error, s.Load))
 	}
 	return c, nil
@@ -123,12 +130,13 @@ func (t *traffic) byteChain(s link.Server, opts Options) (chain, error) {
 
 	c := chain{slot: lattice.Step / (t.MeanSize * s.PacketRate), perLevel: lattice.Step, inBytes: true}
 	perSlot := s.Load / t.Rate * lattice.Step / t.MeanSize
-	c.Arrivals = mg1.Arrivals{D0: t.d0.Scaled(perSlot), D1: t.d1.Scaled(perSlot), Jumps: lattice.Jumps(t.sizes.Bytes, m, t.sizes.InState), Load: s.Load}
+	c.Arrivals = t.inSlots(perSlot, lattice.Jumps(t.sizes.Bytes, m, t.sizes.InState), s.Load)
 	c.Service = mg1.FitService(mg1.Constant(), c.Arrivals,
 		mg1.Precision{Tolerance: max(tolerance, 1e-6), Phases: order / (m * (c.Jumps.Cols - 1))})
 	if lattice.Rounding > coarseLattice {
 		c.warnings = append(c.warnings, diag.Warnf(diag.SizesRounded,
-			"packet sizes are rounded to multiples of %s, keeping their mean; that adds %s to their mean square, and so overstates loss at small buffers",
+			"packet sizes are rounded to multiples of %s, keeping their mean; "+
+				"that adds %s to their mean square, and so overstates loss at small buffers",
 			units.Bytes(lattice.Step), units.Percent(lattice.Rounding)))
 	}
 	return c, nil
@@ -163,14 +171,13 @@ func (t *traffic) chain(ctx context.Context, s link.Server, opts Options) (chain
 }
 
 func (t *traffic) chainByDiscipline(s link.Server, opts Options) (chain, error) {
-	switch s.Discipline {
-	case link.EqualPackets:
+	if s.Discipline == link.EqualPackets {
 		return t.packetChain(s, opts.Service, opts)
-	case link.SizedBytes:
-		return t.byteChain(s, opts)
 	}
-	if service, ok := t.serviceTimes(); ok {
-		return t.packetChain(s, link.Service{Durations: service}, opts)
+	if s.Discipline == link.SizedPackets {
+		if service, ok := t.serviceTimes(); ok {
+			return t.packetChain(s, link.Service{Durations: service}, opts)
+		}
 	}
 	return t.byteChain(s, opts)
 }

@@ -166,11 +166,13 @@ func (t *traffic) countPackets(ctx context.Context, c *chain, s link.Server, opt
 	}
 	if beyond {
 		c.warnings = append(c.warnings, diag.Warnf(diag.PacketsAsBytes,
-			"sizes vary with the model's state, so a buffer in packets on a link in bit/s is solved as one in bytes, and corrected on a sample of the model; a loss too rare for that sample may be off by a factor of 2 or more"))
+			"sizes vary with the model's state, so a buffer in packets on a link in bit/s is solved as one in bytes, "+
+				"and corrected on a sample of the model; a loss too rare for that sample may be off by a factor of 2 or more"))
 	}
 	if opts.Horizon > 0 || len(opts.Quantiles) > 0 {
 		c.warnings = append(c.warnings, diag.Warnf(diag.PacketsAsBytes,
-			"sizes vary with the model's state, so the risk and the delay quantiles of a buffer in packets on a link in bit/s are those of a like buffer in bytes"))
+			"sizes vary with the model's state, so the risk and the delay quantiles of a buffer in packets on a link in bit/s "+
+				"are those of a like buffer in bytes"))
 	}
 	return nil
 }

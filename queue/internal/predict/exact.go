@@ -136,7 +136,8 @@ func quantilesAt(ctx context.Context, solver *mg1.Solver, buffer, slot float64, 
 // The last three arguments are the levels in one unit of [link.Point.Limit], in a second and in a packet.
 func setSlopes(s link.Server, theta, perLimit, perSecond, perPacket float64) []diag.Warning {
 	if math.IsInf(theta, 1) {
-		return []diag.Warning{diag.Warnf(diag.NoSlope, "at load %.4g the loss falls too steeply with the buffer to have a slope", s.Load)}
+		return []diag.Warning{diag.Warnf(diag.NoSlope,
+			"at load %.4g the loss falls too steeply with the buffer to have a slope", s.Load)}
 	}
 	for _, p := range s.Points {
 		levelsPerUnit := perLimit
@@ -201,7 +202,8 @@ func setRisk(p *link.Point, f risk.Figures, slot float64) (warnings []diag.Warni
 		return nil
 	case math.IsInf(f.Error, 1):
 		return append(warnings, diag.Warnf(diag.RiskImprecise,
-			"at load %.4g with %s the horizon is about as long as the buffer takes to fill, and the chance shown is only an upper bound", p.Load, p.Buffer))
+			"at load %.4g with %s the horizon is about as long as the buffer takes to fill, "+
+				"and the chance shown is only an upper bound", p.Load, p.Buffer))
 	case f.Error > coarseRisk:
 		warnings = append(warnings, diag.Warnf(diag.RiskImprecise,
 			"at load %.4g with %s the chance of an overflow is known only to about %s", p.Load, p.Buffer, units.Percent(f.Error)))

@@ -61,7 +61,8 @@ func (n *NBurst) suits(opts Options) error {
 	case opts.Elastic != nil && n == nil:
 		return diag.Usagef("elastic senders need %s %s N; %s gives one", kind, link.SourcesOption, remedy)
 	case opts.Asymptotic && !n.HasPowerTail():
-		return diag.Usagef("the asymptotic formulas need bursts of 2 or more phases in %s %s N; %s gives one", kind, link.SourcesOption, remedy)
+		return diag.Usagef("the asymptotic formulas need bursts of 2 or more phases in %s %s N; %s gives one",
+			kind, link.SourcesOption, remedy)
 	}
 	return nil
 }
@@ -78,8 +79,9 @@ func (n *NBurst) Background() float64 { return n.BackgroundRate / (n.BackgroundR
 func (n *NBurst) On(load, packetRate float64) blowup.Queue {
 	bursts, left := load*(1-n.Background()), 1-load*n.Background()
 	return blowup.Queue{
-		Sources: n.Sources, Rate: bursts * packetRate, Burstiness: n.MeanOff / (n.MeanOn + n.MeanOff), BurstPackets: n.PeakRate * n.MeanOn,
-		Alpha: n.Alpha, TailConstant: blowup.TailConstant(n.Alpha, cmp.Or(n.Theta, 0.5)), MaxBurst: n.MaxBurstSize(), Load: bursts / max(left, 0),
+		Sources: n.Sources, Rate: bursts * packetRate, Load: bursts / max(left, 0),
+		Burstiness: n.MeanOff / (n.MeanOn + n.MeanOff), BurstPackets: n.PeakRate * n.MeanOn, MaxBurst: n.MaxBurstSize(),
+		Alpha: n.Alpha, TailConstant: blowup.TailConstant(n.Alpha, cmp.Or(n.Theta, 0.5)),
 	}
 }
 
@@ -105,9 +107,11 @@ func (e *Elastic) throttle(solver *mg1.Solver, source *NBurst, s link.Server) er
 	background := source.BackgroundRate / source.MeanRate() * s.Load
 	switch {
 	case s.Discipline != link.EqualPackets:
-		return diag.Usagef("elastic senders need packets of equal size; give %s or a rate in pps, and a buffer in packets", link.LoadOption)
+		return diag.Usagef("elastic senders need packets of equal size; give %s or a rate in pps, and a buffer in packets",
+			link.LoadOption)
 	case background >= 1:
-		return diag.Usagef("at load %.4g the background traffic, which does not back off, fills the link alone; give a faster link", s.Load)
+		return diag.Usagef(
+			"at load %.4g the background traffic, which does not back off, fills the link alone; give a faster link", s.Load)
 	}
 	throttled := mg1.Arrivals{D0: free.D0.Clone(), D1: free.D1.Clone(), Jumps: free.Jumps}
 	rates := free.D1.RowSums()

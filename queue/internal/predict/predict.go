@@ -50,7 +50,8 @@ func Solve(ctx context.Context, models []*model.Model, grid link.Grid, opts Opti
 		result, err = source.predictAsymptotically(ctx, models, grid, tooLarge, opts)
 	case tooLarge != nil:
 		err = fmt.Errorf("%w, or replay a trace instead: %s makes one from any model, and %s adds up copies", err,
-			option.Name{Go: "model.Model.Generate", Flag: "generate"}, option.Name{Go: "queue.Replay with Options.Sources", Flag: "replay --sources"})
+			option.Name{Go: "model.Model.Generate", Flag: "generate"},
+			option.Name{Go: "queue.Replay with Options.Sources", Flag: "replay --sources"})
 	}
 	if err != nil {
 		return nil, err
@@ -69,7 +70,8 @@ func predictExactly(ctx context.Context, models []*model.Model, grid link.Grid, 
 			return nil, err
 		}
 		if opts.Horizon > 0 || opts.Slope || len(opts.Quantiles) > 0 {
-			t.warnings = append(t.warnings, diag.Warnf(diag.SlottedMissing, "a slotted model gives no risk, delay quantiles or decay slope; generate a trace from it and replay that"))
+			t.warnings = append(t.warnings, diag.Warnf(diag.SlottedMissing,
+				"a slotted model gives no risk, delay quantiles or decay slope; generate a trace from it and replay that"))
 		}
 		return solveGrid(ctx, grid, opts, t.Offer, t.warnings, t.solve)
 	}
@@ -85,9 +87,8 @@ func solveGrid(ctx context.Context, grid link.Grid, opts Options, o link.Offer, 
 		return nil, err
 	}
 	result.Warn(known...)
-	return result, result.Solve(ctx, "predicting", servers, func(ctx context.Context, s link.Server) ([]diag.Warning, error) {
-		return solve(ctx, s, opts)
-	})
+	one := func(ctx context.Context, s link.Server) ([]diag.Warning, error) { return solve(ctx, s, opts) }
+	return result, result.Solve(ctx, "predicting", servers, one)
 }
 
 // explainUnderflow gives the reason for each figure that is too small or too large to show.
@@ -126,7 +127,8 @@ func Parts(models []*model.Model, opts link.Request) (parts []model.Part, warnin
 		if m.Sizes != nil {
 			sized++
 		} else if opts.PacketSize > 0 {
-			m = &model.Model{Process: m.Process, Sizes: &model.Sizes{Bytes: []float64{opts.PacketSize}, Probabilities: [][]float64{{1}}}}
+			sizes := &model.Sizes{Bytes: []float64{opts.PacketSize}, Probabilities: [][]float64{{1}}}
+			m = &model.Model{Process: m.Process, Sizes: sizes}
 		}
 		parts = append(parts, model.Part{Model: m, Sources: opts.Sources})
 	}
@@ -134,7 +136,8 @@ func Parts(models []*model.Model, opts link.Request) (parts []model.Part, warnin
 	case opts.PacketSize > 0 && sized == len(models):
 		return nil, nil, link.HasSizes()
 	case opts.PacketSize == 0 && sized > 0 && sized < len(models):
-		warnings = append(warnings, diag.Warnf(diag.SizesMissing, "only some models have packet sizes, so their sum has none; give %s for the others", link.PacketSizeOption))
+		warnings = append(warnings, diag.Warnf(diag.SizesMissing,
+			"only some models have packet sizes, so their sum has none; give %s for the others", link.PacketSizeOption))
 	}
 	return parts, warnings, nil
 }

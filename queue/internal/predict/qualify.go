@@ -35,7 +35,8 @@ func Qualify(r *link.Result, models []*model.Model) {
 			continue
 		}
 		if p.Extrapolated = p.Loss < floor; p.Extrapolated {
-			r.Warn(diag.Warnf(diag.Extrapolated, "a loss below %s is less than the trace can show; it rests on the model alone", units.Probability(floor)))
+			r.Warn(diag.Warnf(diag.Extrapolated, "a loss below %s is less than the trace can show; it rests on the model alone",
+				units.Probability(floor)))
 		}
 		// The trace cannot tell a loss below its floor from none, and hardly from the floor.
 		loss, factor := max(p.Loss, floor), 1.0
@@ -60,10 +61,12 @@ func poorModel(fit *model.Fit) []diag.Warning {
 		return nil
 	case grade == model.Poor && weakest.Grade() != model.Poor:
 		return []diag.Warning{diag.Warnf(diag.PoorModel,
-			"fitted to the first half of its trace, the %s model missed the loss of the second by a median factor of %s; go by the interval, or capture for longer",
+			"fitted to the first half of its trace, the %s model missed the loss of the second by a median factor of %s; "+
+				"go by the interval, or capture for longer",
 			fit.Method, units.Factor(*unseen.Median))}
 	}
-	return []diag.Warning{diag.Warnf(diag.PoorModel, "the %s model predicts the loss of its own trace poorly; fit with %s, or replay the trace",
+	return []diag.Warning{diag.Warnf(diag.PoorModel,
+		"the %s model predicts the loss of its own trace poorly; fit with %s, or replay the trace",
 		fit.Method, option.Name{Go: "calibrate.Auto", Flag: "--method auto"})}
 }
 
@@ -111,7 +114,8 @@ func qualifyReductions(r *link.Result) {
 		r.Warn(diag.Warnf(diag.SourcesReduced, "%s; delays are approximate", reduced))
 	default:
 		r.Warn(diag.Warnf(diag.SourcesReduced,
-			"%s; that changes the loss by a factor of %s at load %.4g with %s. Losses are corrected for it, there to within a factor of about %s; delays are not",
+			"%s; that changes the loss by a factor of %s at load %.4g with %s. Losses are corrected for it, "+
+				"there to within a factor of about %s; delays are not",
 			reduced, units.Number(reductionError(worst)), worst.Load, worst.Buffer, units.Number(reductionUncertainty(worst))))
 	}
 }

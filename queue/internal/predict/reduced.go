@@ -59,7 +59,8 @@ func (m manySources) solve(ctx context.Context, s link.Server, opts Options) ([]
 		r.states = reducedSizedStates
 	}
 	var err error
-	if r.queue, err = m.At(reduce.Server{Capacity: m.Rate / s.Load, Load: s.Load, Variation: opts.Service.SCV(), Sized: sized}); err != nil {
+	server := reduce.Server{Capacity: m.Rate / s.Load, Load: s.Load, Variation: opts.Service.SCV(), Sized: sized}
+	if r.queue, err = m.At(server); err != nil {
 		return nil, err
 	}
 	for _, b := range s.Points {
@@ -121,7 +122,8 @@ func (r *reducedServer) fill(ctx context.Context, b *link.Point, opts Options) e
 
 // refineDelays solves again for each delay that comes from queues far shorter
 // than the one that the point was reduced for, or far longer.
-func (r *reducedServer) refineDelays(ctx context.Context, b *link.Point, tail reduce.Tail, focus float64, opts Options) error {
+func (r *reducedServer) refineDelays(ctx context.Context, b *link.Point, tail reduce.Tail, focus float64, opts Options,
+) error {
 	opts.Overflow = false
 	opts.Horizon = 0
 	solved := map[float64]*link.Point{}
@@ -166,7 +168,9 @@ func (r *reducedServer) solve(ctx context.Context, reduced reduce.Reduced, b *li
 		return nil, err
 	}
 	// The work is the same, but the mean packet may differ a little.
-	warnings, err := t.solve(ctx, link.Server{Discipline: r.Discipline, PacketRate: r.PacketRate * t.Rate / r.sum.Rate, Load: r.Load, Points: []*link.Point{b}}, opts)
+	s := r.Server
+	s.PacketRate, s.Points = r.PacketRate*t.Rate/r.sum.Rate, []*link.Point{b}
+	warnings, err := t.solve(ctx, s, opts)
 	for _, w := range warnings {
 		// Each reduction has its own sizes; one word on them is enough.
 		if !diag.OfRoundedSizes.Is(w) || !diag.KindOf(w).In(r.warnings) {

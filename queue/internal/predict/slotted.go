@@ -18,13 +18,7 @@ import (
 )
 
 // IsSlotted reports whether a model counts time in slots.
-func IsSlotted(m *model.Model) bool {
-	switch m.Process.(type) {
-	case model.DBMAP, model.SSMP:
-		return true
-	}
-	return false
-}
+func IsSlotted(m *model.Model) bool { return stream.SlotOf(m) > 0 }
 
 // Slotted is a sum of models of which at least one is slotted, before growth.
 type Slotted struct {
@@ -89,8 +83,10 @@ const sumStates = 16
 var sumLimits = stream.Limits{Batch: 1 << 16, States: 256}
 
 // queue returns the traffic at a server, in that server's mean service times.
-func (t *Slotted) queue(ctx context.Context, s link.Server, opts Options) (q slotted.Queue, warnings []diag.Warning, err error) {
-	q = slotted.Queue{Service: slotted.Law{Values: opts.Service.Times, Probabilities: opts.Service.Probabilities}, Stages: opts.Service.Stages, Rough: opts.Rough}
+func (t *Slotted) queue(ctx context.Context, s link.Server, opts Options,
+) (q slotted.Queue, warnings []diag.Warning, err error) {
+	q = slotted.Queue{Stages: opts.Service.Stages, Rough: opts.Rough}
+	q.Service = slotted.Law{Values: opts.Service.Times, Probabilities: opts.Service.Probabilities}
 	if s.Discipline != link.EqualPackets {
 		q.Service = t.times
 	}
@@ -100,21 +96,24 @@ func (t *Slotted) queue(ctx context.Context, s link.Server, opts Options) (q slo
 		case model.DBMAP:
 			q.Batches, q.Gaps = stream.Matrices(p), []slotted.Law{slotted.Constant(p.Slot / service)}
 		case model.SSMP:
-			q.Batches, q.Gaps = []linalg.Matrix{linalg.New(len(p.Gaps), len(p.Gaps)), stream.Transitions(p)}, stream.GapLaws(p, service)
+			q.Batches = []linalg.Matrix{linalg.New(len(p.Gaps), len(p.Gaps)), stream.Transitions(p)}
+			q.Gaps = stream.GapLaws(p, service)
 		}
 		return q, nil, nil
 	}
 	slot, shared := t.sharedSlot()
 	if !shared {
 		slot = service / 4
-		warnings = append(warnings, diag.Warnf(diag.SlotsChanged, "the models share no slot, so their sum is solved in slots of a quarter of a service time"))
+		warnings = append(warnings, diag.Warnf(diag.SlotsChanged,
+			"the models share no slot, so their sum is solved in slots of a quarter of a service time"))
 	}
 	sum, err := t.sum(ctx, slot)
 	if err != nil {
 		return q, nil, err
 	}
 	if sum.LostVariance > coarseStates {
-		warnings = append(warnings, diag.Warnf(diag.StatesMerged, "the sum of the models is solved with its states merged into %d, which is an approximation; replay a generated trace to check it", sumStates))
+		warnings = append(warnings, diag.Warnf(diag.StatesMerged, "the sum of the models is solved with its states merged "+
+			"into %d, which is an approximation; replay a generated trace to check it", sumStates))
 	}
 	q.Batches, q.Gaps = sum.Batches, []slotted.Law{slotted.Constant(slot / service)}
 	return q, warnings, nil
@@ -151,7 +150,9 @@ func (t *Slotted) sum(ctx context.Context, slot float64) (stream.Stream, error) 
 		return sum, err
 	}
 	if len(sum.Batches) > sumLimits.Batch {
-		return sum, fmt.Errorf("the sum has batches of more than %d packets, which is too large to solve; use fewer sources or a shorter slot", sumLimits.Batch)
+		return sum, fmt.Errorf(
+			"the sum has batches of more than %d packets, which is too large to solve; use fewer sources or a shorter slot",
+			sumLimits.Batch)
 	}
 	return sum.Reduce(ctx, sumStates)
 }
@@ -218,7 +219,8 @@ func fillFinite(p *link.Point, f slotted.Figures) []diag.Warning {
 	if f.Unit <= coarseUnit {
 		return nil
 	}
-	return []diag.Warning{diag.Warnf(diag.ServiceRounded, "at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
+	return []diag.Warning{diag.Warnf(diag.ServiceRounded,
+		"at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
 		p.Load, p.Buffer, units.Number(f.Unit))}
 }
 

@@ -49,7 +49,8 @@ func (s source) components(number int) ([]component, error) {
 			}
 			all = append(all, c)
 		}
-		classes[i], classes[j] = class{slices.Concat(a.states, b.states), a.share + b.share, a.work + b.work, a.arrived + b.arrived}, class{}
+		classes[i] = class{slices.Concat(a.states, b.states), a.share + b.share, a.work + b.work, a.arrived + b.arrived}
+		classes[j] = class{}
 		floats.Add(flows.Row(i), flows.Row(j))
 		for k := range flows.Rows {
 			flows.AddAt(k, i, flows.At(k, j))

@@ -193,7 +193,9 @@ func newMoments(s source, theta, first float64) *moments {
 	h := math.Ldexp(first, -halvings)
 	m := &moments{shares: s.shares, logSums: make([]float64, n), scratch: linalg.New(n, n)}
 	// The rows of a sum to the gains, so those of exp(ah) exceed 1 by ∫₀ʰ exp(au)·gains du.
-	m.rows = linalg.ExpSeries(a.Scaled(h), 4, func(k float64, term linalg.Matrix) { floats.AddScaled(m.logSums, h/k, term.Right(gains)) })
+	m.rows = linalg.ExpSeries(a.Scaled(h), 4, func(k float64, term linalg.Matrix) {
+		floats.AddScaled(m.logSums, h/k, term.Right(gains))
+	})
 	for i, excess := range m.logSums {
 		m.logSums[i] = math.Log1p(excess)
 	}

@@ -168,7 +168,8 @@ func (l law) roundings(tilt float64, mostCells int) []rounding {
 	}
 	constant := law{{0, 1}}
 	all := []rounding{{constant, moved(0, len(l), constant)}}
-	for _, p := range partitions(len(l), mostCells, func(from, to int) float64 { return moved(from, to, l[from:to].gauss()) }) {
+	cost := func(from, to int) float64 { return moved(from, to, l[from:to].gauss()) }
+	for _, p := range partitions(len(l), mostCells, cost) {
 		r := rounding{cost: p.cost}
 		for k, to := range p.bounds[1:] {
 			r.law = append(r.law, l[p.bounds[k]:to].gauss()...)

@@ -215,7 +215,8 @@ func (s source) arrived() []float64 {
 // integral of a reward over the same time.
 func (s source) variance(t float64, reward []float64) (ofWork, ofReward float64) {
 	q := linalg.Sum(s.d0, s.d1)
-	ofWork = t*floats.Dot(s.shares, s.perSecond(square)) + 2*floats.Dot(s.arrived(), linalg.NewIntegrals(q, s.shares, s.perSecond(itself), t).Second)
+	later := linalg.NewIntegrals(q, s.shares, s.perSecond(itself), t).Second
+	ofWork = t*floats.Dot(s.shares, s.perSecond(square)) + 2*floats.Dot(s.arrived(), later)
 	weighted := floats.MulTo(make([]float64, len(reward)), reward, s.shares)
 	return ofWork, 2 * floats.Dot(weighted, linalg.NewIntegrals(q, s.shares, reward, t).Second)
 }

@@ -221,7 +221,8 @@ func stehfest(values []float64) float64 {
 		k := i + 1
 		var weight float64
 		for j := (k + 1) / 2; j <= min(k, half); j++ {
-			weight += math.Pow(float64(j), float64(half+1)) * float64(combin.Binomial(half, j)*combin.Binomial(2*j, j)*combin.Binomial(j, k-j))
+			binomials := combin.Binomial(half, j) * combin.Binomial(2*j, j) * combin.Binomial(j, k-j)
+			weight += math.Pow(float64(j), float64(half+1)) * float64(binomials)
 		}
 		sum += math.Pow(-1, float64(half+k)) * weight / float64(k) * value
 	}

@@ -21,7 +21,8 @@ func (q Queue) FiniteWork(ctx context.Context, buffer float64) (Figures, error) 
 		shape := q.workloadShape(steps, tierOf(buffer))
 		work, _ := shape.Cost()
 		// Near the top each level has batches of its own.
-		return work + 10*float64(min(shape.Levels, shape.Up))*float64(shape.Up*len(q.Batches)*(len(q.Service.Values)+shape.Phases*shape.Phases))
+		perLevel := shape.Up * len(q.Batches) * (len(q.Service.Values) + shape.Phases*shape.Phases)
+		return work + 10*float64(min(shape.Levels, shape.Up))*float64(perLevel)
 	})
 	steps := l.steps(q.Service)
 	shape := q.workloadShape(steps, buffer)
@@ -58,7 +59,8 @@ func (q Queue) FiniteWork(ctx context.Context, buffer float64) (Figures, error) 
 		}
 	}
 	offered := all.lost + all.accepted
-	return Figures{all.lost / offered, all.lostWork / offered, all.delay * l.unit / max(all.accepted, math.SmallestNonzeroFloat64), l.rounding()}, nil
+	delay := all.delay * l.unit / max(all.accepted, math.SmallestNonzeroFloat64)
+	return Figures{all.lost / offered, all.lostWork / offered, delay, l.rounding()}, nil
 }
 
 type workBuffer struct {
@@ -76,7 +78,9 @@ type outcome struct {
 }
 
 func (f *outcome) add(weight float64, g outcome) {
-	*f = outcome{f.lost + weight*g.lost, f.lostWork + weight*g.lostWork, f.accepted + weight*g.accepted, f.delay + weight*g.delay}
+	*f = outcome{
+		f.lost + weight*g.lost, f.lostWork + weight*g.lostWork, f.accepted + weight*g.accepted, f.delay + weight*g.delay,
+	}
 }
 
 // fits returns the chance that a service time fits beside so many units. A level

@@ -54,7 +54,8 @@ func (q Queue) Waiting(ctx context.Context) (Waiting, error) {
 	span := waitingSpan / q.newLindley(l, stationary).decayRate() * l.unit
 	l = q.unlimitedLattice(span, waitingPasses)
 	pass := q.passWork(l.steps(q.Service), span)
-	if err := CheckSize(int(span/l.unit), len(stationary), waitingPasses*pass, 100*span/l.unit*float64(len(stationary))); err != nil {
+	bytes := 100 * span / l.unit * float64(len(stationary)) // about a dozen copies of the tail
+	if err := CheckSize(int(span/l.unit), len(stationary), waitingPasses*pass, bytes); err != nil {
 		return Waiting{}, err
 	}
 	eq := q.newLindley(l, stationary)
@@ -185,7 +186,8 @@ func (eq lindley) tilted(theta float64) linalg.Matrix {
 // decayRate returns that of the tail, for each unit: the θ at which the spectral
 // radius of M is 1. The search ends where exp(θ·work) would overflow.
 func (eq lindley) decayRate() float64 {
-	return solve.BisectLog(func(theta float64) bool { return linalg.Decays(eq.tilted(theta)) }, 1e-12, min(5, 500/float64(len(eq.rises))), 1e-3)
+	decays := func(theta float64) bool { return linalg.Decays(eq.tilted(theta)) }
+	return solve.BisectLog(decays, 1e-12, min(5, 500/float64(len(eq.rises))), 1e-3)
 }
 
 // bound is P(work > k, state i) as tail[i][k], and from there on as

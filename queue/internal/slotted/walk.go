@@ -201,7 +201,8 @@ func checkLadder(c banded.Chain, last int) error {
 // unlimited returns the tails of a walk up to the last level. A gap with more
 // than limit departures is taken to empty the queue, so the limit is raised until
 // the queue is hardly ever that long when such a gap comes.
-func unlimited(ctx context.Context, stationary []float64, last int, build func(limit int) (walk, error)) (walk, levelLaw, error) {
+func unlimited(ctx context.Context, stationary []float64, last int, build func(limit int) (walk, error),
+) (walk, levelLaw, error) {
 	const firstLimit, negligibleCut = 512, 1e-7 // both empirical
 	for limit := firstLimit; ; limit *= 8 {
 		w, err := build(limit)

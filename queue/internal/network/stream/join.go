@@ -65,7 +65,9 @@ func join(ctx context.Context, a, b Stream, limits Limits) (Stream, error) {
 	if b, err = b.Reduce(ctx, states/a.States()); err != nil {
 		return b, err
 	}
-	sum := Stream{Slot: a.Slot, Flows: a.Flows, Aligned: a.Aligned && b.Aligned, LostVariance: max(a.LostVariance, b.LostVariance)}
+	sum := Stream{
+		Slot: a.Slot, Flows: a.Flows, Aligned: a.Aligned && b.Aligned, LostVariance: max(a.LostVariance, b.LostVariance),
+	}
 	for _, f := range b.Flows {
 		if sum.flowIndex(f.ID) < 0 {
 			sum.Flows = append(slices.Clip(sum.Flows), f)

@@ -33,7 +33,8 @@ func (s Stream) Reslot(ctx context.Context, slot float64, limits Limits) (Stream
 	}
 	ratio := slot / s.Slot
 	if ratio > 1e15 {
-		return s, fmt.Errorf("a service time is %.3g slots of its traffic, which is too many to count; give the model a longer slot", ratio)
+		return s, fmt.Errorf(
+			"a service time is %.3g slots of its traffic, which is too many to count; give the model a longer slot", ratio)
 	}
 	s, err := s.Reduce(ctx, limits.States/4)
 	if err != nil {
@@ -110,7 +111,8 @@ func (s Stream) then(ctx context.Context, t Stream, limits Limits) (Stream, erro
 	}
 	m := s.States()
 	if float64(len(s.Batches)*len(t.Batches))*math.Pow(float64(m), 3) > thenWork {
-		return s, fmt.Errorf("its traffic has %d states and batches of up to %d packets in one service time, which is too large to solve; use a model with fewer states or a lower peak rate",
+		return s, fmt.Errorf("its traffic has %d states and batches of up to %d packets in one service time, "+
+			"which is too large to solve; use a model with fewer states or a lower peak rate",
 			m, len(s.Batches)+len(t.Batches)-2)
 	}
 	batches := slotted.Then(s.Batches, t.Batches, limits.Batch)

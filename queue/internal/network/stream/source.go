@@ -44,6 +44,17 @@ func FromModel(ctx context.Context, m *model.Model, slot float64, limits Limits)
 	return fromRates(ctx, p, slot, limits)
 }
 
+// SlotOf returns the slot of a model, or 0 if its time is continuous.
+func SlotOf(m *model.Model) float64 {
+	switch p := m.Process.(type) {
+	case model.DBMAP:
+		return p.Slot
+	case model.SSMP:
+		return p.Slot
+	}
+	return 0
+}
+
 // Matrices returns the batches of a model.
 func Matrices(p model.DBMAP) []linalg.Matrix {
 	var batches []linalg.Matrix
