@@ -6,6 +6,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"io/fs"
 	"maps"
 	"os"
@@ -17,12 +18,17 @@ import (
 	"testing"
 
 	"github.com/apache/arrow/go/v15/parquet/file"
+
+	"github.com/burstfit/burstfit/internal/diag"
 )
 
 var freeze = flag.String("freeze", "", "add the names that this `binary` of a release has to "+releasedNames)
 
 // releasedNames has a line for each name that a program may rely on. It only grows.
 const releasedNames = "testdata/released.list"
+
+// outbound keeps a short part of the demo capture.
+const outbound = "--to 5s --direction out --local 192.0.2.0/24"
 
 // samples are run in a copy of the stored formats. Each has a file for its output.
 var samples = [][2]string{
@@ -45,12 +51,23 @@ var samples = [][2]string{
 	{"run.json", "run days.yaml --method mmpp-moments --json"},
 	{"history.json", "history --json"},
 	{"history.csv", "history --csv"},
+	{"inspect.json", "inspect office.pcap.gz --flows --json " + outbound},
+	{"bursts.json", "bursts office.pcap.gz --rate 15Mbit/s --buffer 32KiB --json " + outbound},
+	{"replay.json", "replay office.pcap.gz --elastic --rate 15Mbit/s --buffer 32KiB --json " + outbound},
+	{"plan.json", "plan office.pcap.gz --loss 1e-3 --buffer 128KiB --json " + outbound},
+	{"predict.json", "predict links/results/office/2024-03-01_out/models/transfers.json --rate 15Mbit/s --buffer 32KiB --json"},
+	{"run.json", "run office.pcap.gz --site office --out capture --method poisson --rate 15Mbit/s --buffer 128KiB --loss 1e-3 --growth 1.5 --json " + outbound},
+	{"history.json", "history links/results --json"},
+	{"history.csv", "history links/results --csv"},
+	{"forecast.json", "forecast branch --out links/results --json"},
+	{"forecast.json", "forecast loads.csv --capacity 100Mbit/s --json"},
 }
 
 // written are the files of those commands that are not their standard output.
 var written = []string{
 	"convert.parquet", "convert.csv", "out/sample/history.parquet",
 	"out/days/latest/summary.json", "out/sample/trace/summary.json", "out/sample/trace/loss.csv", "out/sample/trace/loss.parquet",
+	"capture/office/latest/summary.json", "capture/office/latest/models/transfers.json", "capture/office/latest/loss.csv",
 }
 
 func TestReleasedNamesRemain(t *testing.T) {
@@ -123,6 +140,14 @@ func (n names) addCommands() {
 func (n names) addOutputs() {
 	n.must(os.CopyFS(n.dir, os.DirFS(storedSchema1)))
 	n.must(os.WriteFile(filepath.Join(n.dir, "days.yaml"), []byte("{inputs: eth0-%Y%m%d.pcap, window: whole, settle: 1ns}"), 0o666))
+	n.must(os.CopyFS(filepath.Join(n.dir, "links"), os.DirFS(storedLinks)))
+	capture := n.read(repository, "pipelines", "sites", "demo", "office.pcap.gz")
+	n.must(os.WriteFile(filepath.Join(n.dir, "office.pcap.gz"), []byte(capture), 0o666))
+	loads := "date,bps\n"
+	for day := 1; day <= 28; day++ {
+		loads += fmt.Sprintf("2024-03-%02d,%d\n", day, (30+day)*1e6)
+	}
+	n.must(os.WriteFile(filepath.Join(n.dir, "loads.csv"), []byte(loads), 0o666))
 	for _, sample := range samples {
 		n.must(os.WriteFile(filepath.Join(n.dir, sample[0]), []byte(n.run(strings.Fields(sample[1])...)), 0o666))
 		n.addFile(sample[0])
@@ -172,17 +197,16 @@ func (n names) addPaths(path string, value json.RawMessage) {
 }
 
 // addSource adds what only some inputs bring out. Other tests hold the schema to
-// the reader of site files, and the manual's warnings to the code.
+// the reader of site files, and the declared warnings to the code that gives them.
 func (n names) addSource() {
 	var schema siteSchema
 	n.must(json.Unmarshal([]byte(n.read(repository, "pipelines", "site.schema.json")), &schema))
 	n.addKeys("", &schema, schema.Defs)
 
-	warnings := n.read(repository, "docs", "reference", "warnings.md")
-	for _, cell := range regexp.MustCompile("(?m)^\\| `[^|]*").FindAllString(warnings, -1) {
-		n.addMatches("warning", "`([^`]+)`", cell)
+	for _, code := range diag.Codes() {
+		n.add("warning", code)
 	}
-	n.addMatches("metric", `(?m)^# TYPE (.*)`, n.read(n.dir, "out", "metrics.prom"))
+	n.addMatches("metric", `(?m)^# TYPE (.*)`, n.read(n.dir, "out", "metrics.prom")+n.read(n.dir, "capture", "metrics.prom"))
 
 	n.must(filepath.WalkDir(repository, func(path string, _ fs.DirEntry, err error) error {
 		if err == nil && strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") {

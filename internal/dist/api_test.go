@@ -20,17 +20,24 @@ import (
 	"github.com/burstfit/burstfit/internal/testenv"
 )
 
+// The commits of the releases.
 const (
-	// released is the commit of the latest release.
-	released = "d3d3b60857b0d257f9eed1ca5d5660703e2773d2"
-	apidiff  = "golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5"
+	firstRelease = "d3d3b60857b0d257f9eed1ca5d5660703e2773d2"
+	released     = "d0b0c63485ca905f395e1a31e5dccb20b3c45d19" // the latest
 )
 
+const apidiff = "golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5"
+
+// sourceOf returns a folder with the source of a commit.
+func sourceOf(t *testing.T, root, commit string) string {
+	dir := t.TempDir()
+	run(t, root, testenv.Program(t, "git"), "archive", "-o", filepath.Join(dir, "source.tar"), commit)
+	run(t, dir, testenv.Program(t, "tar"), "-xf", "source.tar")
+	return dir
+}
+
 func TestReleasedAPIRemains(t *testing.T) {
-	old := t.TempDir()
-	run(t, "../..", testenv.Program(t, "git"), "archive", "-o", filepath.Join(old, "source.tar"), released)
-	run(t, old, testenv.Program(t, "tar"), "-xf", "source.tar")
-	if found := breaks(t, old, "../.."); found != "" {
+	if found := breaks(t, sourceOf(t, "../..", released), "../.."); found != "" {
 		t.Errorf("programs written against %.7s would break:\n%s", released, found)
 	}
 }
@@ -102,6 +109,7 @@ type flat struct {
 	*testing.T
 	packages       types.Importer
 	seen           map[string]bool
+	mentioned      map[types.Object]bool
 	imports, decls strings.Builder
 }
 
@@ -119,6 +127,7 @@ func flatten(t *testing.T, root string) []byte {
 	}
 	open := func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) }
 	f := &flat{T: t, packages: importer.ForCompiler(token.NewFileSet(), "gc", open), seen: map[string]bool{}}
+	f.mentioned = map[types.Object]bool{}
 	for _, path := range public {
 		for _, name := range f.scope(path).Names() {
 			if token.IsExported(name) {
@@ -126,10 +135,33 @@ func flatten(t *testing.T, root string) []byte {
 			}
 		}
 	}
+	if exports[reportPackage] != "" {
+		f.keepReportNames()
+	}
 	return []byte("package api\n" + f.imports.String() + f.decls.String())
 }
 
-func isInternal(path string) bool { return strings.Contains(path+"/", "/internal/") }
+const reportPackage = module + "/report"
+
+// isInternal reports whether a package is promised only as far as others mention it.
+func isInternal(path string) bool {
+	return strings.Contains(path+"/", "/internal/") || strings.HasPrefix(path+"/", reportPackage+"/")
+}
+
+// keepReportNames declares the names that package report has for the types which the
+// public packages mention, since a program may spell those types so.
+func (f *flat) keepReportNames() {
+	scope := f.scope(reportPackage)
+	for _, name := range scope.Names() {
+		object, isType := scope.Lookup(name).(*types.TypeName)
+		if !isType || !object.Exported() {
+			continue
+		}
+		if named, ok := types.Unalias(object.Type()).(*types.Named); ok && f.mentioned[named.Obj()] {
+			f.decls.WriteString("type Report_" + name + " = " + f.spell(named) + "\n")
+		}
+	}
+}
 
 func (f *flat) scope(path string) *types.Scope {
 	p, err := f.packages.Import(path)
@@ -158,7 +190,9 @@ func (f *flat) name(path, name string) string {
 	}
 	if !f.seen[prefix+name] {
 		f.seen[prefix+name] = true
-		decl := f.declare(prefix+name, f.scope(path).Lookup(name))
+		object := f.scope(path).Lookup(name)
+		f.mentioned[object] = true
+		decl := f.declare(prefix+name, object)
 		f.decls.WriteString(decl + "\n")
 	}
 	return prefix + name

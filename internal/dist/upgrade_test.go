@@ -13,17 +13,23 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/ingest"
-	"github.com/burstfit/burstfit/internal/testenv"
 )
 
 func TestAnUpgradeRedoesTheNewestDayFirst(t *testing.T) {
-	root, source, dir := atRoot(t), t.TempDir(), t.TempDir()
-	before, after := filepath.Join(source, "before"), filepath.Join(source, "after")
-	run(t, root, testenv.Program(t, "git"), "archive", "-o", filepath.Join(source, "source.tar"), released)
-	run(t, source, testenv.Program(t, "tar"), "-xf", "source.tar")
-	run(t, source, "go", "build", "-o", before, "./cmd/burstfit")
+	root, after := atRoot(t), filepath.Join(t.TempDir(), "after")
 	run(t, root, "go", "build", "-o", after, "./cmd/burstfit")
+	for _, release := range []string{firstRelease, released} {
+		t.Run(release[:7], func(t *testing.T) {
+			before := filepath.Join(t.TempDir(), "before")
+			run(t, sourceOf(t, root, release), "go", "build", "-o", before, "./cmd/burstfit")
+			upgrade(t, before, after)
+		})
+	}
+}
 
+// upgrade has one binary take over the results of another.
+func upgrade(t *testing.T, before, after string) {
+	dir := t.TempDir()
 	must(t, os.Mkdir(filepath.Join(dir, "sites"), 0o755))
 	for _, site := range []string{"a", "b"} {
 		const keys = "inputs: ../%Y%m%d.pcap\nmethods: poisson\nrate: 100pps\nbuffer: 10\ntarget: {loss: 0.01}\n"
