@@ -152,7 +152,8 @@ func (m *dependenceMeter) startWindows(ctx context.Context, name string, values 
 // compare warns where the gaps and the counts reach different verdicts. Both can be
 // right: independent silences with a power tail give the counts long memory.
 func (m *dependenceMeter) compare() {
-	if m.Counts == nil || m.Series != "gaps" || m.Counts.Verdict == m.Verdict || m.Counts.Verdict == lrd.Undecided {
+	countsDecided := m.Counts != nil && m.Counts.Verdict != lrd.Undecided
+	if m.Series != "gaps" || !countsDecided || m.Counts.Verdict == m.Verdict {
 		return
 	}
 	m.Warnings = append(slices.Clip(m.Warnings), diag.Warnf(diag.VerdictsDiffer, "the verdict on the gaps is %s, but on the packets per %s it is %s: %s",

@@ -57,7 +57,7 @@ type procedure struct {
 
 var procedures = []procedure{
 	{name: Auto},
-	{name: Multiscale, fit: method.Multiscale, states: [2]int{1, multiscale.MaxStates}},
+	{name: Multiscale, fit: multiscale.Fit, states: [2]int{1, multiscale.MaxStates}},
 	{name: Poisson, fit: method.Poisson, only: 1},
 	{name: OneBurst, fit: method.OneBurst},
 	{name: MMPPMoments, fit: method.Moments, reduce: method.ReduceByMoments, takes: method.FrameOption, only: 2},

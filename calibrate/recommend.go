@@ -80,7 +80,8 @@ func recommend(entries []entry) (m *model.Model, reason string, warnings []Warni
 		return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.score, b.score))
 	})
 	tied := slices.DeleteFunc(tested, func(e entry) bool {
-		return e.rank() > best.rank() || (e.score > best.score+nearTie && (e.rank() > 0 || e.withinNoise < indistinguishable))
+		likeTruth := e.rank() == 0 && e.withinNoise >= indistinguishable
+		return e.rank() > best.rank() || e.score > best.score+nearTie && !likeTruth
 	})
 	chosen := slices.MinFunc(tied, func(a, b entry) int { return cmp.Or(simpler(a, b), cmp.Compare(a.score, b.score)) })
 

@@ -86,11 +86,15 @@ func (s sample) fit(ctx context.Context, j job) (*model.Model, error) {
 	if m.Sizes == nil {
 		m.Sizes = s.SizeClasses()
 	}
-	t := s.Trace()
-	m.Fit.Trace = model.FittedTrace{Inputs: t.Names(), Arrivals: int64(t.Len()), Duration: t.Duration().Seconds(), Rate: s.Rate()}
-	m.Fit.Trace.Direction = string(t.Direction())
-	m.Fit.Trace.Assumed = t.Assumed()
+	m.Fit.Trace = fittedTrace(s.Trace(), s.Trace().Duration().Seconds(), s.Rate())
 	return m, nil
+}
+
+func fittedTrace(t *ingest.Trace, duration, rate float64) model.FittedTrace {
+	return model.FittedTrace{
+		Inputs: t.Names(), Arrivals: int64(t.Len()), Duration: duration, Rate: rate,
+		Direction: string(t.Direction()), Assumed: t.Assumed(),
+	}
 }
 
 // entry is a candidate with what the recommendation needs.

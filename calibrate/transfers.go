@@ -8,9 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/burstfit/burstfit/calibrate/internal/method"
+	"github.com/burstfit/burstfit/calibrate/internal/multiscale"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/calibrate/internal/transfers"
 	"github.com/burstfit/burstfit/flows"
@@ -50,13 +49,9 @@ func fitTransfers(ctx context.Context, trace *ingest.Trace, found *flows.Analysi
 		return nil, err
 	}
 	duration := trace.WithoutOutages().Duration().Seconds()
-	m := &model.Model{Process: p, Warnings: slices.Clone(found.Warnings), Fit: &model.Fit{
-		Trace: model.FittedTrace{
-			Inputs: trace.Names(), Arrivals: int64(trace.Len()), Duration: duration, Rate: float64(trace.Len()-1) / duration,
-			Direction: string(trace.Direction()), Assumed: trace.Assumed(),
-		},
-		Diagnostics: transfers.Diagnose(p),
-	}}
+	fitted := fittedTrace(trace, duration, float64(trace.Len()-1)/duration)
+	m := &model.Model{Process: p, Warnings: slices.Clone(found.Warnings)}
+	m.Fit = &model.Fit{Trace: fitted, Diagnostics: transfers.Diagnose(p)}
 	recordSenders(&m.Fit.Trace, trace, found.Saturation)
 	if err := compareWithReplay(ctx, m, d); err != nil {
 		return nil, err
@@ -64,7 +59,7 @@ func fitTransfers(ctx context.Context, trace *ingest.Trace, found *flows.Analysi
 	return m, nil
 }
 
-// recordSenders notes what tells whether a prediction for fixed senders can be trusted.
+// recordSenders notes whether the senders back off, and whether a full link shaped the trace.
 func recordSenders(fitted *model.FittedTrace, trace *ingest.Trace, ceiling *flows.Saturation) {
 	fitted.ElasticShare = trace.Summary().ElasticShare
 	if ceiling != nil {
@@ -101,7 +96,7 @@ func fitRest(ctx context.Context, d *flows.Demand) (*model.Model, error) {
 	rest := &model.Model{Process: model.Poisson{Rate: rate}, Sizes: s.SizeClasses()}
 	jobs := []job{{procedure: procedure{name: MMPPMoments, fit: method.Moments}}}
 	if _, all := d.Offered(); bytes >= weightyRest*float64(all) {
-		jobs = append(jobs, job{procedure{name: Multiscale, fit: method.Multiscale}, Options{States: restStates}})
+		jobs = append(jobs, job{procedure{name: Multiscale, fit: multiscale.Fit}, Options{States: restStates}})
 	}
 	// The first fails if the packets are no burstier than Poisson traffic.
 	for _, j := range jobs {
@@ -137,10 +132,10 @@ func compareWithReplay(ctx context.Context, m *model.Model, d *flows.Demand) err
 	for i, r := range replayed.Points {
 		p := predicted.Points[i]
 		if max(p.Loss, r.Loss)*float64(packets) >= errfactor.ReliableLosses {
-			losses = append(losses, (p.Loss+floor)/(r.Loss+floor))
+			losses = append(losses, errfactor.Log(p.Loss+floor, r.Loss+floor))
 		}
 		if p.TransferTime != nil && r.TransferTime != nil && min(p.TransferTime.P95, r.TransferTime.P95) > 0 {
-			times = append(times, p.TransferTime.P95/r.TransferTime.P95)
+			times = append(times, errfactor.Log(p.TransferTime.P95, r.TransferTime.P95))
 		}
 	}
 	v := &model.ElasticValidation{Loss: agreementOf(losses), TransferTime: agreementOf(times), Congested: d.Bottleneck != nil}
@@ -172,15 +167,11 @@ func judgeLikeness(v *model.ElasticValidation) []Warning {
 		strings.Join(faults, ", and "), option.Name{Go: "queue.ReplayElastic", Flag: "replay --elastic"})}
 }
 
-// agreementOf takes ratios, either way round.
-func agreementOf(ratios []float64) model.Agreement {
-	if len(ratios) == 0 {
-		return model.Agreement{}
+// agreementOf takes results of [errfactor.Log]. So few links have no 90th percentile but the worst.
+func agreementOf(logs []float64) model.Agreement {
+	a := model.Agreement(errfactor.Summarize(logs))
+	if a.Points > 0 {
+		a.P90 = new(math.Exp(slices.Max(logs)))
 	}
-	for i, r := range ratios {
-		ratios[i] = max(r, 1/r)
-	}
-	slices.Sort(ratios)
-	middle := math.Sqrt(ratios[(len(ratios)-1)/2] * ratios[len(ratios)/2])
-	return model.Agreement{Points: len(ratios), Median: &middle, P90: new(stat.Quantile(0.9, stat.Empirical, ratios, nil))}
+	return a
 }

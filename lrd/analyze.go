@@ -169,10 +169,9 @@ func (r *Result) list(estimates []Estimate) {
 		case e.Alpha != nil:
 		case e.Note == "":
 			e.Note = r.Reason
-		case e.Note == r.Tail.Reason:
-			if method == Hill {
-				r.warnf(diag.NoPowerTail, "hill and mean-excess give no estimate: %s", e.Note)
-			}
+		case method == Hill:
+			r.warnf(diag.NoPowerTail, "hill and mean-excess give no estimate: %s", e.Note)
+		case method == MeanExcess && r.Estimate(Hill).Alpha == nil: // Hill's warning covers it
 		default:
 			r.warnf(diag.NoEstimate, "%s gives no estimate: %s", method, e.Note)
 		}

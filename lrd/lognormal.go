@@ -13,10 +13,9 @@ import (
 
 // lognormalFits reports whether a lognormal law accounts for the k largest values.
 //
-// Those alone cannot show it, since k was chosen so that they show no bend. The law
-// is therefore fitted to all the values kept, where it must be decisively likelier
-// than a Pareto law and hold its own against a shifted one, which bends too but ends
-// in a power. Nor may it be decisively worse than a Pareto law for the k largest.
+// k was chosen so that those values show no bend, so the law is fitted to all the values kept.
+// There it must be far likelier than a Pareto law, and about as likely as a shifted Pareto law,
+// which also bends. On the k largest it must not be far less likely than a Pareto law.
 func (o orderStatistics) lognormalFits(k int) bool {
 	last := len(o.x) - 1
 	all := o.logExcesses(last)

@@ -80,10 +80,9 @@ func (d diagram) onset() (first int, cost float64) {
 // unsettled returns how far H at the longest scales may lie from one fitted from
 // level first on, which no sampling error shows.
 //
-// Where power-tailed bursts make the memory, the slope nears its limit only over many
-// octaves, from below or above, and a series lacks the rare longest bursts or is ruled
-// by one. The sign of it is a slope that differed before the onset. The allowance is
-// the largest such difference, up to a bound that falls with the octaves fitted.
+// With power-tailed bursts the slope nears its limit only over many octaves, and a few of the
+// longest bursts decide it. Such a series has a different slope before the onset. The allowance
+// is the largest such difference, up to a bound that falls with the number of octaves fitted.
 func (d diagram) unsettled(first int, hurst float64) float64 {
 	law := noiseLaw(hurst, d.levels)
 	var bend float64

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/order"
 	"github.com/burstfit/burstfit/internal/units"
 )
 
@@ -133,9 +134,8 @@ func (o orderStatistics) threshold() (k int, found bool) {
 	return shortestTail, false
 }
 
-// judge asks that the tail span a factor of 10, since any distribution looks like a
-// power over a shorter stretch, that a Pareto law be likelier for it than an
-// exponential one, and that it be no lognormal's.
+// judge accepts a power tail that spans a factor of 10 and fits better than an exponential or
+// a lognormal one. Over a shorter stretch any distribution looks like a power.
 func (o orderStatistics) judge(k int) (bool, string) {
 	alpha, count := o.hill(k), units.Count(k)
 	if span := min(math.Pow(float64(k), 1/alpha), o.x[0]/o.x[k]); span < 10 {
@@ -182,7 +182,8 @@ func (o orderStatistics) meanExcessEstimate(k int) Estimate {
 	plot := &Plot{XLabel: "threshold", YLabel: "mean excess", From: o.x[k]}
 	var ratios, weights float64
 	for _, i := range slices.Backward(append(ranks(min(5, k), k), ranks(k+1, len(o.x)-1)...)) {
-		if o.excess[i] == 0 || len(plot.X) > 0 && o.x[i] == plot.X[len(plot.X)-1] && i != k {
+		plotted := len(plot.X) > 0 && o.x[i] == plot.X[len(plot.X)-1]
+		if o.excess[i] == 0 || plotted && i != k {
 			continue
 		}
 		plot.add(o.x[i], o.excess[i])
@@ -222,47 +223,24 @@ func (l *largest) add(values []float64) {
 		if v > l.floor {
 			l.values = append(l.values, v)
 			if len(l.values)/2 == l.keep {
-				l.floor = selectLargest(l.values, l.keep)
-				l.values = l.values[:l.keep]
+				l.floor = l.trim(l.keep)
 			}
 		}
 	}
+}
+
+// trim keeps the n largest values, and returns the least of them.
+func (l *largest) trim(n int) float64 {
+	first := len(l.values) - n
+	least := order.Select(first, l.values)
+	l.values = append(l.values[:0], l.values[first:]...)
+	return least
 }
 
 // descending returns the n largest values, for n up to keep.
 func (l *largest) descending(n int) []float64 {
-	selectLargest(l.values, n)
-	top := l.values[:n]
-	slices.Sort(top)
-	slices.Reverse(top)
-	return top
-}
-
-// selectLargest moves the n largest values to the front and returns the least of
-// them (Hoare's selection).
-func selectLargest(x []float64, n int) float64 {
-	for low, high := 0, len(x)-1; low < high; {
-		a, b, c := x[low], x[(low+high)/2], x[high]
-		pivot := max(min(a, b), min(max(a, b), c))
-		i, j := low, high
-		for i <= j {
-			for x[i] > pivot {
-				i++
-			}
-			for x[j] < pivot {
-				j--
-			}
-			if i <= j {
-				x[i], x[j] = x[j], x[i]
-				i, j = i+1, j-1
-			}
-		}
-		if j < n-1 {
-			low = i
-		}
-		if n-1 < i {
-			high = j
-		}
-	}
-	return x[n-1]
+	l.trim(n)
+	slices.Sort(l.values)
+	slices.Reverse(l.values)
+	return l.values
 }

@@ -25,7 +25,7 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 	if reason := e.unsteadiness(block); reason != "" {
 		return NonStationary, reason
 	}
-	h := e.fit.measured // at the scales fitted
+	h, local := e.fit.measured, e.local.hurst // at the scales fitted
 	scales := fmt.Sprintf("at scales of %s to %s values", inValues(e.fit.levels[0].scale, block), inValues(e.fit.levels[len(e.fit.levels)-1].scale, block))
 	switch {
 	case e.singleScale.Failed && h.value >= 1:
@@ -42,7 +42,7 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 		return Undecided, "both short-range and long-range dependence fit " + scales + "; a longer series is needed"
 	case h.value >= 1:
 		return Undecided, "H may be 1 or more " + scales + ", where strong long-range dependence, a wandering level and one long time scale look alike"
-	case e.local.hurst.value < leastHurst && e.local.hurst.low() < 0.5 || math.Abs(h.value-e.local.hurst.value) > 0.1+h.margin+e.local.hurst.margin:
+	case local.value < leastHurst && local.low() < 0.5 || math.Abs(h.value-local.value) > 0.1+h.margin+local.margin:
 		return Undecided, "the wavelet and local Whittle estimates disagree " + scales
 	}
 	return LongRange, "the variance follows a power law with H above 0.5 " + scales + ", which no trend, cycle or single time scale explains"

@@ -9,7 +9,7 @@ import (
 	"github.com/burstfit/burstfit/internal/fgn"
 )
 
-// lowPass is Daubechies' filter with three negligible moments, whose details do
+// lowPass is Daubechies' filter with three vanishing moments, whose details do
 // not see a linear or quadratic trend.
 var lowPass = [taps]float64{0.3326705529500826, 0.8068915093110925, 0.4598775021184915, -0.1350110200102546, -0.08544127388202666, 0.035226291885709536}
 

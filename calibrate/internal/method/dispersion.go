@@ -1,7 +1,9 @@
 package method
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -46,15 +48,8 @@ var significant = distuv.UnitNormal.Quantile(1 - 0.001/20)
 
 // extremes returns the windows that are furthest below and above Poisson traffic.
 func (c idcCurve) extremes(p *profile.Profile) (smoothest, burstiest profile.Dispersion) {
-	for i, d := range c {
-		if i == 0 || excess(p, d) < excess(p, smoothest) {
-			smoothest = d
-		}
-		if i == 0 || excess(p, d) > excess(p, burstiest) {
-			burstiest = d
-		}
-	}
-	return smoothest, burstiest
+	byExcess := func(a, b profile.Dispersion) int { return cmp.Compare(excess(p, a), excess(p, b)) }
+	return slices.MinFunc(c, byExcess), slices.MaxFunc(c, byExcess)
 }
 
 // departure returns a window at which the traffic is not Poisson, if there is one.
@@ -136,8 +131,8 @@ func (e *evidence) compareIDC(c idcCurve, idc func(window float64) float64) {
 		if idc(worst.Window) > worst.Index {
 			fault = "bursty"
 		}
-		e.warn(diag.Warnf(diag.IDCMismatch, "over %s the model's index of dispersion is %s and the trace's %s, so the model is too %s on that time scale",
-			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Index), fault))
+		e.warnf(diag.IDCMismatch, "over %s the model's index of dispersion is %s and the trace's %s, so the model is too %s on that time scale",
+			units.Seconds(worst.Window), units.Number(idc(worst.Window)), units.Number(worst.Index), fault)
 	}
 }
 

@@ -27,7 +27,7 @@ func EM(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, er
 	if opts.States == 0 {
 		e.plotBIC(estimate.BIC, states)
 		if states == hidden.SearchedStates {
-			e.warn(diag.Warnf(diag.OrderLimit, "the BIC was still falling at %d states, so the trace is no small MMPP; %s allows more", states, StatesOption))
+			e.warnf(diag.OrderLimit, "the BIC was still falling at %d states, so the trace is no small MMPP; %s allows more", states, StatesOption)
 		}
 	}
 	return e.mmppModel(p, estimate.MMPP)

@@ -40,8 +40,8 @@ func (e *evidence) sampleGaps(ctx context.Context, p *profile.Profile, chunks it
 	}
 	if size < total {
 		e.figure("sampled_gaps", "gaps in the sample", float64(size), "")
-		e.warn(diag.Warnf(diag.Sampled, "the method read %s of the %s gaps, in %d runs spread evenly over the trace; the mean rate is that of the whole trace",
-			units.Count(size), units.Count(total), sampledRuns))
+		e.warnf(diag.Sampled, "the method read %s of the %s gaps, in %d runs spread evenly over the trace; the mean rate is that of the whole trace",
+			units.Count(size), units.Count(total), sampledRuns)
 	}
 	return gaps, nil
 }
@@ -50,11 +50,11 @@ func (e *evidence) sampleGaps(ctx context.Context, p *profile.Profile, chunks it
 func (e *evidence) sampleDistinctGaps(ctx context.Context, p *profile.Profile) ([]float64, error) {
 	s := p.Summary()
 	if share := float64(s.Ties) / float64(s.Arrivals); s.Interval != nil {
-		e.warn(diag.Warnf(diag.GapsFromCounts, "the trace has only counts for each %s, so the gaps that this method reads were not measured; histogram and multiscale read counts",
-			units.Seconds(*s.Interval)))
+		e.warnf(diag.GapsFromCounts, "the trace has only counts for each %s, so the gaps that this method reads were not measured; histogram and multiscale read counts",
+			units.Seconds(*s.Interval))
 	} else if share > 0.1 {
-		e.warn(diag.Warnf(diag.TiesSpread, "%s of the arrivals are tied and were spread over the clock's tick of %s, so the model's fastest rate may reflect the clock",
-			units.Percent(share), units.Seconds(p.Tick())))
+		e.warnf(diag.TiesSpread, "%s of the arrivals are tied and were spread over the clock's tick of %s, so the model's fastest rate may reflect the clock",
+			units.Percent(share), units.Seconds(p.Tick()))
 	}
 	return e.sampleGaps(ctx, p, p.DistinctGaps())
 }
@@ -90,8 +90,8 @@ func (e *evidence) iterationFigures(passes int, stop hidden.Stop) {
 	e.figure("iterations", "iterations", float64(passes), "")
 	switch stop {
 	case hidden.Budget:
-		e.warn(diag.Warnf(diag.NotConverged, "the likelihood was still rising after %d iterations; %s allows more", passes, IterationsOption))
+		e.warnf(diag.NotConverged, "the likelihood was still rising after %d iterations; %s allows more", passes, IterationsOption)
 	case hidden.NotFinite:
-		e.warn(diag.Warnf(diag.NotConverged, "%s", stop))
+		e.warnf(diag.NotConverged, "%s", stop)
 	}
 }

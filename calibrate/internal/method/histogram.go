@@ -30,7 +30,7 @@ func Histogram(ctx context.Context, p *profile.Profile, opts Options) (*model.Mo
 	mmpp := levelChain(f, levels)
 	var e evidence
 	if states := len(mmpp.Rates); states < opts.States {
-		e.warn(diag.Warnf(diag.EmptyLevels, "no frame falls into %d of the %d levels, so the model has %d states", levels-states, levels, states))
+		e.warnf(diag.EmptyLevels, "no frame falls into %d of the %d levels, so the model has %d states", levels-states, levels, states)
 	}
 	e.figure("frame", "frame", f.width, "s")
 	return e.mmppModel(p, mmpp)

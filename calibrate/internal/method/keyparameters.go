@@ -118,7 +118,7 @@ func (e *evidence) compareKeys(key twostate.Key, spectrum, third float64, matche
 	e.figure("count_third", "third central moment of the count", key.Third, "")
 	e.figure("model_count_third", "the model's third moment", third, "")
 	if !matched {
-		e.warn(diag.Warnf(diag.NoExactMatch, "no two states have this mean and variance with a spectrum at frequency zero of %s; the model has the nearest, %s",
-			units.Number(key.Spectrum), units.Number(spectrum)))
+		e.warnf(diag.NoExactMatch, "no two states have this mean and variance with a spectrum at frequency zero of %s; the model has the nearest, %s",
+			units.Number(key.Spectrum), units.Number(spectrum))
 	}
 }

@@ -16,7 +16,7 @@ func MeierHellstern(ctx context.Context, p *profile.Profile, opts Options) (*mod
 	var e evidence
 	curve := measureIDC(p)
 	if _, found := curve.departure(p); !found && len(curve) > 1 {
-		e.warn(diag.Warnf(diag.PoissonTraffic, "a test of the counts on every time scale cannot tell the trace from Poisson traffic, so the model is Poisson"))
+		e.warnf(diag.PoissonTraffic, "a test of the counts on every time scale cannot tell the trace from Poisson traffic, so the model is Poisson")
 		return e.model(model.Poisson{Rate: p.Rate()}, 1), nil
 	}
 	if err := curve.checkBursty(p); err != nil {

@@ -15,9 +15,9 @@ import (
 	"github.com/burstfit/burstfit/model"
 )
 
-// Fit is a method that calibrates a model to a trace that lasts some time and,
-// but for [Poisson], has over 100 arrivals. It fills the model's diagnostics and
-// warnings, and may leave its sizes out. If the data admit no such model the error is a [*bound.Error].
+// Fit calibrates a model, with its diagnostics and warnings. It may leave the sizes out.
+// The trace has a duration and, except for [Poisson], over 100 arrivals.
+// If the data admit no such model the error is a [*bound.Error].
 type Fit func(context.Context, *profile.Profile, Options) (*model.Model, error)
 
 // Reduce is a method that matches a smaller model to a given one, in the same way.
@@ -77,7 +77,9 @@ func addPoint(c *model.Curve, x, y float64, modelled ...float64) {
 	c.Model = append(c.Model, modelled...)
 }
 
-func (e *evidence) warn(w diag.Warning) { e.warnings = append(e.warnings, w) }
+func (e *evidence) warnf(kind diag.Kind, format string, args ...any) {
+	e.warnings = append(e.warnings, diag.Warnf(kind, format, args...))
+}
 
 func (e *evidence) model(p model.Process, freeParameters int) *model.Model {
 	e.FreeParameters = freeParameters

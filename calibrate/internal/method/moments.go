@@ -109,15 +109,15 @@ func filteredMean(samples []float64) float64 {
 	}
 }
 
-// sourceWithSkew refuses a negative rate, but for one that is small enough to be
-// the sampling error of a silent state.
+// sourceWithSkew refuses a negative rate, unless it is small enough to be the
+// sampling error of a silent state.
 func (e *evidence) sourceWithSkew(shape twostate.Shape, skew float64, matched string) (model.Minisources, error) {
 	switch slow := shape.SlowRate(skew); {
 	case !(slow > -0.1*shape.Rate):
 		return model.Minisources{}, bound.Above("slow-rate", "the rate of the slow state, in pps, that matches "+matched, slow, 0,
 			"two states cannot have that and the trace's IDC curve together; try mmpp-pdf, em or multiscale")
 	case slow < -1e-9*shape.Rate:
-		e.warn(diag.Warnf(diag.SlowRateZero, "to match %s the slow state would need a rate of %s; it is silent instead", matched, units.PacketRate(slow)))
+		e.warnf(diag.SlowRateZero, "to match %s the slow state would need a rate of %s; it is silent instead", matched, units.PacketRate(slow))
 	}
 	return shape.Source(skew), nil
 }

@@ -121,8 +121,8 @@ func (c *oneBurst) choose(estimate func(float64) (threshold.Point, bool), curve 
 	c.figure(s.name+"_gap", "threshold for "+s.name+" gaps", chosen.Threshold, "s")
 	if !found {
 		c.signs = append(c.signs, "the "+s.name+" gaps show no plateau")
-		c.warn(diag.Warnf(diag.NoPlateau, "the estimate from the %s gaps changes with their threshold and has no plateau; it was taken at %s",
-			s.name, units.Seconds(chosen.Threshold)))
+		c.warnf(diag.NoPlateau, "the estimate from the %s gaps changes with their threshold and has no plateau; it was taken at %s",
+			s.name, units.Seconds(chosen.Threshold))
 	}
 	return chosen, true
 }
@@ -137,10 +137,10 @@ func (c *oneBurst) chooseAlpha(ctx context.Context) error {
 		return err
 	case err != nil:
 		c.Phases = 1
-		c.warn(diag.Warnf(diag.NoAlpha, "the bursts are exponential, because their tail index is not known: %v", err))
+		c.warnf(diag.NoAlpha, "the bursts are exponential, because their tail index is not known: %v", err)
 	case alpha < leastAlpha:
 		c.Alpha = leastAlpha
-		c.warn(diag.Warnf(diag.AlphaTooLow, "the gaps give a tail index of %s, which points to a trend or a shift in the rate; the model has %v", units.Number(alpha), leastAlpha))
+		c.warnf(diag.AlphaTooLow, "the gaps give a tail index of %s, which points to a trend or a shift in the rate; the model has %v", units.Number(alpha), leastAlpha)
 	default:
 		c.Alpha = alpha
 	}
@@ -194,14 +194,14 @@ func (c *oneBurst) compare(p model.NBurst, matrices model.MAP) {
 	c.compareIDC(measureIDC(c.trace), matrices.IDC)
 	if ratio := scv / *s.SCV; max(ratio, 1/ratio) > 1.3 {
 		c.signs = append(c.signs, "the model misses the variance of the gaps")
-		c.warn(diag.Warnf(diag.SCVMismatch, "the gaps' squared coefficient of variation is %s in the model and %s in the trace", units.Number(scv), units.Number(*s.SCV)))
+		c.warnf(diag.SCVMismatch, "the gaps' squared coefficient of variation is %s in the model and %s in the trace", units.Number(scv), units.Number(*s.SCV))
 	}
 	if noise := 3 / math.Sqrt(float64(s.Arrivals)); c.BackgroundRate == nil && math.Abs(lag1-*s.Lag1) > 0.02+noise {
 		c.signs = append(c.signs, "no background rate gives the gaps' correlation")
-		c.warn(diag.Warnf(diag.Lag1Mismatch, "neighbouring gaps have a correlation of %s in the trace, and the nearest that a background rate gives is %s",
-			units.Number(*s.Lag1), units.Number(lag1)))
+		c.warnf(diag.Lag1Mismatch, "neighbouring gaps have a correlation of %s in the trace, and the nearest that a background rate gives is %s",
+			units.Number(*s.Lag1), units.Number(lag1))
 	}
 	if len(c.signs) > 0 {
-		c.warn(diag.Warnf(diag.OneBurstUnsuitable, "the 1-Burst model does not suit this trace: %s", strings.Join(c.signs, "; ")))
+		c.warnf(diag.OneBurstUnsuitable, "the 1-Burst model does not suit this trace: %s", strings.Join(c.signs, "; "))
 	}
 }

@@ -120,8 +120,8 @@ func matchOverload(m *model.Model, split int, leave func(overload) (float64, err
 // ReduceByAsymptote matches the decay of the distribution of long overloads (eq. 3.22).
 func ReduceByAsymptote(_ context.Context, m *model.Model, opts Options) (*model.Model, error) {
 	return matchOverload(m, opts.Split, func(o overload) (float64, error) {
-		// The decay is the least eigenvalue of −Q. Below it all pivots of −Q − xI are
-		// positive. What a pivot has beyond its rate downwards is carried, as −lack.
+		// The decay is the least eigenvalue of −Q, and all pivots of −Q − xI are positive for x
+		// below it. Each pivot is the state's rate downwards less lack, which has no cancellation.
 		return math.Exp(solve.Root(func(logX float64) float64 {
 			var lackShare float64
 			for n := o.Sources; n > o.split; n-- {

@@ -40,8 +40,8 @@ func PDF(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, e
 		sources = e.fewestSources(measured, shape, p.Summary().Duration)
 	}
 	if stay := 1 / max(sources.Switch1, sources.Switch2); f.width > 0.15*stay {
-		e.warn(diag.Warnf(diag.FrameTooLong, "the frame of %s is more than a tenth of the shorter mean stay, %s, so the counts blur the states",
-			units.Seconds(f.width), units.Seconds(stay)))
+		e.warnf(diag.FrameTooLong, "the frame of %s is more than a tenth of the shorter mean stay, %s, so the counts blur the states",
+			units.Seconds(f.width), units.Seconds(stay))
 	}
 	e.figure("frame", "frame", f.width, "s")
 	e.plot(model.Curve{

@@ -25,6 +25,6 @@ func (e *evidence) warnIfNotPoisson(p *profile.Profile) {
 	if excess(p, d) < 0 {
 		kind = "smoother"
 	}
-	e.warn(diag.Warnf(diag.NotPoisson, "the trace is %s than this Poisson model: its index of dispersion over %s is %s, not 1",
-		kind, units.Seconds(d.Window), units.Number(d.Index)))
+	e.warnf(diag.NotPoisson, "the trace is %s than this Poisson model: its index of dispersion over %s is %s, not 1",
+		kind, units.Seconds(d.Window), units.Number(d.Index))
 }

@@ -55,9 +55,9 @@ type linearModel struct {
 	normal   mat.SymDense // JJᵀ
 }
 
-// linearise finds the Jacobian by forward differences, but takes from a known one,
-// which may be nil, the rows of the regimes that have kept their shape. It leaves
-// out the unknowns that press against a bound, and returns nil if none is left.
+// linearise finds the Jacobian by forward differences. If known is not nil, its rows are
+// reused for the regimes that have kept their shape. Unknowns that press against a bound
+// are left out, and the result is nil if none remains.
 func (p *problem) linearise(at trial, known *linearModel) *linearModel {
 	const h = 1e-4
 	linear := &linearModel{at: at.mixture}
@@ -77,8 +77,9 @@ func (p *problem) linearise(at trial, known *linearModel) *linearModel {
 		u := fresh[k]
 		r := at.mixture[u.regime]
 		low, high := p.bounds(r, u.parameter)
-		pressing := (r.x[u.parameter] <= low && near.cost > at.cost) || (r.x[u.parameter] >= high && near.cost < at.cost)
-		if pressing || math.IsInf(near.cost, 0) {
+		pressesDown := r.x[u.parameter] <= low && near.cost > at.cost
+		pressesUp := r.x[u.parameter] >= high && near.cost < at.cost
+		if pressesDown || pressesUp || math.IsInf(near.cost, 0) {
 			continue
 		}
 		floats.Sub(near.residuals, at.residuals)

@@ -33,7 +33,7 @@ func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLi
 	for i := 1; i < len(loads); i++ {
 		changes[i] = min(1, t.change(curves[i-1], curves[i]))
 	}
-	for n := len(loads); n > len(usualLoads) && changes[n-1] < 0.1 && (lightestLink == 0 || loads[n-2] < lightestLink); n-- {
+	for n := len(loads); n > len(usualLoads) && changes[n-1] < 0.1 && reaches(loads[n-2], lightestLink); n-- {
 		loads = loads[:n-1]
 	}
 	// Loads are spaced evenly in the change of the loss, as closely as maxLoads allows.
@@ -53,6 +53,9 @@ func (t *target) chooseLoads(ctx context.Context, p *profile.Profile, lightestLi
 	return nil
 }
 
+// reaches reports whether a grid that ends at a load covers the lightest link, which is 0 for none.
+func reaches(load, lightestLink float64) bool { return lightestLink == 0 || load < lightestLink }
+
 // lossCurves replays falling loads until the trace loses too little to show, and
 // returns a coarse loss curve for each.
 func (t *target) lossCurves(ctx context.Context, p *profile.Profile, lightestLink float64) (loads []float64, curves [][]queue.Point, err error) {
@@ -66,7 +69,7 @@ func (t *target) lossCurves(ctx context.Context, p *profile.Profile, lightestLin
 		curves = slices.AppendSeq(curves, slices.Chunk(r.Points, len(buffers)))
 		last := loads[len(loads)-1]
 		quiet := curves[len(curves)-1][0].Loss*t.arrivals < errfactor.ReliableLosses
-		if last < lightestLoad || (quiet && (lightestLink == 0 || last < lightestLink)) {
+		if last < lightestLoad || quiet && reaches(last, lightestLink) {
 			return loads, curves, nil
 		}
 		more = []float64{last / lighterBy, last / lighterBy / lighterBy}

@@ -46,8 +46,8 @@ func (m mixture) added(r regime, share float64) mixture {
 	return append(slices.Clone(m), r)
 }
 
-// aroundHub is added for a regime that comes often. The regime with the most time
-// becomes a hub that nearly all others lead to, with the stay that keeps its share.
+// aroundHub adds a regime that is entered often. The regime with the most time becomes a
+// hub that nearly all others lead to, and its stay is set so that it keeps its share.
 func (m mixture) aroundHub(r regime, share float64) mixture {
 	_, shares := m.routing()
 	hub := floats.MaxIdx(shares)

@@ -9,10 +9,12 @@
 package multiscale
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 
+	"github.com/burstfit/burstfit/calibrate/internal/method"
 	"github.com/burstfit/burstfit/calibrate/internal/profile"
 	"github.com/burstfit/burstfit/model"
 )
@@ -20,30 +22,21 @@ import (
 // MaxStates is the most states that a model gets.
 const MaxStates = 32
 
-// Options steer a fit.
-type Options struct {
-	MaxStates int
-	// LightestLink, if above 0, is a load that the fitted grid must reach down to.
-	LightestLink float64
-	// Holdout is for a model that is only tried on other traffic. The later steps of a search
-	// are the dearest, and fit details that other traffic does not share, so it takes half.
-	Holdout bool
-}
+// mostRounds bounds the moves of a search. A holdout model takes half as many: the later
+// ones are the dearest, and fit details that other traffic does not share.
+const mostRounds = 16
 
-func (o Options) rounds() int {
-	if o.Holdout {
-		return 8
+// Fit is a [method.Fit], and the only one that gives its model sizes.
+func Fit(ctx context.Context, p *profile.Profile, opts method.Options) (*model.Model, error) {
+	rounds := mostRounds
+	if opts.Holdout {
+		rounds /= 2
 	}
-	return 16
-}
-
-// Fit returns the model, with its sizes and diagnostics. The trace must have a duration.
-func Fit(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
-	t, err := newTarget(ctx, p, opts.LightestLink)
+	t, err := newTarget(ctx, p, opts.LightestLoad)
 	if err != nil {
 		return nil, err
 	}
-	best, stopReason, err := newProblem(t).search(ctx, opts)
+	best, stopReason, err := newProblem(t).search(ctx, cmp.Or(opts.States, MaxStates), rounds)
 	if err != nil {
 		return nil, err
 	}

@@ -3,9 +3,8 @@ package multiscale
 import (
 	"context"
 	"math"
-	"runtime"
 	"slices"
-	"sync/atomic"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -19,11 +18,18 @@ type problem struct {
 	// it the surrogate's optimum tends to the exact one (Bandler and others, "Space
 	// mapping: the state of the art", 2004).
 	correction []float64
-	surrogates []surrogate // one for each processor
+	surrogates sync.Pool // of *surrogate, for their workspace
 }
 
 func newProblem(t *target) *problem {
-	return &problem{t, make([]float64, len(t.observed)), make([]surrogate, runtime.GOMAXPROCS(0))}
+	return &problem{t, make([]float64, len(t.observed)), sync.Pool{New: func() any { return new(surrogate) }}}
+}
+
+// uncorrected returns the surrogate's values. It is safe for concurrent use.
+func (p *problem) uncorrected(m mixture) ([]float64, error) {
+	s := p.surrogates.Get().(*surrogate)
+	defer p.surrogates.Put(s)
+	return p.approximate(s, m)
 }
 
 // trial is a mixture with its misfit. The cost is infinite if it cannot be solved.
@@ -59,8 +65,8 @@ func (t *target) misfit(m mixture, values []float64) trial {
 	return trial{m, values, cost, append(errs, 0)[len(errs)*4/5]}
 }
 
-func (p *problem) try(s *surrogate, m mixture) trial {
-	values, err := p.approximate(s, m)
+func (p *problem) try(m mixture) trial {
+	values, err := p.uncorrected(m)
 	if err != nil {
 		return trial{mixture: m, cost: math.Inf(1)}
 	}
@@ -71,12 +77,7 @@ func (p *problem) try(s *surrogate, m mixture) trial {
 // tryAll uses every processor.
 func (p *problem) tryAll(mixtures []mixture) []trial {
 	trials := make([]trial, len(mixtures))
-	var next atomic.Int64
-	parallel.Each(min(len(p.surrogates), len(mixtures)), func(worker int) {
-		for i := int(next.Add(1)) - 1; i < len(mixtures); i = int(next.Add(1)) - 1 {
-			trials[i] = p.try(&p.surrogates[worker], mixtures[i])
-		}
-	})
+	parallel.Each(len(mixtures), func(i int) { trials[i] = p.try(mixtures[i]) })
 	return trials
 }
 
@@ -87,7 +88,7 @@ func (p *problem) correct(ctx context.Context, m mixture) (trial, error) {
 	if err != nil {
 		return trial{}, err
 	}
-	approximate, err := p.approximate(&p.surrogates[0], m)
+	approximate, err := p.uncorrected(m)
 	if err != nil {
 		return trial{}, err
 	}

@@ -28,14 +28,14 @@ const (
 )
 
 // search grows a mixture from one regime, one move at a time.
-func (p *problem) search(ctx context.Context, opts Options) (best trial, stopReason string, err error) {
-	at := p.try(&p.surrogates[0], mixture{{shape: shape{1, 1}}})
+func (p *problem) search(ctx context.Context, maxStates, rounds int) (best trial, stopReason string, err error) {
+	at := p.try(mixture{{shape: shape{1, 1}}})
 	var linear *linearModel
 	stopReason = stopRounds
 	// While the fit is poor, a move that does not pay may open the way for one that does.
 	patience := 2
-	for round := range opts.rounds() {
-		progress.Report(ctx, "fitting multiscale", int64(round), int64(opts.rounds()))
+	for round := range rounds {
+		progress.Report(ctx, "fitting multiscale", int64(round), int64(rounds))
 		if round%3 == 2 { // an exact solution is too dear for every round
 			if at, err = p.correct(ctx, at.mixture); err != nil {
 				return trial{}, "", err
@@ -46,7 +46,7 @@ func (p *problem) search(ctx context.Context, opts Options) (best trial, stopRea
 			stopReason = stopClose
 			break
 		}
-		moves := p.moves(at.mixture, opts.MaxStates)
+		moves := p.moves(at.mixture, maxStates)
 		if len(moves) == 0 {
 			stopReason = stopFull
 			break
@@ -67,7 +67,8 @@ func (p *problem) search(ctx context.Context, opts Options) (best trial, stopRea
 
 func (t *target) closeEnough(at trial) bool {
 	rms := math.Sqrt(at.cost / floats.Dot(t.weights, t.weights))
-	return rms < closeRMS || (rms < 3*closeRMS && at.spread > 0 && at.spread < closeSpread)
+	narrow := at.spread > 0 && at.spread < closeSpread
+	return rms < closeRMS || rms < 3*closeRMS && narrow
 }
 
 // penalised is the cost with a charge for each state.
@@ -75,9 +76,9 @@ func penalised(t trial) float64 { return t.cost * math.Pow(1+statePenalty, float
 
 func byPenalisedCost(a, b trial) int { return cmp.Compare(penalised(a), penalised(b)) }
 
-// bestMove spends more on a move the further it gets. First the old regimes adapt to
-// each by the Jacobian that is already known, which is cheap. Then the best of each
-// family adapts as a whole, two get a Jacobian of their own, and the better descends.
+// bestMove narrows the moves down in rounds of rising cost. Every move takes one step by
+// the known Jacobian. The best of each family takes a few more, with its new regime free.
+// The best two of those get a whole new Jacobian, and the winner descends in full.
 func (p *problem) bestMove(ctx context.Context, families []family, linear *linearModel) (trial, *linearModel) {
 	var trials []trial
 	for _, f := range families {
@@ -114,7 +115,7 @@ func (p *problem) prune(at trial, linear *linearModel) trial {
 		if at.mixture[i].gapPhases == 1 {
 			continue
 		}
-		plain := p.try(&p.surrogates[0], at.with(i, func(r *regime) { r.gapPhases, r.x[scv] = 1, 0 }))
+		plain := p.try(at.with(i, func(r *regime) { r.gapPhases, r.x[scv] = 1, 0 }))
 		if math.IsInf(plain.cost, 0) {
 			continue
 		}

@@ -99,10 +99,10 @@ func (t *target) addSurface(ctx context.Context, p *profile.Profile, s surface) 
 	return nil
 }
 
-// weight favours the losses that the trace shows clearly, at the loads that links
-// run at. A loss curve ends in a cliff where the trace's largest burst fits, which
-// is no reason to think that none is larger. Near load 1 the loss mostly shows
-// where the trace's drift happened to lead. The numbers are empirical.
+// weight favours the losses that the trace shows clearly, at the loads that links run at.
+// Rare losses count less, since they stop where the trace's largest burst fits, and other
+// periods have larger ones. Near load 1 the loss depends mostly on this trace's slow drift.
+// The numbers are empirical.
 func (t *target) weight(p queue.Point) float64 {
 	w := 0.2 + 0.8*min(1, p.Loss*t.arrivals/errfactor.ReliableLosses)
 	switch {

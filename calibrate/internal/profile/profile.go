@@ -11,10 +11,11 @@ import (
 	"errors"
 	"iter"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/memo"
+	"github.com/burstfit/burstfit/internal/order"
 	"github.com/burstfit/burstfit/lrd"
 	"github.com/burstfit/burstfit/model"
 )
@@ -32,13 +33,12 @@ type Profile struct {
 	GapAutocorrelation func() []float64
 
 	trace    *ingest.Trace
-	mu       sync.Mutex
-	analyses map[lrd.Options]*lrd.Result
+	analyses memo.Table[lrd.Options, *lrd.Result]
 }
 
 // New returns the profile of a trace without reading it.
 func New(trace *ingest.Trace) *Profile {
-	p := &Profile{trace: trace, Summary: sync.OnceValue(trace.Summary), analyses: map[lrd.Options]*lrd.Result{}}
+	p := &Profile{trace: trace, Summary: sync.OnceValue(trace.Summary)}
 	p.IDC = sync.OnceValue(p.dispersions)
 	p.SizeClasses = sync.OnceValue(func() *model.Sizes { return sizeClasses(trace) })
 	p.GapAutocorrelation = sync.OnceValue(p.gapAutocorrelation)
@@ -69,21 +69,13 @@ func (p *Profile) AnalyzeGaps(ctx context.Context, opts lrd.Options) (*lrd.Resul
 	if perTick > 1.25 && opts.MinScale == 0 {
 		opts.MinScale = int(math.Ceil(4 * perTick))
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if result, ok := p.analyses[opts]; ok {
-		return result, nil
-	}
-	result, err := lrd.AnalyzeChunks(ctx, Reporting(ctx, "dependence of gaps", s.Arrivals-1, p.unroundedGaps()), opts)
-	if err == nil { // one caller's cancelled context must not fail the next
-		p.analyses[opts] = result
-	}
-	return result, err
+	return p.analyses.Get(opts, func() (*lrd.Result, error) {
+		return lrd.AnalyzeChunks(ctx, Reporting(ctx, "dependence of gaps", s.Arrivals-1, p.unroundedGaps()), opts)
+	})
 }
 
-// unroundedGaps yields the gaps, or their mean in place of each if they differ only
-// as a constant gap does when a fine clock rounds it up or down: by a standard
-// deviation of at most half a tick.
+// unroundedGaps yields the gaps, or their mean in place of each if they vary only by rounding.
+// A fine clock gives a constant gap a standard deviation of at most half a tick.
 func (p *Profile) unroundedGaps() iter.Seq[[]float64] {
 	s := p.Summary()
 	if s.SCV == nil {
@@ -115,6 +107,5 @@ func (p *Profile) Alpha(ctx context.Context) (float64, error) {
 	if len(alphas) == 0 {
 		return 0, errors.New("the tail exponent of the gaps is " + result.Reason)
 	}
-	slices.Sort(alphas)
-	return (alphas[(len(alphas)-1)/2] + alphas[len(alphas)/2]) / 2, nil
+	return order.Median(alphas), nil
 }

@@ -29,6 +29,13 @@ func chunked(produce func(out *chunker)) iter.Seq[[]float64] {
 	}
 }
 
+// whileWanted ends a producer's input once the chunker has stopped.
+func whileWanted[T any](out *chunker, input iter.Seq[T]) iter.Seq[T] {
+	return func(yield func(T) bool) {
+		input(func(chunk T) bool { return yield(chunk) && !out.stopped })
+	}
+}
+
 func (c *chunker) put(v float64) {
 	c.values = append(c.values, v)
 	if len(c.values) == chunkLength {
@@ -61,15 +68,12 @@ func Reporting(ctx context.Context, stage string, total int, chunks iter.Seq[[]f
 func (p *Profile) Gaps() iter.Seq[[]float64] {
 	return chunked(func(out *chunker) {
 		previous, skip := p.trace.Start(), 1
-		for chunk := range p.trace.Chunks() {
+		for chunk := range whileWanted(out, p.trace.Chunks()) {
 			for _, t := range chunk.Times[skip:] {
 				out.put(float64(t-previous) / 1e9)
 				previous = t
 			}
 			skip = 0
-			if out.stopped {
-				return
-			}
 		}
 	})
 }
@@ -91,16 +95,13 @@ func (p *Profile) DistinctGaps() iter.Seq[[]float64] {
 			}
 			return used
 		}
-		for gaps := range p.Gaps() {
+		for gaps := range whileWanted(out, p.Gaps()) {
 			for _, gap := range gaps {
 				if gap == 0 {
 					ties++
 				} else {
 					out.put(gap - spread())
 				}
-			}
-			if out.stopped {
-				return
 			}
 		}
 		spread()
@@ -110,12 +111,9 @@ func (p *Profile) DistinctGaps() iter.Seq[[]float64] {
 // Sizes yields the sizes of the packets, if they have any. The slice is reused.
 func (p *Profile) Sizes() iter.Seq[[]float64] {
 	return chunked(func(out *chunker) {
-		for chunk := range p.trace.Chunks() {
+		for chunk := range whileWanted(out, p.trace.Chunks()) {
 			for _, size := range chunk.Sizes {
 				out.put(float64(size))
-			}
-			if out.stopped {
-				return
 			}
 		}
 	})
@@ -126,16 +124,13 @@ func (p *Profile) Sizes() iter.Seq[[]float64] {
 func (p *Profile) Bursts(silence float64) iter.Seq[[]float64] {
 	return chunked(func(out *chunker) {
 		arrivals := 1.0
-		for gaps := range p.Gaps() {
+		for gaps := range whileWanted(out, p.Gaps()) {
 			for _, gap := range gaps {
 				if gap > silence {
 					out.put(arrivals)
 					arrivals = 0
 				}
 				arrivals++
-			}
-			if out.stopped {
-				return
 			}
 		}
 		if p.trace.Len() > 0 {
@@ -189,7 +184,7 @@ func (p *Profile) windows(width float64, inBytes bool) iter.Seq[[]float64] {
 				count = 0
 			}
 		}
-		for chunk := range p.trace.Chunks() {
+		for chunk := range whileWanted(out, p.trace.Chunks()) {
 			for i, t := range chunk.Times {
 				if t-start-opened >= step {
 					closeUpTo(t - start)
@@ -199,9 +194,6 @@ func (p *Profile) windows(width float64, inBytes bool) iter.Seq[[]float64] {
 				} else {
 					count++
 				}
-			}
-			if out.stopped {
-				return
 			}
 		}
 		closeUpTo(length)

@@ -42,7 +42,7 @@ func Fit(ctx context.Context, d *flows.Demand) (model.Transfers, error) {
 		TimedShare: short(c.timed / max(c.later, 1)), OpenShare: short(c.open / connections),
 		RoundTrips: c.roundTrips.law(0), LinkRates: c.linkRates.law(0), Windows: c.windows.law(0), FirstFlights: c.flights.law(flows.InitialWindow),
 		BBRShare: short(c.paced / bytes),
-		// So many equal senders are as likely as the real ones to have sent two given bytes both.
+		// The effective number of senders, (Σb)²/Σb²: the inverse of Simpson's index of their bytes.
 		Senders: int(math.Round(bytes * bytes / floats.Dot(c.hostBytes, c.hostBytes))),
 	}
 	var err error
@@ -54,8 +54,8 @@ func Fit(ctx context.Context, d *flows.Demand) (model.Transfers, error) {
 	return p, nil
 }
 
-// coldAfter is the pause, in seconds, after which a sender has given up the window that it had.
-// A larger flight sooner than that is one that a replay arrives at by itself.
+// coldAfter is the pause, in seconds, after which a sender has reset its cwnd. An earlier
+// flight is no first flight: the replay carries cwnd over by itself.
 const coldAfter = 1.5
 
 func (c *census) add(conn *flows.Connection) {
@@ -131,8 +131,8 @@ func (c *census) fitPackets(p *model.Transfers) {
 	p.Header = short(max(1, c.headerBytes/(nearest+c.handshakes)))
 }
 
-// period is the demand's duration, in which every class of the laws comes as often as it did
-// in the capture, or a multiple that is long beside the round trips.
+// period is a whole multiple of the demand's duration, so that a draw has each class of the
+// laws as often as the capture did. It is the least that is long beside the round trips.
 func (c *census) period(roundTrip float64) float64 {
 	const trips, mostPackets = 200, 1e6
 	packets, _ := c.Offered()

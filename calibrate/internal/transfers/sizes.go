@@ -19,7 +19,7 @@ type transfer struct {
 	took, burst float64
 }
 
-// heldFactor is how much longer than slow start explains a transfer takes that is held back.
+// A transfer counts as held back if it takes heldFactor times as long as slow start needs.
 const heldFactor = 1.5
 
 func (c *census) measure(conn *flows.Connection, writes []flows.Write) (t transfer) {
@@ -38,7 +38,7 @@ func (c *census) measure(conn *flows.Connection, writes []flows.Write) (t transf
 		return t
 	}
 	t.took = took
-	// A write's burst is what it sends ahead of the transfer's rate. Each byte counts its own.
+	// A write's burst is what it sends ahead of the transfer's rate. The mean is weighted by bytes.
 	for _, w := range writes {
 		bytes := float64(w.Bytes)
 		t.burst += bytes / t.bytes * min(bytes, max(w.Burst, bytes-w.Duration*t.bytes/took))

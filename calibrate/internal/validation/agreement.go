@@ -1,6 +1,7 @@
 package validation
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"slices"
@@ -10,14 +11,8 @@ import (
 	"github.com/burstfit/burstfit/queue"
 )
 
-func loss(p queue.Point) float64 { return p.Loss }
-
-func delay(p queue.Point) float64 {
-	if p.MeanDelay == nil {
-		return 0
-	}
-	return *p.MeanDelay
-}
+func loss(p queue.Point) float64  { return p.Loss }
+func delay(p queue.Point) float64 { return *cmp.Or(p.MeanDelay, new(0.0)) }
 
 func agreement(pairs []pair, figure func(queue.Point) float64) model.Agreement {
 	logs := make([]float64, len(pairs))

@@ -53,15 +53,7 @@ type replay struct {
 
 func (r replay) reliable(i int) bool { return errfactor.Reliable(r.points[i].Loss, r.arrivals) }
 
-func (r replay) reliablePoints() int {
-	n := 0
-	for i := range r.points {
-		if r.reliable(i) {
-			n++
-		}
-	}
-	return n
-}
+func (r replay) reliablePoints() int { return len(r.pairs(r.points)) }
 
 // New replays a trace that has a duration and no outages. Sizes is nil if it has none.
 func New(ctx context.Context, t *ingest.Trace, sizes *model.Sizes) (v *Validator, err error) {
@@ -151,7 +143,7 @@ func (g *grid) check(ctx context.Context, m, holdout *model.Model) (model.Checks
 
 // predict returns no points if there is no model of such links.
 func predict(ctx context.Context, m *model.Model, links queue.Options) ([]queue.Point, error) {
-	if m == nil || len(links.Rates) == 0 || (m.Sizes == nil && needsSizes(links)) {
+	if asked := m != nil && len(links.Rates) > 0; !asked || m.Sizes == nil && needsSizes(links) {
 		return nil, nil
 	}
 	predicted, err := queue.Predict(ctx, []*model.Model{m}, links)

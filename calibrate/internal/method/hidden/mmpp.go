@@ -2,6 +2,7 @@ package hidden
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -30,11 +31,9 @@ func ratesOf(x []float64) linalg.Matrix {
 }
 
 func logsOf(rates linalg.Matrix) []float64 {
-	var x []float64
-	for _, row := range rates.ToRows() {
-		for _, rate := range row {
-			x = append(x, math.Log(min(max(rate, slowest), fastest)))
-		}
+	x := slices.Concat(rates.ToRows()...)
+	for k, rate := range x {
+		x[k] = math.Log(min(max(rate, slowest), fastest))
 	}
 	return x
 }

@@ -87,10 +87,12 @@ type checkedBlock struct{ classes []uint16 }
 // check panics unless the recursions over a block stay within every slice.
 func (r *recursions) check(block []uint16) checkedBlock {
 	n := len(block)
-	fits := n > 0 && n%interleave == 0 && r.states > 0 && r.states <= r.width &&
-		len(r.scales) >= n && len(r.alpha) >= (n+interleave)*r.width && len(r.beta) >= interleave*r.width &&
-		min(len(r.matrices), len(r.transposes), len(r.gradients)) >= (int(slices.Max(block))+1)*r.states*r.width
-	if !fits {
+	shaped := n > 0 && n%interleave == 0
+	statesFit := r.states > 0 && r.states <= r.width
+	vectorsFit := len(r.scales) >= n && len(r.alpha) >= (n+interleave)*r.width && len(r.beta) >= interleave*r.width
+	tables := min(len(r.matrices), len(r.transposes), len(r.gradients))
+	tablesFit := shaped && tables >= (int(slices.Max(block))+1)*r.states*r.width
+	if !statesFit || !vectorsFit || !tablesFit {
 		panic("hidden: a block does not fit the tables")
 	}
 	return checkedBlock{block}

@@ -72,7 +72,7 @@ func (s *Sequence) thinned(k int) *Sequence {
 	return thin
 }
 
-// sample returns one block, made of pieces from all over a sequence of two or more.
+// sample returns one block, made of pieces from all over a sequence of two or more blocks.
 func (s *Sequence) sample() *Sequence {
 	const pieces = 8
 	const length = interleave * RunLength / pieces

@@ -73,10 +73,7 @@ func centralMoments(ctx context.Context, p model.MAP, t float64) (variance, thir
 	}
 	for ; squarings > 0 && ctx.Err() == nil; squarings-- {
 		sum = sum.times(sum, 1)
-		// Rounding in the row sums would double with each squaring.
-		for i, total := range sum[0].RowSums() {
-			floats.Scale(1/total, sum[0].Row(i))
-		}
+		sum[0].NormaliseRows(0) // rounding in the row sums would double with each squaring
 	}
 	pi := p.Stationary()
 	return 2 * floats.Dot(pi, sum[2].RowSums()), 6 * floats.Dot(pi, sum[3].RowSums()), ctx.Err()
