@@ -3,9 +3,7 @@ package capacity
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/burstfit/burstfit/capacity/internal/growth"
@@ -13,13 +11,6 @@ import (
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
-)
-
-const (
-	secondsPerDay = 86400
-	weekDays      = 7
-	// farthestDays is as far as a forecast looks.
-	farthestDays = 5 * 365
 )
 
 var (
@@ -108,63 +99,45 @@ type RunOut struct {
 // passes the capacity. The readings may come in any order, and days may be missing.
 func ForecastLoad(readings []Reading, opts ForecastOptions) (*Forecast, error) {
 	ahead := cmp.Or(opts.Days, 90)
-	if ahead < 0 || ahead > farthestDays {
-		return nil, diag.Usagef("%s is from 1 to %d days, not %d", aheadOption, farthestDays, ahead)
+	if ahead < 0 || ahead > growth.FarthestDays {
+		return nil, diag.Usagef("%s is from 1 to %d days, not %d", aheadOption, growth.FarthestDays, ahead)
 	}
-	if opts.Capacity < 0 || math.IsNaN(opts.Capacity) || math.IsInf(opts.Capacity, 0) {
+	if !isLoad(opts.Capacity) {
 		return nil, diag.Usagef("%s must be a positive number, not %g", capacityOption, opts.Capacity)
 	}
-	peaks, err := dailyPeaks(readings)
-	if err != nil {
-		return nil, err
+	if len(readings) == 0 {
+		return nil, diag.Usagef("a forecast needs at least one reading")
 	}
-	days := slices.Sorted(maps.Keys(peaks))
-	last := days[len(days)-1]
-	f := &Forecast{LastDay: dateOf(last), Peak: ExpectedPeak{Date: dateOf(last + ahead)}, WeekPeak: new(0.0), Warnings: []queue.Warning{}}
-	var points []growth.Point
-	for _, day := range days {
-		if peaks[day] > 0 {
-			points = append(points, growth.Point{Day: day, Y: math.Log(peaks[day])})
+	peaks := growth.Peaks{}
+	for _, r := range readings {
+		day := growth.DayOf(r.Time)
+		if !isLoad(r.Load) {
+			return nil, fmt.Errorf("the load of %s is %g; it must be a number from 0", growth.Date(day), r.Load)
 		}
-		if day > last-weekDays {
-			*f.WeekPeak = max(*f.WeekPeak, peaks[day])
-		}
+		peaks[day] = max(peaks[day], r.Load)
 	}
-	if idle := len(days) - len(points); idle > 0 {
-		f.warnf(diag.IdleDays, "days without any load are taken as not measured: %s of %s", units.Count(idle), units.Count(len(days)))
+	last, points := peaks.Last(), peaks.Points()
+	f := &Forecast{LastDay: growth.Date(last), WeekPeak: new(peaks.OfLastWeek()), Warnings: []queue.Warning{}}
+	f.Peak.Date = growth.Date(last + ahead)
+	if idle := len(peaks) - len(points); idle > 0 {
+		f.warnf(diag.IdleDays, "days without any load are taken as not measured: %s of %s",
+			units.Count(idle), units.Count(len(peaks)))
 	}
-	path := f.follow(points, last, ahead)
+	path := f.follow(points, last+ahead)
 	if opts.Capacity > 0 {
-		f.compare(opts.Capacity, peaks, last, path)
+		f.compare(opts.Capacity, peaks, path)
 	}
 	return f, nil
 }
 
-func dailyPeaks(readings []Reading) (map[int]float64, error) {
-	if len(readings) == 0 {
-		return nil, diag.Usagef("a forecast needs at least one reading")
-	}
-	peaks := map[int]float64{}
-	for _, r := range readings {
-		day := int(r.Time.Truncate(secondsPerDay*time.Second).Unix() / secondsPerDay)
-		if r.Load < 0 || math.IsNaN(r.Load) || math.IsInf(r.Load, 0) {
-			return nil, fmt.Errorf("the load of %s is %g; it must be a number from 0", dateOf(day), r.Load)
-		}
-		peaks[day] = max(peaks[day], r.Load)
-	}
-	return peaks, nil
-}
-
-func dateOf(day int) string {
-	return time.Unix(int64(day)*secondsPerDay, 0).UTC().Format(time.DateOnly)
-}
+func isLoad(x float64) bool { return x >= 0 && !math.IsInf(x, 1) }
 
 func (f *Forecast) warnf(kind diag.Kind, format string, args ...any) {
 	f.Warnings = append(f.Warnings, diag.Warnf(kind, format, args...))
 }
 
 // follow fills in the trend and the peak. It returns nil if there are too few days.
-func (f *Forecast) follow(points []growth.Point, last, ahead int) *growth.Path {
+func (f *Forecast) follow(points []growth.Point, until int) *growth.Path {
 	t := growth.Fit(points)
 	if t == nil {
 		f.Trend = TooFewDays
@@ -175,7 +148,7 @@ func (f *Forecast) follow(points []growth.Point, last, ahead int) *growth.Path {
 	f.Days = t.Days
 	f.Outliers = t.Outliers
 	if t.Step != 0 {
-		f.Step = &Step{Date: dateOf(t.StepDay), Factor: math.Exp(t.Step)}
+		f.Step = &Step{Date: growth.Date(t.StepDay), Factor: math.Exp(t.Step)}
 	}
 	if t.Clear {
 		f.Trend = map[bool]Trend{true: Growing, false: Falling}[t.Slope > 0]
@@ -185,7 +158,7 @@ func (f *Forecast) follow(points []growth.Point, last, ahead int) *growth.Path {
 		f.warnf(diag.NoTrend, "the last %d days show no trend that chance would not explain, so none leads to a date", t.Days)
 	}
 	path := t.Path()
-	peak := path.Peak(last + ahead)
+	peak := path.Peak(until)
 	f.Peak.Value = new(math.Exp(peak.Value))
 	f.Peak.Low = new(math.Exp(peak.Low))
 	f.Peak.High = new(math.Exp(peak.High))
@@ -193,41 +166,24 @@ func (f *Forecast) follow(points []growth.Point, last, ahead int) *growth.Path {
 }
 
 // compare fills in all that needs a capacity. The path may be nil.
-func (f *Forecast) compare(capacity float64, peaks map[int]float64, last int, path *growth.Path) {
+func (f *Forecast) compare(capacity float64, peaks growth.Peaks, path *growth.Path) {
 	f.Capacity = &capacity
 	f.Headroom = new(1 - *f.WeekPeak/capacity)
-	// The spell above the capacity goes back until a whole week was below it.
-	since := last + 1
-	for day := last; day >= since-weekDays; day-- {
-		if peaks[day] > capacity {
-			since = day
-			if day > last-weekDays {
-				f.DaysOver++
-			}
+	first, daysOver, lone := peaks.SpellAbove(capacity, path)
+	since := growth.Date(first)
+	f.DaysOver = daysOver
+	f.PastCapacity = daysOver > 0 && !lone
+	if lone {
+		f.warnf(diag.LonePeak, "the load passed the capacity on %s alone, far above the other days; "+
+			"if that recurs, the capacity has run out", since)
+	}
+	if f.PastCapacity {
+		f.RunsOut = RunOut{new(since), new(since), new(since)}
+	} else if f.Trend == Growing {
+		f.RunsOut = RunOut{
+			Date:     path.Passes(capacity, peaks.Last(), func(b growth.Band) float64 { return b.Value }),
+			Earliest: path.Passes(capacity, peaks.Last(), func(b growth.Band) float64 { return b.High }),
+			Latest:   path.Passes(capacity, peaks.Last(), func(b growth.Band) float64 { return b.Low }),
 		}
-	}
-	switch alone := f.DaysOver == 1 && since > last-weekDays && path != nil && path.IsOutlier(math.Log(*f.WeekPeak)); {
-	case alone:
-		f.warnf(diag.LonePeak, "the load passed the capacity on %s alone, far above the other days; if that recurs, the capacity has run out", dateOf(since))
-	case f.DaysOver > 0:
-		f.PastCapacity = true
-		f.RunsOut = RunOut{new(dateOf(since)), new(dateOf(since)), new(dateOf(since))}
-		return
-	}
-	if f.Trend != Growing {
-		return
-	}
-	passes := func(end func(growth.Band) float64) *string {
-		for day := last + 1; day <= last+farthestDays; day++ {
-			if end(path.Peak(day)) > math.Log(capacity) {
-				return new(dateOf(day))
-			}
-		}
-		return nil
-	}
-	f.RunsOut = RunOut{
-		Date:     passes(func(b growth.Band) float64 { return b.Value }),
-		Earliest: passes(func(b growth.Band) float64 { return b.High }),
-		Latest:   passes(func(b growth.Band) float64 { return b.Low }),
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/burstfit/burstfit/capacity/internal/growth"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/testenv"
 )
@@ -191,7 +192,7 @@ func TestForecastsOfAwkwardDays(t *testing.T) {
 	for range 2000 {
 		h := history{noise: rng.Float64() * float64(rng.IntN(3)), weekend: float64(rng.IntN(3)) / 2, outliers: rng.Float64() / 2, absent: rng.Float64()}
 		readings := h.readings(rng, 1+rng.IntN(60))
-		f := mustForecast(t, readings, ForecastOptions{Capacity: 500, Days: 1 + rng.IntN(farthestDays)})
+		f := mustForecast(t, readings, ForecastOptions{Capacity: 500, Days: 1 + rng.IntN(growth.FarthestDays)})
 		if p := f.Peak; (p.Value == nil) != (f.Trend == TooFewDays) || p.Value != nil && !(*p.Low <= *p.Value && *p.Value <= *p.High && *p.High < math.Inf(1)) {
 			t.Fatalf("%v: %s, %v to %v", readings, f.Trend, *p.Low, *p.High)
 		}

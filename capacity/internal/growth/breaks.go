@@ -1,15 +1,19 @@
 package growth
 
-import "math"
+import (
+	"math"
+
+	"github.com/burstfit/burstfit/internal/order"
+)
 
 const (
 	// An outlier lies outlierSpreads standard deviations from its neighbours, and
 	// at least 25%.
 	outlierSpreads = 4
 	leastOutlier   = 0.223
-	// A step is at least 10%, lasts stepDays, and leaves at most stepResidue of
-	// the squared error that a line alone has. So that a season's rise is none,
-	// the share sharpness of it comes at once.
+	// A step is at least 10%, lasts stepDays, and leaves at most stepResidue of the
+	// squared error that a line alone has. The share sharpness of it must come at
+	// once, which tells it from a season's rise.
 	leastStep   = 0.095
 	sharpness   = 0.8
 	stepDays    = 4
@@ -28,7 +32,7 @@ func withoutOutliers(points []Point, slope float64) []Point {
 	var kept []Point
 	for i, p := range points {
 		from := max(0, min(i-week/2, len(values)-week))
-		if math.Abs(values[i]-median(values[from:min(from+week, len(values))])) <= limit {
+		if math.Abs(values[i]-order.Median(values[from:min(from+week, len(values))])) <= limit {
 			kept = append(kept, p)
 		}
 	}
@@ -113,5 +117,5 @@ func independent(points []Point, f stepFit) float64 {
 
 // jump is the change of level between the days just before a split and just after.
 func jump(points []Point, split int) float64 {
-	return median(detrended(points[split:split+stepDays], 0)) - median(detrended(points[split-stepDays:split], 0))
+	return order.Median(detrended(points[split:split+stepDays], 0)) - order.Median(detrended(points[split-stepDays:split], 0))
 }

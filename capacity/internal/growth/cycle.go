@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/burstfit/burstfit/internal/order"
 )
 
 // cycle is the weekly pattern of a window.
@@ -19,7 +21,7 @@ type cycle struct {
 const quiet = -math.Ln2
 
 func (c cycle) group(day int) int {
-	weekday := time.Unix(int64(day)*86400, 0).UTC().Weekday()
+	weekday := midnight(day).Weekday()
 	switch {
 	case c.byWeekday:
 		return int(weekday)
@@ -38,7 +40,7 @@ func newCycle(window []Point) cycle {
 	var groups [week][]float64
 	for _, days := range weeks(window) {
 		values := detrended(days, slope)
-		centre := median(values)
+		centre := order.Median(values)
 		for i, p := range days {
 			g := c.group(p.Day)
 			groups[g] = append(groups[g], values[i]-centre)
@@ -108,5 +110,5 @@ func (c cycle) slope(stretches ...[]Point) float64 {
 			groups[g] = append(groups[g], p)
 		}
 	}
-	return median(slopes)
+	return order.Median(slopes)
 }

@@ -3,9 +3,13 @@ package growth
 import (
 	"math"
 	"slices"
+
+	"github.com/burstfit/burstfit/internal/order"
 )
 
 const (
+	// FarthestDays is as far as a forecast looks.
+	FarthestDays = 5 * year
 	// wander is the standard deviation that the level gains in a day, as a random
 	// walk. A history rarely shows what the next season will do, so it is a constant,
 	// set on an exchange's traffic: see docs/reference/accuracy.md.
@@ -43,7 +47,7 @@ func (t *Trend) Path() Path {
 	p.slopeVariance = unknown*unknown + drift*drift
 	recent := lastDays(t.usual, 2*week)
 	excess, excessSpread := t.peakExcess()
-	p.level = median(detrended(recent, p.slope)) + p.slope*float64(p.last-recent[len(recent)-1].Day) + excess
+	p.level = order.Median(detrended(recent, p.slope)) + p.slope*float64(p.last-recent[len(recent)-1].Day) + excess
 	p.weekVariance = excessSpread*excessSpread + t.noise*t.noise*math.Pi/2/float64(len(recent))
 	return p
 }
@@ -63,7 +67,7 @@ func (t *Trend) peakExcess() (usual, deviation float64) {
 		for i, p := range days {
 			values[i] -= t.cycle.offset(p.Day)
 		}
-		excesses = append(excesses, peak-median(values))
+		excesses = append(excesses, peak-order.Median(values))
 	}
 	deviation = t.noise / 2
 	if len(excesses) > 2 {
@@ -99,7 +103,18 @@ func (p Path) Peak(day int) Band {
 	return Band{value, min(value-margin, compound, linear), max(value+margin, compound, linear)}
 }
 
-// IsOutlier reports whether a day of the last week lies far above that week's usual peak.
-func (p Path) IsOutlier(y float64) bool {
+// Passes returns the first date after a day on which one end of the band lies above a
+// capacity, or nil if that is over [FarthestDays] away.
+func (p Path) Passes(capacity float64, after int, end func(Band) float64) *string {
+	for day := after + 1; day <= after+FarthestDays; day++ {
+		if end(p.Peak(day)) > math.Log(capacity) {
+			return new(Date(day))
+		}
+	}
+	return nil
+}
+
+// isOutlier reports whether a day of the last week lies far above that week's usual peak.
+func (p Path) isOutlier(y float64) bool {
 	return y > p.Peak(p.last).Value+max(leastOutlier, outlierSpreads*math.Sqrt(p.weekVariance))
 }

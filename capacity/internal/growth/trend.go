@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/burstfit/burstfit/internal/order"
 )
 
 // FewestDays is the least number of days that has a trend.
@@ -128,7 +130,7 @@ func (t *Trend) followYear() {
 	if t.wholeYear = n >= 6*end && t.usual[n-1].Day-t.usual[0].Day >= 48*week; t.wholeYear {
 		residuals := detrended(t.usual, t.Slope)
 		apart := t.usual[n-1-end/2].Day - t.usual[end/2].Day
-		t.Slope += (median(residuals[n-end:]) - median(residuals[:end])) / float64(apart)
+		t.Slope += (order.Median(residuals[n-end:]) - order.Median(residuals[:end])) / float64(apart)
 	}
 }
 
@@ -183,14 +185,6 @@ func detrended(points []Point, slope float64) []float64 {
 	return values
 }
 
-func median(values []float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
-}
-
 // lowMedian is the lower of two middle values, so that one spike in two does not count.
 func lowMedian(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[(len(values)-1)/2]
@@ -198,10 +192,10 @@ func lowMedian(values []float64) float64 {
 
 // spread estimates a standard deviation by the median absolute deviation.
 func spread(values []float64) float64 {
-	centre := median(values)
+	centre := order.Median(values)
 	deviations := make([]float64, len(values))
 	for i, v := range values {
 		deviations[i] = math.Abs(v - centre)
 	}
-	return 1.4826 * median(deviations)
+	return 1.4826 * order.Median(deviations)
 }
