@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -170,45 +171,27 @@ func (p DBMAP) checkPoisson() error {
 // sampler draws the empty slots that leave the state alone in one step, so a
 // short slot costs nothing.
 func (p DBMAP) sampler(rng *rand.Rand) sampler {
-	ways := p.exits()
+	exits := make([][]transition, p.total().Rows)
+	for n, d := range p.Batches() {
+		addExits(exits, d, n)
+	}
 	seen := stationary(p.weighted(0))
 	floats.Mul(seen, p.weighted(1).RowSums())
 	state, left := draw(rng, seen), 0
 	return func() (float64, int) {
 		var slots float64
 		for left == 0 {
-			way := ways[state]
+			ways := exits[state]
+			leave := ways[len(ways)-1].upTo
 			slots++
-			if leave := way.cumulative.total(); leave < 1 {
+			if leave < 1 {
 				slots += math.Floor(rng.ExpFloat64() / -math.Log1p(-leave))
 			}
-			k := way.cumulative.draw(rng)
-			left, state = way.batch[k], way.to[k]
+			u := (1 - rng.Float64()) * leave
+			way := ways[sort.Search(len(ways), func(k int) bool { return ways[k].upTo >= u })]
+			left, state = way.arrivals, way.to
 		}
 		left--
 		return slots * p.Slot, 0
 	}
-}
-
-// slotExits lists what can happen in one state, other than nothing.
-type slotExits struct {
-	cumulative cumulative
-	batch, to  []int
-}
-
-func (p DBMAP) exits() []slotExits {
-	batches := p.Batches()
-	ways := make([]slotExits, len(batches[0]))
-	for n, d := range batches {
-		for i, row := range d {
-			for j, x := range row {
-				if w := &ways[i]; x > 0 && (n > 0 || i != j) {
-					w.cumulative = w.cumulative.with(x)
-					w.batch = append(w.batch, n)
-					w.to = append(w.to, j)
-				}
-			}
-		}
-	}
-	return ways
 }

@@ -13,8 +13,8 @@ import (
 
 // FGN is traffic whose rate, slot by slot, is fractional Gaussian noise (Norros,
 // "A storage model with self-similar input", 1994). Arrivals are evenly spaced within a
-// slot. What a slot with a negative rate owes is taken from the next ones, so the
-// mean rate is kept.
+// slot. A slot with a negative rate delays the arrivals after it, so the mean rate
+// is kept.
 //
 // A sample is exact within each stretch of 2²⁰ slots, and stretches are independent.
 type FGN struct {

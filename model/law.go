@@ -44,7 +44,7 @@ type bounds struct {
 
 func (b bounds) check(name string, values ...float64) error {
 	for i, x := range values {
-		if x >= b.least && x <= b.most || b.orZero && x == 0 {
+		if inRange := x >= b.least && x <= b.most; inRange || b.orZero && x == 0 {
 			continue
 		}
 		remedy := fmt.Sprintf("give a number from %g to %g", b.least, b.most)

@@ -40,6 +40,12 @@ func (p MAP) generator() linalg.Matrix {
 
 func (p MAP) stateRates() []float64 { return linalg.FromRows(p.D1).RowSums() }
 
+// arrivalsByState returns the long-run rate of the arrivals that come in each state.
+func (p MAP) arrivalsByState() []float64 {
+	pi := p.Stationary()
+	return floats.MulTo(pi, pi, p.stateRates())
+}
+
 func (p MAP) sampler(rng *rand.Rand) sampler { return newChainSampler(p, rng) }
 
 func (p MAP) check() error {
@@ -77,7 +83,7 @@ func checkRates(name string, rows [][]float64, n int, freeDiagonal bool) error {
 			return fmt.Errorf("%s has %d numbers in row %d; it needs %d, one for each state", name, len(row), i+1, n)
 		}
 		for j, x := range row {
-			if (x >= 0 && x <= largestParameter) || (freeDiagonal && i == j) {
+			if inRange := x >= 0 && x <= largestParameter; inRange || freeDiagonal && i == j {
 				continue
 			}
 			return nonNegative(fmt.Sprintf("%s in row %d, column %d", name, i+1, j+1), x)

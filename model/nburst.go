@@ -75,12 +75,14 @@ func (p NBurst) MaxBurstSize() float64 {
 func (p NBurst) check() error {
 	err := cmp.Or(count("sources", p.Sources, maxSources), positive("peak_rate", p.PeakRate), positive("mean_on_s", p.MeanOn),
 		positive("mean_off_s", p.MeanOff), nonNegative("background_rate", p.BackgroundRate), count("phases", p.Phases, maxPhases))
+	rarestPhase := math.Pow(p.Theta, float64(p.Phases-1))
+	usableTheta := p.Theta > 0 && p.Theta < 1 && rarestPhase > smallestParameter*smallestParameter
 	switch {
 	case err != nil:
 		return err
 	case p.Phases > 1 && !(p.Alpha > 1 && p.Alpha <= largestParameter):
 		return fmt.Errorf("alpha is %g or missing; give a tail exponent above 1, or phases: 1 for exponential bursts", p.Alpha)
-	case p.Theta != 0 && !(p.Theta < 1 && math.Pow(p.Theta, float64(p.Phases-1)) > smallestParameter*smallestParameter && p.Theta > 0):
+	case p.Theta != 0 && !usableTheta:
 		return fmt.Errorf("theta is %g; give a number well between 0 and 1, or leave it out for 0.5", p.Theta)
 	case p.Starts != "" && p.Starts != IndependentStarts && p.Starts != PoissonStarts:
 		return fmt.Errorf("starts is %q; write %s or %s", p.Starts, IndependentStarts, PoissonStarts)

@@ -60,33 +60,34 @@ func draw(rng *rand.Rand, weights []float64) int {
 	return last
 }
 
-// transition is one way out of a state of a MAP.
+// transition is one way out of a state of a MAP or a DBMAP.
 type transition struct {
-	upTo    float64 // its rate, plus those of the transitions listed before it
-	to      int
-	arrival bool
+	upTo         float64 // its rate or probability, plus those of the transitions listed before it
+	to, arrivals int
+}
+
+// addExits lists, by state, the transitions of a matrix, which all bring so many arrivals.
+// Those that change nothing are left out.
+func addExits(exits [][]transition, d [][]float64, arrivals int) {
+	for i, row := range d {
+		for j, weight := range row {
+			if weight > 0 && (arrivals > 0 || j != i) {
+				if n := len(exits[i]); n > 0 {
+					weight += exits[i][n-1].upTo
+				}
+				exits[i] = append(exits[i], transition{weight, j, arrivals})
+			}
+		}
+	}
 }
 
 func newChainSampler(p MAP, rng *rand.Rand) sampler {
 	exits := make([][]transition, len(p.D0))
-	for i := range exits {
-		var total float64
-		add := func(row []float64, arrival bool) {
-			for j, rate := range row {
-				if rate > 0 && (arrival || j != i) {
-					total += rate
-					exits[i] = append(exits[i], transition{total, j, arrival})
-				}
-			}
-		}
-		add(p.D1[i], true) // arrivals are the commonest, so they are found first
-		add(p.D0[i], false)
-	}
+	addExits(exits, p.D1, 1) // arrivals are the commonest, so they are found first
+	addExits(exits, p.D0, 0)
 	// States are weighted by their arrivals, as an arrival sees them. Weighting
 	// by time would start too often in a long silence.
-	seen := p.Stationary()
-	floats.Mul(seen, p.stateRates())
-	current := draw(rng, seen)
+	current := draw(rng, p.arrivalsByState())
 	return func() (gap float64, state int) {
 		for {
 			ways := exits[current]
@@ -97,7 +98,7 @@ func newChainSampler(p MAP, rng *rand.Rand) sampler {
 				k++
 			}
 			state, current = current, ways[k].to
-			if ways[k].arrival {
+			if ways[k].arrivals > 0 {
 				return gap, state
 			}
 		}

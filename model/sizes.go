@@ -38,9 +38,7 @@ func (m *Model) MeanSize() float64 {
 	if len(m.Sizes.Probabilities) == 1 {
 		return floats.Dot(m.Sizes.Probabilities[0], m.Sizes.Bytes)
 	}
-	p := m.Process.(markovian).matrices()
-	arrivals := p.Stationary()
-	floats.Mul(arrivals, p.stateRates())
+	arrivals := m.Process.(markovian).matrices().arrivalsByState()
 	var bytes float64
 	for state, rate := range arrivals {
 		bytes += rate * floats.Dot(m.Sizes.InState(state), m.Sizes.Bytes)
@@ -63,7 +61,8 @@ func (s *Sizes) check(states float64) error {
 			return fmt.Errorf("bytes has %g at place %d; a size lies above 0 and below 4 GiB", size, i+1)
 		}
 	}
-	if rows := len(s.Probabilities); rows != 1 && (rows == 0 || float64(rows) != states || rows > maxStates) {
+	rows := len(s.Probabilities)
+	if byState := float64(rows) == states && rows > 0 && rows <= maxStates; rows != 1 && !byState {
 		return fmt.Errorf("probabilities has %d rows; give one row for all packets, or one for each of the model's %g states", rows, states)
 	}
 	for i, row := range s.Probabilities {

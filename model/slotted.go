@@ -40,17 +40,8 @@ func chainAutocorrelation(step, weighted linalg.Matrix, second float64, maxLag i
 // cumulative holds the running sums of weights, to draw from long lists.
 type cumulative []float64
 
-func (c cumulative) total() float64 {
-	if len(c) == 0 {
-		return 0
-	}
-	return c[len(c)-1]
-}
-
-func (c cumulative) with(weight float64) cumulative { return append(c, c.total()+weight) }
-
 func (c cumulative) draw(rng *rand.Rand) int {
-	return sort.SearchFloat64s(c, (1-rng.Float64())*c.total())
+	return sort.SearchFloat64s(c, (1-rng.Float64())*c[len(c)-1])
 }
 
 func cumulativeRows(rows [][]float64) []cumulative {

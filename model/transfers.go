@@ -25,8 +25,8 @@ type Transfers struct {
 	Pauses Law `json:"pauses_s,omitzero"`
 	// ThinkTimes are what a sender takes to answer a request.
 	ThinkTimes Law `json:"think_times_s,omitzero"`
-	// TimedShare is the share of the later transfers that keep their time even if the one
-	// before is late, and OpenShare that of the connections which need no handshake.
+	// TimedShare is the share of a connection's later transfers that start on time even if the one
+	// before is late. OpenShare is the share of connections that need no handshake.
 	TimedShare float64 `json:"timed_share,omitempty"`
 	OpenShare  float64 `json:"open_share,omitempty"`
 
@@ -41,7 +41,7 @@ type Transfers struct {
 	// With 0 each connection has its own.
 	Senders int `json:"senders,omitempty"`
 
-	// Segment is the payload of a full packet, and Header the mean of what a packet has beside.
+	// Segment is the payload of a full packet, and Header the mean size of a packet's headers.
 	Segment int     `json:"segment_bytes"`
 	Header  float64 `json:"header_bytes"`
 	// Period is the time that one draw of the traffic covers; 0 means 60 s.

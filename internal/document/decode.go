@@ -39,10 +39,9 @@ func conform(text []byte, t reflect.Type, path string) ([]byte, error) {
 		t = t.Elem()
 	}
 	isGroup := slices.Contains([]reflect.Kind{reflect.Struct, reflect.Slice, reflect.Array, reflect.Map}, t.Kind())
+	mayBeBlank := optional || isGroup || t.Kind() == reflect.String
 	switch {
-	case len(text) == 0:
-		return text, nil
-	case string(text) == null && (optional || isGroup || t.Kind() == reflect.String):
+	case len(text) == 0, string(text) == null && mayBeBlank:
 		return text, nil
 	case string(text) == null:
 		return nil, fmt.Errorf("%s has no value; give one, or remove the key", path)

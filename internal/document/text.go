@@ -50,7 +50,8 @@ func ReadText(r io.Reader, maxBytes int64) ([]byte, error) {
 func withoutInvisible(line []rune) []rune {
 	kept := make([]rune, 0, len(line))
 	for i, r := range line {
-		joins := (r == '\u200c' || r == '\u200d') && i > 0 && i+1 < len(line) && min(line[i-1], line[i+1]) > unicode.MaxLatin1
+		withinWord := i > 0 && i+1 < len(line) && min(line[i-1], line[i+1]) > unicode.MaxLatin1
+		joins := withinWord && unicode.Is(unicode.Join_Control, r)
 		if r <= unicode.MaxASCII || joins || !unicode.Is(unicode.Cf, r) {
 			kept = append(kept, r)
 		}
@@ -83,7 +84,7 @@ type tidier struct {
 
 // tidy changes the line in place.
 func (t *tidier) tidy(line []rune) (code, comment []rune) {
-	between := true // keys and values, and not within one
+	between := true // not within a key or a value
 	for i := 0; i < len(line); i++ {
 		r := line[i]
 		switch {
@@ -112,8 +113,10 @@ func (t *tidier) separates(r rune) bool {
 		return true
 	case ']', '}':
 		t.depth = max(0, t.depth-1)
+	case ',':
+		return t.depth > 0
 	}
-	return r == ':' || r == '=' || r == ',' && t.depth > 0
+	return r == ':' || r == '='
 }
 
 // endsValue reports whether no more of a key or a value is in the rest of a line.

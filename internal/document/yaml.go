@@ -93,7 +93,8 @@ func (k textKeeper) hasOwnTag(n *yaml.Node) bool {
 		return false
 	}
 	runes := []rune(line)
-	return n.Column <= len(runes) && runes[n.Column-1] == '!' && (n.Style&yaml.TaggedStyle == 0 || !strings.HasPrefix(n.Tag, "!!"))
+	standard := n.Style&yaml.TaggedStyle != 0 && strings.HasPrefix(n.Tag, "!!")
+	return n.Column <= len(runes) && runes[n.Column-1] == '!' && !standard
 }
 
 var (
@@ -103,6 +104,7 @@ var (
 
 // isRestOfNumber knows the 000 of [1,000] and the 05 of [0,05]. In [10,100] it cannot tell.
 func isRestOfNumber(before, n *yaml.Node) bool {
-	return before.Line == n.Line && before.Column+len(before.Value)+1 == n.Column && before.Style == 0 && n.Style == 0 &&
-		shortWhole.MatchString(before.Value) && leadingZero.MatchString(n.Value)
+	adjacent := before.Line == n.Line && before.Column+len(before.Value)+1 == n.Column
+	bareAndAdjacent := adjacent && before.Style == 0 && n.Style == 0
+	return bareAndAdjacent && shortWhole.MatchString(before.Value) && leadingZero.MatchString(n.Value)
 }

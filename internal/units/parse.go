@@ -100,7 +100,8 @@ func ParseDuration(text string) (time.Duration, error) {
 // ParseBytes reads a size such as "1500", "1500B" or "256MiB".
 func ParseBytes(text string) (int64, error) {
 	q, err := Parse(text)
-	if err != nil || q.Dimension != Size && q.Dimension != Plain || q.Value < 0 || q.Value >= 1<<62 {
+	isSize := err == nil && (q.Dimension == Size || q.Dimension == Plain)
+	if !isSize || q.Value < 0 || q.Value >= 1<<62 {
 		return 0, fmt.Errorf("%q is not a size: write a number and a unit (B, kB, KiB, MB, MiB, GB or GiB), such as 64KiB", text)
 	}
 	return int64(math.Round(q.Value)), nil

@@ -50,10 +50,7 @@ func describe(info *debug.BuildInfo, digest func() string) string {
 }
 
 func executableDigest() string {
-	path, err := os.Executable()
-	if err != nil {
-		return "unknown"
-	}
+	path, _ := os.Executable() // on an error it is empty, and does not open
 	f, err := os.Open(path)
 	if err != nil {
 		return "unknown"

@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	// queueName is not that of the builds whose workers fail a job that they cannot do.
+	// queueName differs from that of earlier builds, whose workers fail a job that they should hand back.
 	queueName = "burstfit-sites"
 	// migrationLock is an advisory lock's key: "burstfit" in ASCII.
 	migrationLock = 0x6275727374666974
@@ -61,7 +61,7 @@ type Role string
 const (
 	Submitter Role = "burstfit-run"
 	Worker    Role = "burstfit-worker"
-	// earlierBuild is either, in the builds that use another queue.
+	// earlierBuild names both roles in the builds that use another queue.
 	earlierBuild Role = "burstfit"
 )
 
@@ -105,12 +105,11 @@ func Connect(ctx context.Context, url string, role Role, log *slog.Logger) (*Que
 
 // parseURL never quotes the URL, nor passes on what the driver says about it.
 func parseURL(url string) (*pgxpool.Config, error) {
-	_, rest, _ := strings.Cut(url, "://")
-	// Otherwise part of a password would be taken for the host, and be shown as such.
+	scheme, rest, found := strings.Cut(url, "://")
+	// With a stray @, part of a password would be taken for the host, and be shown as such.
 	end := strings.IndexAny(rest+"/", "/?#")
-	sound := strings.Count(rest[:end], "@") <= 1 && !strings.Contains(rest[end:], "@") &&
-		(strings.HasPrefix(url, "postgres://") || strings.HasPrefix(url, "postgresql://"))
-	if sound {
+	clearHost := strings.Count(rest[:end], "@") <= 1 && !strings.Contains(rest[end:], "@")
+	if isPostgres := found && (scheme == "postgres" || scheme == "postgresql"); isPostgres && clearHost {
 		if config, err := pgxpool.ParseConfig(url); err == nil {
 			return config, nil
 		}

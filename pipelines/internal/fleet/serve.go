@@ -17,9 +17,8 @@ import (
 )
 
 const (
-	// A waiting run replaces a dead worker's job within seconds. River's own rescue
-	// only clears up when that run has gone too: it takes a job that has run for
-	// rescueAfter and is past its own timeout, which is always set.
+	// A waiting run replaces a dead worker's job within seconds. If that run has died too,
+	// River rescues the job once it has run for rescueAfter and is past its own timeout.
 	rescueAfter = 10 * time.Minute
 	// lookInterval is the time between two looks of a worker that has refused a job.
 	lookInterval = time.Second
@@ -116,7 +115,7 @@ func (w *worker) look(ctx context.Context) (hasWork bool) {
 		}
 	}
 	if err == nil && ids != nil {
-		_ = w.queue.refuse(ctx, ids, reasons) // the next look does it
+		_ = w.queue.refuse(ctx, ids, reasons) // on failure, the next look records it
 	}
 	return hasWork
 }
@@ -165,10 +164,10 @@ func (w *worker) Work(ctx context.Context, j *river.Job[args]) error {
 
 // handBack uses up no attempt.
 func (w *worker) handBack(ctx context.Context, j *river.Job[args], lack error) error {
-	if time.Since(j.CreatedAt) > j.Args.Timeout { // its run was killed, or it would have cancelled the job
+	if time.Since(j.CreatedAt) > j.Args.Timeout { // a live run would have cancelled it by now
 		return river.JobCancel(lack)
 	}
-	_ = w.queue.refuse(ctx, []int64{j.ID}, []string{reasonText(lack)}) // the next look does it
+	_ = w.queue.refuse(ctx, []int64{j.ID}, []string{reasonText(lack)}) // on failure, the next look records it
 	select {
 	case w.refused <- lack:
 	default:

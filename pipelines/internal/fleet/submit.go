@@ -45,7 +45,7 @@ type Session struct {
 	patience time.Duration
 	notify   func(report.Outcome)
 
-	// named has the unfit workers that there is a warning of.
+	// named has the unfit workers that have been warned of.
 	named    map[string]bool
 	warnings []diag.Warning
 }
@@ -87,7 +87,7 @@ type batch struct {
 
 	open map[int64]*submission
 	done []job.Result
-	// workers has those that are connected, and for each of an earlier build its refusal of all jobs.
+	// workers has those that are connected. One of an earlier build has a reason, and refuses every job.
 	workers refusals
 }
 
@@ -259,7 +259,7 @@ func (b *batch) giveUp(ctx context.Context, t *submission, reason string) {
 	o := report.Outcome{Site: j.Site.Spec.Name, State: report.Failed, Reason: reason}
 	b.done[t.index] = job.Result{Outcomes: append(slices.Clip(j.Earlier), o)}
 	b.notify(o)
-	// A worker that is stuck holds the site's lock, and then the index goes without this.
+	// A stuck worker may hold the site's lock. The index then lacks this failure.
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
 	_ = job.NoteFailure(ctx, j.Out, o)

@@ -41,8 +41,8 @@ type Content struct {
 	Last  int64 `json:"last_ns"`
 	// Relative marks gaps and counts, which continue whatever comes before them.
 	Relative bool `json:"relative,omitempty"`
-	// Stale marks what another version, or other options, have found. It still
-	// tells which day the file is needed for.
+	// Stale marks an entry that another version, or other options, made. It still
+	// tells which day the file belongs to.
 	Stale bool `json:"stale,omitempty"`
 }
 

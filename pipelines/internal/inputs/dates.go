@@ -42,13 +42,15 @@ func ParseDates(text string, now time.Time) (Dates, error) {
 // Contain reports whether a day is in the range. No day, the empty string, is
 // only in the range that is open at both ends.
 func (d Dates) Contain(day string) bool {
-	return d == Dates{} || day != "" && day >= d.From && (d.To == "" || day <= d.To)
+	return d == Dates{} || day != "" && d.overlap(day, day)
 }
+
+func (d Dates) overlap(from, to string) bool { return to >= d.From && (d.To == "" || from <= d.To) }
 
 // mayReach reports whether a file with this date in its name can hold packets of
 // the range.
 func (d Dates) mayReach(named string) bool {
-	return named == "" || AddDays(named, slackDays) >= d.From && (d.To == "" || AddDays(named, -slackDays) <= d.To)
+	return named == "" || d.overlap(AddDays(named, -slackDays), AddDays(named, slackDays))
 }
 
 // slackDays allows one day for a file that runs past midnight, and one for its zone.

@@ -29,8 +29,8 @@ type Batch struct {
 const (
 	// A clock that shows a time before 1980 counts from the start of its trace.
 	earliestClock = 315532800 * int64(time.Second)
-	// A day that only the end of an earlier file reaches into, by less than this,
-	// is part of the day before.
+	// Packets that run less than this past midnight, into a day with no file of its own,
+	// stay with the day before.
 	shortestDay = time.Hour
 	// A file that spans more days has a wrong timestamp.
 	mostDays = 400
@@ -109,11 +109,11 @@ func dayOf(ns int64, zone *time.Location) string {
 }
 
 // TellsTime reports whether the file's clock is a calendar's, and agrees with the
-// date in its name. Of the two the name is the operator's word.
+// date in its name. Where they disagree the name is believed, since the operator chose it.
 func (f File) TellsTime(zone *time.Location) bool {
-	first := dayOf(f.First, zone)
-	return f.First >= earliestClock && f.Last-f.First < mostDays*int64(24*time.Hour) &&
-		(f.Date == "" || first >= AddDays(f.Date, -1) && first <= AddDays(f.Date, 1))
+	isCalendar := f.First >= earliestClock && f.Last-f.First < mostDays*int64(24*time.Hour)
+	nearName := f.Date == "" || Dates{AddDays(f.Date, -1), AddDays(f.Date, 1)}.Contain(dayOf(f.First, zone))
+	return isCalendar && nearName
 }
 
 // consecutive reports whether the files follow each other in one trace.
@@ -139,7 +139,7 @@ func byClock(files []File, zone *time.Location, rule window.Rule) []Batch {
 	for _, day := range slices.Sorted(maps.Keys(touching)) {
 		from, to := rule.Span(noon(day, zone))
 		b := Batch{Day: day, Date: noon(day, zone), From: from.UnixNano(), To: to.UnixNano()}
-		// A file that starts within the last window is there for that.
+		// A file that starts within the window of the day before belongs to that day.
 		hasOwn := slices.ContainsFunc(touching[day], func(f File) bool { return f.First >= lastEnd && dayOf(f.First, zone) == day })
 		lastEnd = b.To
 		b.Files = slices.DeleteFunc(touching[day], func(f File) bool { return f.Last < b.From || f.First >= b.To })

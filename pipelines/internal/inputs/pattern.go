@@ -9,7 +9,6 @@ import (
 	"maps"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -122,9 +121,10 @@ type dateParts map[string]int
 // IsBystander knows the notes, checksums and settings that lie among captures.
 func IsBystander(path string) bool {
 	name := strings.ToLower(filepath.Base(path))
-	return parquetfile.IsMarker(path) || strings.HasPrefix(name, "readme") || strings.HasSuffix(name, "sums") || slices.Contains(
-		[]string{".md", ".log", ".md5", ".sha1", ".sha256", ".pid", ".sh", ".tmp", ".part", ".yaml", ".yml", ".toml", ".json"}, filepath.Ext(name))
+	return parquetfile.IsMarker(path) || bystanderName.MatchString(name)
 }
+
+var bystanderName = regexp.MustCompile(`^readme|sums$|\.(md|log|md5|sha1|sha256|pid|sh|tmp|part|ya?ml|toml|json)$`)
 
 func (d dateParts) with(names, values []string) dateParts {
 	more := dateParts{}
