@@ -210,7 +210,7 @@ func (n names) addSource() {
 
 	n.must(filepath.WalkDir(repository, func(path string, _ fs.DirEntry, err error) error {
 		if err == nil && strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") {
-			n.addMatches("tag", `json:"(\w+)`, n.read(path))
+			n.addMatches("tag", `(?:json|key):"(\w+)`, n.read(path)) // a link's figures are tagged key
 		}
 		return err
 	}))
