@@ -46,10 +46,7 @@ func (r *prefetcher) start(digest func([]byte) Digest) {
 	go func() {
 		var e extent
 		for i := range e {
-			b := &e[i]
-			if *b = readBlock(io.NewSectionReader(r.file, from+int64(i)*blockSize, length)); digest != nil {
-				b.digest = digest(b.buf[room : room+b.n])
-			}
+			e[i] = readBlock(io.NewSectionReader(r.file, from+int64(i)*blockSize, length), digest)
 		}
 		done <- &e
 	}()

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"io"
 	"sync"
+
+	"github.com/burstfit/burstfit/internal/parallel"
 )
 
 // A block fits the second-level cache. The unread end of one block is copied
@@ -70,19 +72,25 @@ func NewStream(ctx context.Context, r io.Reader) *Stream {
 
 func cancelled(ctx context.Context) block { return block{buf: new(buffer), err: ctx.Err()} }
 
-func readBlock(r io.Reader) block {
+// readBlock is all the work of a goroutine that reads ahead. The digest may be nil. A panic
+// becomes the block's error, with which Peek panics in turn.
+func readBlock(r io.Reader, digest func([]byte) Digest) block {
 	b := block{buf: buffers.Get().(*buffer)}
-	for b.n < blockSize && b.err == nil {
-		var n int
-		n, b.err = r.Read(b.buf[room+b.n:])
-		b.n += n
-	}
+	b.err = parallel.Guard(func() (err error) {
+		for n := 0; b.n < blockSize && err == nil; b.n += n {
+			n, err = r.Read(b.buf[room+b.n:])
+		}
+		if digest != nil {
+			b.digest = digest(b.buf[room : room+b.n])
+		}
+		return err
+	})
 	return b
 }
 
 func fetch(ctx context.Context, r io.Reader, blocks chan<- block) {
 	for {
-		b := readBlock(r)
+		b := readBlock(r, nil)
 		select {
 		case blocks <- b:
 		case <-ctx.Done():
@@ -122,6 +130,9 @@ func (s *Stream) extend(b block) {
 	}
 	spent.release()
 	s.err = b.err
+	if p, ok := errors.AsType[*parallel.Panic](b.err); ok {
+		panic(p)
+	}
 	if s.onBlock != nil {
 		s.onBlock()
 	}

@@ -1,6 +1,9 @@
 package spool
 
-import "github.com/burstfit/burstfit/internal/pages"
+import (
+	"github.com/burstfit/burstfit/internal/pages"
+	"github.com/burstfit/burstfit/internal/parallel"
+)
 
 // SlabLen is how much memory a [Prefaulter] allocates at a time.
 const SlabLen = 12 << 20
@@ -15,12 +18,14 @@ const (
 type Prefaulter struct {
 	size    int
 	ready   chan []byte
+	failed  chan *parallel.Panic
 	ordered int // blocks that are ready, or will be
 }
 
 // NewPrefaulter returns a source of blocks of a size well below SlabLen.
 func NewPrefaulter(size int) *Prefaulter {
-	return &Prefaulter{size: size, ready: make(chan []byte, SlabLen/size+blocksAhead)}
+	most := SlabLen/size + blocksAhead
+	return &Prefaulter{size: size, ready: make(chan []byte, most), failed: make(chan *parallel.Panic, most)}
 }
 
 // Next returns a block, or nil if none is left. It allocates only if the caller
@@ -28,13 +33,22 @@ func NewPrefaulter(size int) *Prefaulter {
 func (s *Prefaulter) Next(room int64) []byte {
 	if s.ordered <= blocksAhead && room >= int64(s.ordered*s.size+SlabLen) {
 		s.ordered += SlabLen / s.size
-		go s.prepare()
+		go func() {
+			if p := parallel.Catch(s.prepare); p != nil {
+				s.failed <- p
+			}
+		}()
 	}
 	if s.ordered == 0 {
 		return nil
 	}
 	s.ordered--
-	return <-s.ready
+	select {
+	case block := <-s.ready:
+		return block
+	case p := <-s.failed:
+		panic(p)
+	}
 }
 
 func (s *Prefaulter) prepare() {

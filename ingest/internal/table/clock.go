@@ -40,6 +40,9 @@ const (
 	year2040 = 2208988800
 )
 
+// latest is 2261, in ns since 1970. An int64 holds it with some months to spare.
+const latest = 9.2e18
+
 // tooLate stands for a time that no int64 of nanoseconds holds.
 var tooLate = Number{Digits: 1, Exp: 999, Form: Decimal}
 
@@ -54,7 +57,7 @@ func (c clock) seconds(n Number) Number {
 		return n.In(c.unit)
 	}
 	whole, fraction, ok := n.In(c.unit).Split(0)
-	if whole -= c.origin; !ok || n.Negative || max(whole, -whole) > 9.2e9 {
+	if whole -= c.origin; !ok || n.Negative || max(whole, -whole) > latest/1e9 {
 		return tooLate
 	}
 	ns := int64(fraction / 1e9)
@@ -110,9 +113,12 @@ type dayClock struct {
 // runOn puts a time of day on the day that brings it nearest to the last one.
 func (c *dayClock) runOn(n Number) Number {
 	const length = 86400e9 // ns
-	t, _ := n.Round(9)     // at most a day
+	t, ok := n.Round(9)
+	if !ok || math.Abs(float64(t)) > latest || math.Abs(float64(c.previous)) > latest {
+		return tooLate
+	}
 	if c.started {
-		t += int64(math.Round(float64(c.previous-t)/length)) * length
+		t += int64(math.Round((float64(c.previous)-float64(t))/length)) * length
 	}
 	c.previous, c.started = t, true
 	return FromInt(t, -9)
@@ -150,7 +156,7 @@ func (p Plan) convert(main, part Number) Number {
 	}
 	a, aFits := main.Round(9)
 	b, bFits := p.part.seconds(part).Round(9)
-	if !aFits || !bFits || math.Abs(float64(a)+float64(b)) > 9.2e18 {
+	if !aFits || !bFits || math.Abs(float64(a)+float64(b)) > latest {
 		return tooLate
 	}
 	return FromInt(a+b, -9)
@@ -266,8 +272,8 @@ func (p *planner) guessClock(main int) error {
 	case isTimes && spreadsheetDays.fits(s) && (hasWord(name, "date", "datetime", "serial", "excel") || areClockTimes(p.Columns[main].Sample)):
 		c = spreadsheetDays
 	case isTimes && (s.median >= 1e3*epochFloor || s.whole && s.median >= epochFloor):
-		return diag.Usagef("%s has times such as %.0f, which are no date from 1985 to 2040 in any usual unit, so their magnitude does not tell the unit: pass %s s, ms, us or ns",
-			p.Label(main), s.median, option.Unit)
+		return diag.Usagef("%s has times such as %.21g, which are no date from 1985 to 2040 in any usual unit, so their magnitude does not tell the unit: pass %s s, ms, us or ns",
+			p.Label(main), math.Round(s.median), option.Unit)
 	default:
 		c = clock{unit: second}
 		p.doubtSeconds(name, s)

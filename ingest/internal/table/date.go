@@ -105,7 +105,7 @@ func (s *dateScanner) scan() {
 		s.failed = s.failed || s.month < 1 || s.month > 12 || t.Day() != s.day
 		seconds += t.Unix()
 	}
-	if s.Number = FromInt(seconds*1e9+s.ns, -9); max(seconds, -seconds) > 9.2e9 {
+	if s.Number = FromInt(seconds*1e9+s.ns, -9); max(seconds, -seconds) > latest/1e9 {
 		s.Number = FromInt(seconds, 0) // too far for nanoseconds, which the caller finds
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/parallel"
 )
 
 // Type is what a column holds.
@@ -113,42 +114,43 @@ const (
 
 var errStopped = errors.New("the scan was stopped")
 
-// ScanAhead is t.Scan, but decodes in another goroutine while sink works.
-func ScanAhead(t Table, columns Selection, sink func(*Rows) error) error {
-	free, full, stop := make(chan []Rows, bundles), make(chan []Rows, bundles), make(chan struct{})
-	for range bundles {
+// ScanAhead is t.Scan, but decodes in another goroutine while sink works. A panic there
+// comes back to the caller.
+func ScanAhead(t Table, columns Selection, sink func(*Rows) error) (err error) {
+	free, full := make(chan []Rows, bundles), make(chan []Rows, bundles)
+	for range bundles - 1 {
 		free <- nil
 	}
-	var scanErr, sinkErr error
-	go func() {
+	var decoder parallel.Group
+	decoder.Go(func() error {
+		var bundle []Rows
 		defer close(full)
-		bundle := <-free
-		scanErr = t.Scan(columns, func(rows *Rows) error {
+		defer func() { full <- bundle }()
+		return t.Scan(columns, func(rows *Rows) error {
 			if bundle = appendRows(bundle, rows, columns); len(bundle) < bundleLen {
 				return nil
 			}
 			full <- bundle
-			select {
-			case bundle = <-free:
-				return nil
-			case <-stop:
-				bundle = nil
+			var wanted bool
+			if bundle, wanted = <-free; !wanted {
 				return errStopped
 			}
+			return nil
 		})
-		full <- bundle
+	})
+	defer func() {
+		close(free)
+		err = cmp.Or(err, decoder.Wait()) // the sink's is from an earlier row
 	}()
 	for bundle := range full {
-		for i := 0; i < len(bundle) && sinkErr == nil; i++ {
-			if sinkErr = sink(&bundle[i]); sinkErr != nil {
-				close(stop)
+		for i := range bundle {
+			if err := sink(&bundle[i]); err != nil {
+				return err
 			}
 		}
-		if sinkErr == nil {
-			free <- bundle[:0]
-		}
+		free <- bundle[:0]
 	}
-	return cmp.Or(sinkErr, scanErr) // the sink's is from an earlier row
+	return nil
 }
 
 func appendRows(bundle []Rows, rows *Rows, columns Selection) []Rows {

@@ -211,7 +211,7 @@ func (t *Table) parseCells(columns table.Selection) error {
 		}
 		value, ok := c.parse(cell)
 		if !ok {
-			return fmt.Errorf("%s holds %s, %s; mend the line, or start it with # to leave it out", t.header.Label(i), shown(cell), c.fault(cell))
+			return fmt.Errorf("%s holds %s, %s; "+mendLine, t.header.Label(i), shown(cell), c.fault(cell))
 		}
 		t.rows.Values[k][t.rows.N] = value
 	}

@@ -123,7 +123,7 @@ func (s *simulation) linkOf(fields [][]byte) string {
 	return ""
 }
 
-var errBadEvent = errors.New("the event lacks its time or its size; mend the line, or start it with # to leave it out")
+var errBadEvent = errors.New("the event lacks its time or its size; " + mendLine)
 
 func (s *simulation) entry(line []byte) (e entry, found bool, err error) {
 	fields := s.fields(line)

@@ -29,7 +29,7 @@ var (
 	dropped        = lazy.Regexp(`^\d+ packets? dropped by (kernel|interface)`)
 )
 
-var errBadStamp = errors.New("the packet's time is not written like those above it; mend the line, or start it with # to leave it out")
+var errBadStamp = errors.New("the packet's time is impossible, or not written like those above it; " + mendLine)
 
 // tcpdump reads what tcpdump prints. A packet's first line starts with its time;
 // the further lines of -v, -x and -A are passed over.
@@ -73,20 +73,14 @@ func (t *Table) detectTcpdump(head []byte) error {
 }
 
 func (t *Table) describeTcpdump(d *tcpdump, sample []entry) {
-	var rises, falls, unsized int
-	for i, e := range sample {
-		if before := sample[max(0, i-1)].time.Float(); e.time.Float() > before {
-			rises++
-		} else if e.time.Float() < before {
-			falls++
-		}
+	unsized := 0
+	for _, e := range sample {
 		if e.size.Form == table.Missing {
 			unsized++
 		}
 	}
-	// The gaps of -ttt are written like times of day. Even ones rise only from the first, of 0.
 	ofDay, name := d.stampLen == len("00:00:00"), "time"
-	if ofDay && sample[len(sample)/2].time.Float() < 3600 && (falls > rises/4 && sample[0].time.Float() < 3600 || rises == 1 && sample[0].time.Digits == 0) {
+	if ofDay && areDeltas(sample) {
 		ofDay, name = false, "delta"
 	}
 	t.useLog(d, "tcpdump text", sample, 0, name, "size")
@@ -105,6 +99,25 @@ func (t *Table) describeTcpdump(d *tcpdump, sample []entry) {
 		t.header.Warnings = append(t.header.Warnings, diag.Warnf(diag.SizesRebuilt,
 			"shows the lengths of payloads or IP packets and not of frames, so the usual headers are added, without tags or padding; for exact sizes "+remedy))
 	}
+}
+
+// areDeltas tells the gaps of -ttt from times of day, which are written alike. Gaps are under an
+// hour, and either fall often or, if they are all equal, rise only once from the first, which is 0.
+func areDeltas(sample []entry) bool {
+	const hour = 3600
+	if len(sample) == 0 || sample[len(sample)/2].time.Float() >= hour { // the scan reports bad lines
+		return false
+	}
+	var rises, falls int
+	for i, e := range sample[1:] {
+		if before := sample[i].time.Float(); e.time.Float() > before {
+			rises++
+		} else if e.time.Float() < before {
+			falls++
+		}
+	}
+	uneven := falls > rises/4 && sample[0].time.Float() < hour
+	return uneven || rises == 1 && sample[0].time.Digits == 0
 }
 
 func (d *tcpdump) entry(line []byte) (e entry, found bool, _ error) {

@@ -25,6 +25,8 @@ const (
 	headLen    = 2 * maxLine
 )
 
+const mendLine = "mend the line, or start it with # to leave it out"
+
 var (
 	errLongLine = errors.New("a line is longer than the limit of 1 MiB, or a quote is never closed; write one arrival on each line")
 	errWide     = fmt.Errorf("it has more than the limit of %d columns; write one arrival on each line", maxColumns)
