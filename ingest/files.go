@@ -2,136 +2,109 @@ package ingest
 
 import (
 	"cmp"
-	"errors"
+	"context"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
 
+	"github.com/burstfit/burstfit/ingest/internal/capture"
 	"github.com/burstfit/burstfit/ingest/internal/source"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/parquetfile"
+	"github.com/burstfit/burstfit/internal/stream"
 )
 
 // Files returns the files that paths stand for, each once. A folder stands for
 // its files, less the hidden ones, and a pattern such as "eth0-*.pcap" for its
 // matches; both are ordered by name, with 9 before 10. Of sub-folders only the
 // partitions of a table are read, which have names such as "day=2024-03-01".
-func Files(paths []string) ([]string, error) {
-	if len(paths) == 0 {
-		return nil, diag.Usagef("no trace is named")
-	}
-	var files []string
-	seen := map[string]bool{}
-	for _, path := range paths {
-		found, err := expand(path)
-		if err != nil {
-			return nil, err
-		}
-		for _, file := range found {
-			if id := identity(file); !seen[id] {
-				files = append(files, file)
-				seen[id] = true
-			}
-		}
-	}
-	return files, nil
+func Files(paths []string) ([]string, error) { return source.Files(paths) }
+
+func canReadAgain(paths []string) bool {
+	files, err := Files(paths)
+	return err == nil && !slices.ContainsFunc(files, stream.Is)
 }
 
-func identity(path string) string {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	if absolute, err := filepath.Abs(path); err == nil {
-		return absolute
-	}
-	return path
-}
+// fileFunc reads a file that is not empty, and describes it.
+type fileFunc func(context.Context, *source.File, *Input) error
 
-func expand(path string) ([]string, error) {
-	if path == "-" {
-		return []string{path}, nil
+// eachFile opens the files in turn and records them as inputs.
+func (r *reader) eachFile(ctx context.Context, paths []string, read fileFunc) error {
+	if err := r.opts.Check(); err != nil {
+		return err
 	}
-	var found []string
-	switch info, err := os.Stat(path); {
-	case err == nil && !info.IsDir():
-		return []string{path}, nil
-	case err == nil:
-		if found, err = list(path); err != nil {
-			return nil, err
-		}
-	case strings.ContainsAny(path, "*?[") && !errors.Is(err, fs.ErrPermission):
-		if found, err = filepath.Glob(path); err != nil {
-			return nil, diag.Usagef("%s: %w", path, err)
-		}
-	default:
-		return nil, source.CannotOpen(path, err)
-	}
-	var s selection
-	if err := s.add(found, 0); err != nil {
-		return nil, err
-	}
-	switch {
-	case len(s.files) == 0 && s.folder != "":
-		return nil, fmt.Errorf("%s has no files but sub-folders such as %s, which are not read unless they are named as in day=1; name the files with a pattern, such as '%s'",
-			path, s.folder, filepath.Join(filepath.Dir(s.folder), "*", "*"))
-	case len(s.files) == 0:
-		return nil, fmt.Errorf("no file is in or matches %s", path)
-	}
-	slices.SortStableFunc(s.files, func(a, b string) int { return cmp.Compare(padNumbers(a), padNumbers(b)) })
-	return s.files, nil
-}
-
-func list(folder string) (paths []string, _ error) {
-	entries, err := os.ReadDir(folder)
+	files, err := Files(paths)
 	if err != nil {
-		return nil, source.CannotOpen(folder, err)
+		return err
 	}
-	for _, entry := range entries {
-		if entry.Name() == "_delta_log" {
-			return nil, fmt.Errorf("%s is a Delta table, whose folder may also hold rows that were deleted or rewritten; export it as plain Parquet", folder)
-		}
-		paths = append(paths, filepath.Join(folder, entry.Name()))
+	if files, err = r.withoutNonCaptures(ctx, paths, files); err != nil {
+		return err
 	}
-	return paths, nil
-}
-
-// selection gathers the files that hold data.
-type selection struct {
-	files  []string
-	folder string // the first that was passed over
-}
-
-// maxPartitionDepth ends a loop of links.
-const maxPartitionDepth = 16
-
-func (s *selection) add(paths []string, depth int) error {
-	for _, path := range paths {
-		switch info, err := os.Stat(path); {
-		case strings.HasPrefix(filepath.Base(path), ".") || parquetfile.IsMarker(path):
-		case err != nil || info.Mode().IsRegular(): // opening it reports the error
-			s.files = append(s.files, path)
-		case !info.IsDir():
-		case strings.Index(info.Name(), "=") < 1 || depth == maxPartitionDepth:
-			s.folder = cmp.Or(s.folder, path)
-		default:
-			inside, err := list(path)
-			if err != nil {
-				return err
-			}
-			if err := s.add(inside, depth+1); err != nil {
-				return err
-			}
+	for _, path := range files {
+		if err := r.readFile(ctx, path, len(files) == 1, read); err != nil {
+			return cmp.Or(ctx.Err(), err)
 		}
 	}
 	return nil
 }
 
-var digitRun = regexp.MustCompile(`\d+`)
+func (r *reader) readFile(ctx context.Context, path string, alone bool, read fileFunc) error {
+	f, err := source.Open(ctx, path, r.opts.Stdin)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	in := Input{Name: f.Name, Format: "empty", Assumed: []string{}}
+	switch {
+	case len(f.Peek(1)) > 0:
+		err = read(ctx, f, &in)
+	case f.Cut():
+		r.faults.Add(tally.Truncated, 1, tally.Place{File: f.Name, Unit: "record", Number: 1})
+	case alone:
+		err = fmt.Errorf("%s is empty: %w", f.Name, ErrNoArrivals)
+	default:
+		r.faults.Warnf(diag.EmptyFile, "%s is empty", f.Name)
+	}
+	if f.Compression != "" {
+		in.Format += " (" + f.Compression + ")"
+	}
+	r.inputs = append(r.inputs, in)
+	return err
+}
 
-func padNumbers(name string) string {
-	return digitRun.ReplaceAllStringFunc(name, func(digits string) string { return fmt.Sprintf("%020s", digits) })
+// withoutNonCaptures leaves out the logs and checksums in a folder of captures.
+func (r *reader) withoutNonCaptures(ctx context.Context, paths, files []string) ([]string, error) {
+	folders := map[string]bool{}
+	for _, path := range paths {
+		folders[filepath.Clean(path)] = true
+	}
+	others, hasCaptures := map[string]bool{}, map[string]bool{}
+	for _, path := range files {
+		if !folders[filepath.Dir(path)] || slices.Contains(paths, path) {
+			continue
+		}
+		f, err := source.Open(ctx, path, nil)
+		if err != nil {
+			return nil, err
+		}
+		if head := f.Head(); capture.Detect(head) != nil {
+			hasCaptures[filepath.Dir(path)] = true
+		} else {
+			others[path] = len(head) > 0 && !source.IsForeignCapture(head)
+		}
+		f.Close()
+	}
+	var skipped []string
+	files = slices.DeleteFunc(files, func(path string) bool {
+		skip := others[path] && hasCaptures[filepath.Dir(path)]
+		if skip {
+			skipped = append(skipped, path)
+		}
+		return skip
+	})
+	if len(skipped) > 0 {
+		r.faults.Warnf(diag.SkippedFiles, "left out %s that the folder holds beside its captures, first %s",
+			tally.Plural(len(skipped), "file"), skipped[0])
+	}
+	return files, nil
 }

@@ -2,16 +2,18 @@ package ingest_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime/metrics"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/burstfit/burstfit/ingest"
 )
 
-// fuzzRead demands an error, or a sorted trace whose summary is valid JSON.
+// fuzzRead demands an error, or a sound trace.
 func fuzzRead(f *testing.F, options []ingest.Options, seeds ...[]byte) {
 	for _, seed := range seeds {
 		for i := range options {
@@ -20,19 +22,26 @@ func fuzzRead(f *testing.F, options []ingest.Options, seeds ...[]byte) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
 		trace, err := tryRead(t, data, options[int(choice)%len(options)])
-		if err != nil {
-			return
-		}
-		for _, view := range []*ingest.Trace{trace, trace.WithoutOutages()} {
-			times, _ := columns(view)
-			if _, err := json.Marshal(view.Summary()); err != nil || len(times) == 0 || len(times) != view.Len() || !slices.IsSorted(times) {
-				t.Errorf("%d of %d times, error %v", len(times), view.Len(), err)
-			}
-			if view.HasHeaders() && len(selected(headersOf(view))) != view.Len() {
-				t.Errorf("%d selected headers for %d arrivals", len(selected(headersOf(view))), view.Len())
-			}
+		if err == nil {
+			wantSound(t, trace)
 		}
 	})
+}
+
+// wantSound demands sorted times, a summary that is valid JSON, and warnings that can be worded.
+func wantSound(t *testing.T, trace *ingest.Trace) {
+	for _, view := range []*ingest.Trace{trace, trace.WithoutOutages()} {
+		times, _ := columns(view)
+		if said := fmt.Sprint(view.Warnings(), view.Assumed()); view.Duration() < 0 || strings.Contains(said, "%!s") {
+			t.Errorf("a duration of %v, and %s", view.Duration(), said)
+		}
+		if _, err := json.Marshal(view.Summary()); err != nil || len(times) == 0 || len(times) != view.Len() || !slices.IsSorted(times) {
+			t.Errorf("%d of %d times, error %v", len(times), view.Len(), err)
+		}
+		if view.HasHeaders() && len(selected(headersOf(view))) != view.Len() {
+			t.Errorf("%d selected headers for %d arrivals", len(selected(headersOf(view))), view.Len())
+		}
+	}
 }
 
 var captureOptions = []ingest.Options{

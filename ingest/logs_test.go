@@ -112,5 +112,6 @@ func TestZeekLogs(t *testing.T) {
 }
 
 func FuzzLogs(f *testing.F) {
-	fuzzRead(f, []ingest.Options{{}, {Interface: "0-2"}, {Kind: ingest.Gaps}}, []byte(tcpdumpText), []byte(ns2Text), []byte(ns3Text), []byte(zeekText))
+	fuzzRead(f, []ingest.Options{{}, {Interface: "0-2"}, {Kind: ingest.Gaps}}, []byte(tcpdumpText), []byte(ns2Text), []byte(ns3Text), []byte(zeekText),
+		[]byte("24:59:60.999999"+udpLine))
 }

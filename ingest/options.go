@@ -8,7 +8,11 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/ingest/internal/filter"
+	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/selector"
+	"github.com/burstfit/burstfit/ingest/internal/store"
 	"github.com/burstfit/burstfit/ingest/internal/table"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/units"
@@ -26,6 +30,26 @@ const (
 	// differences make a trace of Counts.
 	Counters Kind = "counters"
 	Series   Kind = "series" // numbers with no time axis, for ReadSeries
+)
+
+// Direction is one way of a duplex link. The empty direction stands for all
+// packets.
+type Direction string
+
+// The directions.
+const (
+	In  Direction = "in"  // received by the capturing host, or sent to the local networks
+	Out Direction = "out" // sent by it, or from them
+)
+
+// ERSPAN says which link a capture of ERSPAN packets stands for.
+type ERSPAN string
+
+// The readings of ERSPAN. The empty one is InnerFrames if at least three packets
+// in four are ERSPAN, or if an input is a stream, and otherwise OuterPackets.
+const (
+	InnerFrames  ERSPAN = "inner" // the mirrored link, as a collector is sent it
+	OuterPackets ERSPAN = "outer" // the captured link, which ERSPAN merely crosses
 )
 
 // Options say how to read a trace. The zero value detects what it can and keeps
@@ -109,31 +133,35 @@ type Storage struct {
 	TempDir string
 }
 
+func (s Storage) store() *store.Store { return &store.Store{Memory: s.Memory, TempDir: s.TempDir} }
+
 const (
-	ethernetMTU = 1500
-	smallestMTU = 68 // RFC 791
-	maxResize   = 1 << 20
-	firstEpoch  = 1e17 // ns; an earlier time than 1973 is no date
+	smallestMTU = 68      // RFC 791
+	maxResize   = 1 << 20 // twice the largest packet that offload makes
 )
 
 // Check reports an option that is wrong whatever the files hold. Read calls it.
 func (o Options) Check() error {
 	unit, _ := table.ParseUnit(o.Unit)
 	sizeUnit, _ := table.ParseSizeUnit(o.SizeUnit)
-	switch {
+	local, localErr := selector.ParseNetworks(o.Local)
+	switch perInterval := o.Kind == Counts || o.Kind == Counters; {
 	case !slices.Contains([]Kind{"", Times, Gaps, Counts, Counters, Series}, o.Kind):
 		return diag.Usagef("%s is times, gaps, counts, counters or series, not %q", option.Kind, o.Kind)
 	case o.Unit != "" && unit.Dimension != units.Time:
-		return diag.Usagef("%s is s, ms, us or ns, or also ps, min, h, d or a multiple such as 100ns, not %q", option.Unit, o.Unit)
+		return diag.Usagef("%s is s, ms, us or ns, or also ps, min, h, d or a multiple such as 100ns, not %q",
+			option.Unit, o.Unit)
 	case o.SizeUnit != "" && sizeUnit.Dimension != units.Size && sizeUnit.Dimension != units.BitsPerSecond:
-		return diag.Usagef("%s is one such as B, bit, kB, KiB, kbit or 512B, or a rate such as Mbit/s, not %q", option.SizeUnit, o.SizeUnit)
+		return diag.Usagef("%s is one such as B, bit, kB, KiB, kbit or 512B, or a rate such as Mbit/s, not %q",
+			option.SizeUnit, o.SizeUnit)
 	case !slices.Contains([]string{"", "point", "comma"}, o.Decimal):
 		return diag.Usagef("%s is point or comma, not %q", option.Decimal, o.Decimal)
 	case !slices.Contains([]ERSPAN{"", InnerFrames, OuterPackets}, o.ERSPAN):
 		return diag.Usagef("%s is inner or outer, not %q", option.ERSPAN, o.ERSPAN)
 	case o.Kind == Counts && o.Interval <= 0:
-		return diag.Usagef("%s needs the time that a row covers, such as %s", option.Kind.Is("counts"), option.Interval.Is("40ms"))
-	case o.Kind != Counts && o.Kind != Counters && o.Interval != 0 || o.Interval < 0:
+		return diag.Usagef("%s needs the time that a row covers, such as %s",
+			option.Kind.Is("counts"), option.Interval.Is("40ms"))
+	case !perInterval && o.Interval != 0 || o.Interval < 0:
 		return diag.Usagef("%s goes with %s", option.Interval, option.Kind.Is("counts"))
 	case o.MTU != 0 && (o.MTU < smallestMTU || o.MTU > maxResize):
 		return diag.Usagef("%s is from %d to %d bytes, not %d", option.MTU, smallestMTU, maxResize, o.MTU)
@@ -143,9 +171,12 @@ func (o Options) Check() error {
 		return diag.Usagef("%s is from 0 to %d bytes, not %d", option.Overhead, maxResize, o.Overhead)
 	case o.Storage.Memory < 0:
 		return diag.Usagef("%s cannot be negative", option.Memory)
-	}
-	if err := o.checkDirection(); err != nil {
-		return err
+	case !slices.Contains([]Direction{"", In, Out}, o.Direction):
+		return diag.Usagef("%s is in or out, not %q", option.Direction, o.Direction)
+	case localErr != nil:
+		return localErr
+	case len(local) > 0 && o.Direction == "":
+		return diag.Usagef("%s only says which way is out; choose a way with %s", option.Local, option.Direction)
 	}
 	if _, err := filter.Check(o.Filter); err != nil {
 		return diag.Usagef("%s: %w", option.Filter, err)
@@ -156,24 +187,52 @@ func (o Options) Check() error {
 
 func (o Options) resizes() bool { return o.MTU > 0 || o.CellSize > 0 || o.Overhead > 0 }
 
+// selection returns the options for captures.
+func (o Options) selection() selector.Options {
+	s := selector.Options{
+		Filter: o.Filter, Interface: o.Interface, Dedup: o.Dedup, MostHeaders: o.HeadersUpTo, Addresses: o.Addresses,
+		Direction:   map[Direction]packet.Direction{In: packet.Inbound, Out: packet.Outbound}[o.Direction],
+		KeepsERSPAN: o.ERSPAN == OuterPackets, GuessesERSPAN: o.ERSPAN == "",
+	}
+	s.Local, _ = selector.ParseNetworks(o.Local) // Check reports the error
+	if o.Headers {
+		s.MostHeaders = math.MaxInt
+	}
+	return s
+}
+
+// request returns the options for tables.
+func (o Options) request() table.Request {
+	return table.Request{
+		Kind: string(o.Kind), Unit: o.Unit, Interval: o.Interval,
+		Column: o.Column, SizeColumn: o.SizeColumn, SizeUnit: o.SizeUnit,
+	}
+}
+
 // bound is one end of the window that From and To select.
 type bound struct {
 	ns       int64
 	absolute bool
 }
 
-func (b bound) at(start int64) int64 {
-	if b.absolute {
-		return b.ns
+// index returns the number of arrivals before the bound.
+func (b bound) index(arrivals store.Pieces) int {
+	at := b.ns
+	if first, _ := arrivals.Ends(); !b.absolute {
+		at = first + min(b.ns, math.MaxInt64-max(first, 0))
 	}
-	return start + min(b.ns, math.MaxInt64-max(start, 0))
+	if at == math.MaxInt64 { // the end is open, even to an arrival at that very time
+		return arrivals.Len()
+	}
+	return arrivals.Search(at)
 }
 
 func (o Options) window() (from, to bound, err error) {
 	if from, err = parseBound(option.From, o.From, math.MinInt64); err != nil {
 		return from, to, err
 	}
-	if to, err = parseBound(option.To, o.To, math.MaxInt64); err == nil && from.absolute == to.absolute && from.ns >= to.ns {
+	to, err = parseBound(option.To, o.To, math.MaxInt64)
+	if err == nil && from.absolute == to.absolute && from.ns >= to.ns {
 		err = diag.Usagef("%s is not before %s", option.From.Is(o.From), option.To.Is(o.To))
 	}
 	return from, to, err
@@ -185,7 +244,7 @@ func parseBound(opt option.Name, text string, open int64) (bound, error) {
 	}
 	if n, length := table.ParsePrefix([]byte(text)); length == len(text) {
 		if ns, ok := n.Round(9); ok && ns >= 0 {
-			return bound{ns, ns >= firstEpoch}, nil
+			return bound{ns, ns >= tally.FirstEpoch}, nil
 		}
 	} else if d, ok := table.ParseDate([]byte(text)); ok && d.HasDay {
 		if ns, ok := d.Round(9); ok {
@@ -194,5 +253,6 @@ func parseBound(opt option.Name, text string, open int64) (bound, error) {
 	} else if d, err := units.ParseDuration(text); err == nil && d >= 0 {
 		return bound{ns: int64(d)}, nil
 	}
-	return bound{}, diag.Usagef("%s is a time after the first arrival, such as 90s, or a date, such as 2024-03-01T02:00:00Z, not %q", opt, text)
+	return bound{}, diag.Usagef("%s is a time after the first arrival, such as 90s, or a date, such as 2024-03-01T02:00:00Z, not %q",
+		opt, text)
 }

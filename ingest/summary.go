@@ -3,8 +3,8 @@ package ingest
 import (
 	"fmt"
 	"slices"
-	"time"
 
+	"github.com/burstfit/burstfit/ingest/internal/gaps"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
@@ -92,23 +92,6 @@ type Input struct {
 	Assumed []string `json:"assumed"`
 }
 
-// origin is what reading found out. Views share it.
-type origin struct {
-	inputs    []Input
-	kind      Kind
-	interval  time.Duration
-	reordered tally.Count
-	faults    []tally.Count
-	warnings  []Warning
-
-	headers       *headerLog
-	addresses     *addressLog
-	elasticShare  *float64
-	direction     Direction
-	directionFrom string
-	twoDirections bool
-}
-
 // Summary returns the trace's main figures and its health. The first call on a
 // view or a built trace takes one pass over it.
 func (t *Trace) Summary() Summary {
@@ -117,44 +100,44 @@ func (t *Trace) Summary() Summary {
 		Arrivals:  t.n,
 		Start:     float64(t.Start()/1e9) + seconds(t.Start()%1e9),
 		Duration:  seconds(t.End() - t.Start()),
-		Ties:      stats.ties,
+		Ties:      stats.Ties,
 		Reordered: int(t.origin.reordered.N),
 		Outages:   []Outage{},
 		Health:    t.health(),
 		Inputs:    append([]Input{}, t.origin.inputs...),
 
 		Direction:     t.origin.direction,
-		DirectionFrom: t.origin.directionFrom,
-		TwoDirections: t.origin.twoDirections,
+		DirectionFrom: t.origin.DirectionFrom,
+		TwoDirections: t.origin.TwoDirections,
 	}
-	if share := t.origin.elasticShare; share != nil {
+	if share := t.origin.ElasticShare; share != nil {
 		s.ElasticShare = new(*share)
 	}
-	if t.hasSizes && t.n > 0 {
-		s.Bytes = &stats.bytes
-		s.MeanSize = new(float64(stats.bytes) / float64(t.n))
+	if t.HasSizes() && t.n > 0 {
+		s.Bytes = new(stats.Bytes)
+		s.MeanSize = new(float64(stats.Bytes) / float64(t.n))
 	}
 	if t.Interval() > 0 {
 		s.Interval = new(t.Interval().Seconds())
 	}
 	for _, o := range t.outages {
-		s.Outages = append(s.Outages, Outage{seconds(o.start - t.Start()), seconds(o.length())})
+		s.Outages = append(s.Outages, Outage{seconds(o.Start - t.Start()), seconds(o.Length())})
 	}
 	if t.n > 1 {
-		s.MeanGap = new(s.Duration / float64(stats.gaps))
+		s.MeanGap = new(s.Duration / float64(stats.Gaps))
 	}
 	if s.Duration == 0 {
 		return s
 	}
-	mean := float64(t.Duration()) / float64(stats.gaps)
-	s.Rate = new(float64(stats.gaps) / s.Duration)
-	s.SCV = new(stats.squares / float64(stats.gaps) / (mean * mean))
-	s.LongestGap = new(seconds(stats.longest[0].length()))
-	s.Resolution = new(seconds(stats.resolution()))
-	if stats.squares > 0 {
-		s.Lag1 = new(stats.products / stats.squares)
+	mean := float64(t.Duration()) / float64(stats.Gaps)
+	s.Rate = new(float64(stats.Gaps) / s.Duration)
+	s.SCV = new(stats.Squares / float64(stats.Gaps) / (mean * mean))
+	s.LongestGap = new(seconds(stats.Longest[0].Length()))
+	s.Resolution = new(seconds(stats.Resolution()))
+	if stats.Squares > 0 {
+		s.Lag1 = new(stats.Products / stats.Squares)
 	}
-	if t.hasSizes {
+	if t.HasSizes() {
 		s.ByteRate = new(*s.Rate * *s.MeanSize)
 	}
 	return s
@@ -163,24 +146,27 @@ func (t *Trace) Summary() Summary {
 // Warnings returns the findings of [Summary.Health], what was doubtful in
 // reading, and the reasons for gap statistics that are missing.
 func (t *Trace) Warnings() []Warning {
-	warnings := slices.Clone(t.origin.warnings)
+	warnings := slices.Clone(t.origin.faults.Warnings)
 	for _, f := range t.health() {
 		warnings = append(warnings, Warning{Code: f.Code, Message: f.Message})
 	}
 	switch {
 	case t.n < 2:
-		warnings = append(warnings, diag.Warnf(diag.TooShort, "the trace has %s, so it has no gaps to describe", tally.Plural(t.n, "arrival")))
+		warnings = append(warnings, diag.Warnf(diag.TooShort, "the trace has %s, so it has no gaps to describe",
+			tally.Plural(t.n, "arrival")))
 	case t.Duration() == 0:
-		warnings = append(warnings, diag.Warnf(diag.NoDuration, "all arrivals have the same time, so there is no rate, SCV or correlation"))
-	case t.stats().squares == 0:
-		warnings = append(warnings, diag.Warnf(diag.ConstantGaps, "all gaps are equal, so their correlation is not defined"))
+		warnings = append(warnings, diag.Warnf(diag.NoDuration,
+			"all arrivals have the same time, so there is no rate, SCV or correlation"))
+	case t.stats().Squares == 0:
+		warnings = append(warnings, diag.Warnf(diag.ConstantGaps,
+			"all gaps are equal, so their correlation is not defined"))
 	}
 	return warnings
 }
 
 func (t *Trace) health() []Finding {
 	health := []Finding{}
-	for _, c := range slices.Concat(t.origin.faults, []tally.Count{t.origin.reordered, t.tieCount(), t.outageCount()}) {
+	for _, c := range append(slices.Clip(t.origin.faults.Counts), t.origin.reordered, t.tieCount(), t.outageCount()) {
 		if c.N > 0 {
 			health = append(health, Finding{c.Kind.String(), c.N, c.First, c.Message()})
 		}
@@ -190,29 +176,50 @@ func (t *Trace) health() []Finding {
 
 func (t *Trace) tieCount() tally.Count {
 	stats := t.stats()
-	fault := tally.Fault{Kind: diag.Ties, Noun: "arrival", What: "at the same time as the one before", Outcome: "kept as recorded"}
-	if tick := stats.resolution(); tick > 0 {
-		fault.Outcome += "; methods that need distinct times spread them over the clock's tick of " + units.Seconds(seconds(tick))
+	outcome := "kept as recorded"
+	if tick := stats.Resolution(); tick > 0 {
+		outcome += "; methods that need distinct times spread them over the clock's tick of " + tally.Duration(tick)
 	}
-	return tally.Count{Fault: fault, N: int64(stats.ties), First: "arrival " + units.Count(stats.firstTie+1)}
+	fault := tally.Fault{Kind: diag.Ties, Noun: "arrival", What: "at the same time as the one before", Outcome: outcome}
+	return tally.Count{Fault: fault, N: int64(stats.Ties), First: "arrival " + units.Count(stats.FirstTie+1)}
 }
 
 func (t *Trace) outageCount() tally.Count {
 	if len(t.outages) == 0 {
 		return tally.Count{}
 	}
-	var total int64
-	for _, o := range t.outages {
-		total += o.length()
-	}
 	return tally.Count{
 		Fault: tally.Fault{
-			Kind: diag.Outage, Noun: "outage", What: "of " + units.Seconds(seconds(total)) + " in all",
+			Kind: diag.Outage, Noun: "outage", What: "of " + tally.Duration(gaps.Total(t.outages)) + " in all",
 			Outcome: "fits leave that time out; if the silence is real traffic, pass " + option.NoOutage.String(),
 		},
-		N:     int64(len(t.outages)),
-		First: fmt.Sprintf("arrival %s, %s into the trace", units.Count(t.outages[0].index), units.Seconds(seconds(t.outages[0].start-t.Start()))),
+		N: int64(len(t.outages)),
+		First: fmt.Sprintf("arrival %s, %s into the trace",
+			units.Count(t.outages[0].Index), tally.Duration(t.outages[0].Start-t.Start())),
 	}
 }
 
 func seconds(ns int64) float64 { return float64(ns) / 1e9 }
+
+// Assumed lists, once each, what reading the trace took for granted. See [Input.Assumed].
+func (t *Trace) Assumed() []string { return Summary{Inputs: t.origin.inputs}.Assumed() }
+
+// Assumed lists, once each, what reading the inputs took for granted. What does not hold
+// for all of them starts with the name of the first for which it does.
+func (s Summary) Assumed() []string {
+	inputs := slices.DeleteFunc(slices.Clone(s.Inputs), func(in Input) bool { return in.Records == 0 })
+	var seen, assumed []string
+	for _, in := range inputs {
+		for _, what := range in.Assumed {
+			if slices.Contains(seen, what) {
+				continue
+			}
+			seen = append(seen, what)
+			if slices.ContainsFunc(inputs, func(other Input) bool { return !slices.Contains(other.Assumed, what) }) {
+				what = "in " + in.Name + ", " + what
+			}
+			assumed = append(assumed, what)
+		}
+	}
+	return assumed
+}

@@ -2,86 +2,74 @@ package ingest
 
 import (
 	"cmp"
+	"context"
 	"iter"
-	"slices"
-	"sort"
 	"sync"
 	"time"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/burstfit/burstfit/ingest/internal/export"
+	"github.com/burstfit/burstfit/ingest/internal/gaps"
+	"github.com/burstfit/burstfit/ingest/internal/selector"
+	"github.com/burstfit/burstfit/ingest/internal/store"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
 )
 
 // Chunk is a run of consecutive arrivals: a view of the trace's Arrow columns.
-// It must not be changed, and it is valid until the trace is closed.
-type Chunk struct {
-	// Times never decrease. They are in nanoseconds, since 1970 for a capture.
-	Times []int64
-	// Sizes are in bytes, and nil if the trace has none.
-	Sizes []uint32
-}
-
-func (c Chunk) slice(i, j int) Chunk {
-	c.Times = c.Times[i:j:j]
-	if c.Sizes != nil {
-		c.Sizes = c.Sizes[i:j:j]
-	}
-	return c
-}
-
-func (c Chunk) bytes() int64 { return int64(8*len(c.Times) + 4*len(c.Sizes)) }
+// It must not be changed, and it is valid until the trace is closed. Its fields are
+//
+//	Times []int64   // never decrease; in nanoseconds, since 1970 for a capture
+//	Sizes []uint32  // in bytes, and nil if the trace has none
+type Chunk = store.Chunk
 
 // Trace is a sequence of arrivals in order of time. It never changes, and any
 // number of goroutines may read it at once.
 type Trace struct {
-	pieces   []piece
+	arrivals store.Pieces
 	n        int
-	hasSizes bool
-	outages  []silence
+	outages  []store.Gap
 	origin   *origin
-	store    *store // nil in a view
-
-	scanOnce sync.Once
-	scanned  gapStats
+	store    *store.Store // nil in a view
+	stats    func() *gaps.Stats
 }
 
-// silence is the gap between two consecutive arrivals.
-type silence struct {
-	index      int // of the arrival that ends it
-	start, end int64
+// origin is what reading found out. Views share it.
+type origin struct {
+	selector.Findings
+	inputs    []Input
+	kind      Kind
+	hasSizes  bool
+	interval  time.Duration
+	direction Direction
+	reordered tally.Count
+	faults    tally.Faults
 }
 
-func (s silence) length() int64 { return s.end - s.start }
-
-func newTrace(pieces []piece, hasSizes bool, o *origin) *Trace {
-	t := &Trace{pieces: pieces, hasSizes: hasSizes, origin: o}
-	for i := range pieces {
-		t.n += pieces[i].len()
-	}
-	return t
+func newTrace(arrivals store.Pieces, o *origin) *Trace {
+	return &Trace{arrivals: arrivals, n: arrivals.Len(), origin: o, stats: sync.OnceValue(func() *gaps.Stats {
+		stats, _ := gaps.Scan(context.Background(), arrivals) // fails only when it is cancelled
+		return stats
+	})}
 }
 
 // Len returns the number of arrivals.
 func (t *Trace) Len() int { return t.n }
 
 // HasSizes reports whether the arrivals have sizes.
-func (t *Trace) HasSizes() bool { return t.hasSizes }
+func (t *Trace) HasSizes() bool { return t.origin.hasSizes }
 
 // Start returns the time of the first arrival, or 0 if there is none.
 func (t *Trace) Start() int64 {
-	if t.n == 0 {
-		return 0
-	}
-	return t.pieces[0].first
+	first, _ := t.arrivals.Ends()
+	return first
 }
 
 // End returns the time of the last arrival, or 0 if there is none.
-func (t *Trace) End() int64 {
-	if t.n == 0 {
-		return 0
-	}
-	return t.pieces[len(t.pieces)-1].last
-}
+func (t *Trace) End() int64 { return t.Start() + t.arrivals.Duration() }
 
 // Duration returns the time from the first arrival to the last.
-func (t *Trace) Duration() time.Duration { return time.Duration(t.End() - t.Start()) }
+func (t *Trace) Duration() time.Duration { return time.Duration(t.arrivals.Duration()) }
 
 // Kind returns what the trace was read from: Gaps, Counts, or else Times.
 func (t *Trace) Kind() Kind { return cmp.Or(t.origin.kind, Times) }
@@ -89,6 +77,9 @@ func (t *Trace) Kind() Kind { return cmp.Or(t.origin.kind, Times) }
 // Interval returns the interval of a trace that was read from counts, and 0 for
 // any other. Such a trace says nothing about shorter time scales.
 func (t *Trace) Interval() time.Duration { return t.origin.interval }
+
+// Direction returns the direction that was kept in reading, if any.
+func (t *Trace) Direction() Direction { return t.origin.direction }
 
 // Names returns the files that the trace was read from.
 func (t *Trace) Names() []string {
@@ -100,21 +91,37 @@ func (t *Trace) Names() []string {
 }
 
 // Chunks yields all arrivals in order, from 1 to 65,536 at a time.
-func (t *Trace) Chunks() iter.Seq[Chunk] {
-	return func(yield func(Chunk) bool) {
-		for i := range t.pieces {
-			more := yield(t.pieces[i].chunk())
-			t.pieces[i].evict()
-			if !more {
-				return
-			}
-		}
-	}
+func (t *Trace) Chunks() iter.Seq[Chunk] { return t.arrivals.Chunks }
+
+// Schema returns the schema of Records: time_ns (int64) and, if the trace has
+// sizes, size_bytes (uint32).
+func (t *Trace) Schema() *arrow.Schema { return t.export().Schema() }
+
+// Records yields the chunks as Arrow records, without copying them. To keep a
+// record beyond its turn, retain it; it is then valid until the trace is closed.
+func (t *Trace) Records() iter.Seq[arrow.Record] { return t.export().Records(t.Chunks()) }
+
+// Write stores a trace in the format that the path's extension names:
+//
+//	.parquet            columns time_ns and size_bytes
+//	.arrow, .feather    the same as an Arrow file
+//	.arrows             the same as an Arrow stream
+//	.csv                columns time_s and size_bytes
+//	.pcap               made-up UDP headers; 1,500 bytes if there are no sizes
+//	.txt, .gaps, .iat,
+//	.dat or none        gaps in seconds, without the sizes and the first time
+//
+// A further .gz or .zst compresses the file. Every format keeps nanoseconds. The
+// file appears whole or not at all. The path "-" is gaps on standard output.
+func Write(ctx context.Context, path string, t *Trace) error { return t.export().Write(ctx, path) }
+
+func (t *Trace) export() *export.Trace {
+	return &export.Trace{Arrivals: t.arrivals, HasSizes: t.HasSizes(), Interval: t.Interval(), Outages: t.outages}
 }
 
 // Close frees the temporary file of a large trace. Neither the trace nor its
 // views and chunks may be used afterwards. Closing a view does nothing.
-func (t *Trace) Close() error { return t.store.close() }
+func (t *Trace) Close() error { return t.store.Close() }
 
 // Slice returns a view of the arrivals from i up to j. Like a slice expression,
 // it panics unless 0 ≤ i ≤ j ≤ Len.
@@ -122,10 +129,10 @@ func (t *Trace) Slice(i, j int) *Trace {
 	if i < 0 || j < i || j > t.n {
 		panic("ingest: slice bounds out of range")
 	}
-	view := newTrace(t.cut(i, j), t.hasSizes, t.origin)
+	view := newTrace(t.arrivals.Slice(i, j), t.origin)
 	for _, o := range t.outages {
-		if i < o.index && o.index < j {
-			o.index -= i
+		if i < o.Index && o.Index < j {
+			o.Index -= i
 			view.outages = append(view.outages, o)
 		}
 	}
@@ -135,7 +142,7 @@ func (t *Trace) Slice(i, j int) *Trace {
 // Between returns a view of the arrivals at times in [from, to), on the clock of
 // Start and End.
 func (t *Trace) Between(from, to int64) *Trace {
-	return t.Slice(t.search(from), t.search(max(from, to)))
+	return t.Slice(t.arrivals.Search(from), t.arrivals.Search(max(from, to)))
 }
 
 // WithoutOutages returns a view in which each outage has shrunk to one mean gap,
@@ -143,54 +150,9 @@ func (t *Trace) Between(from, to int64) *Trace {
 // after an outage come earlier.
 func (t *Trace) WithoutOutages() *Trace {
 	if len(t.outages) == 0 {
-		view := t.Slice(0, t.n)
-		view.scanOnce.Do(func() { view.scanned = t.stats() })
-		return view
+		return &Trace{arrivals: t.arrivals, n: t.n, origin: t.origin, stats: t.stats}
 	}
-	observed := t.End() - t.Start()
-	for _, o := range t.outages {
-		observed -= o.length()
-	}
-	meanGap := observed / int64(max(1, t.n-1-len(t.outages)))
-	meanGap -= meanGap % max(1, t.stats().divisor) // stay on the clock's ticks
-
-	pieces := t.cut(0, t.outages[0].index)
-	var shift int64
-	for k, o := range t.outages {
-		end := t.n
-		if k+1 < len(t.outages) {
-			end = t.outages[k+1].index
-		}
-		shift += o.length() - meanGap
-		for _, p := range t.cut(o.index, end) {
-			p.shift, p.first, p.last = p.shift+shift, p.first-shift, p.last-shift
-			pieces = append(pieces, p)
-		}
-	}
-	return newTrace(pieces, t.hasSizes, t.origin)
-}
-
-func (t *Trace) cut(i, j int) []piece {
-	var pieces []piece
-	for k := 0; k < len(t.pieces) && j > 0; k++ {
-		p := &t.pieces[k]
-		if from, to := max(i, 0), min(j, p.len()); from < to {
-			pieces = append(pieces, p.part(from, to))
-		}
-		i, j = i-p.len(), j-p.len()
-	}
-	return pieces
-}
-
-// search returns the number of arrivals before a time.
-func (t *Trace) search(at int64) int {
-	k := sort.Search(len(t.pieces), func(k int) bool { return t.pieces[k].last >= at })
-	if k == len(t.pieces) {
-		return t.n
-	}
-	n, _ := slices.BinarySearch(t.pieces[k].chunk().Times, at)
-	for i := range t.pieces[:k] {
-		n += t.pieces[i].len()
-	}
-	return n
+	meanGap := (t.arrivals.Duration() - gaps.Total(t.outages)) / int64(max(1, t.n-1-len(t.outages)))
+	meanGap -= meanGap % max(1, t.stats().Divisor) // stay on the clock's ticks
+	return newTrace(t.arrivals.Shrink(t.outages, meanGap), t.origin)
 }

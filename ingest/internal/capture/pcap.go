@@ -9,10 +9,11 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 )
 
+// From the format's draft at the IETF.
 const (
 	pcapHeaderLen = 24
 	magicMicro    = 0xa1b2c3d4
-	magicNano     = 0xa1b23c4d
+	MagicNano     = 0xa1b23c4d // starts a file with times in nanoseconds
 	magicModified = 0xa1b2cd34 // Kuznetsov's, with 8 more bytes to a record
 
 	// With this bit of the link type, its highest four count the checksum's 16-bit words.
@@ -32,7 +33,7 @@ type pcapFile struct {
 func pcapMagic(head []byte) (magic uint32, o order) {
 	if len(head) >= 4 {
 		for _, o := range []order{{false}, {true}} {
-			if m := o.u32(head); m == magicMicro || m == magicNano || m == magicModified {
+			if m := o.u32(head); m == magicMicro || m == MagicNano || m == magicModified {
 				return m, o
 			}
 		}
@@ -64,7 +65,7 @@ func walkPcap(w *walker) error {
 			f.in.checksum = 2 * uint8(link>>28)
 		}
 		switch magic {
-		case magicNano:
+		case MagicNano:
 			f.tick = 1
 		case magicModified:
 			f.recordLen = 24

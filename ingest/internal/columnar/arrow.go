@@ -112,7 +112,7 @@ func (t *arrowTable) Close() {
 	}
 }
 
-func (t *arrowTable) Scan(columns table.Selection, sink func(*table.Rows) error) error {
+func (t *arrowTable) Scan(columns table.Selection, sink table.Sink) error {
 	for {
 		var record arrow.Record
 		err := guard(func() error {
@@ -146,7 +146,7 @@ func (t *arrowTable) next() (record arrow.Record) {
 	return record
 }
 
-func (t *arrowTable) scanRecord(record arrow.Record, columns table.Selection, sink func(*table.Rows) error) error {
+func (t *arrowTable) scanRecord(record arrow.Record, columns table.Selection, sink table.Sink) error {
 	for from := 0; from < int(record.NumRows()); from += table.BatchLen {
 		t.rows.N = min(table.BatchLen, int(record.NumRows())-from)
 		for k, i := range columns {

@@ -72,11 +72,11 @@ func (t *parquetTable) Header() *table.Header { return &t.header }
 
 func (t *parquetTable) Close() {}
 
-func (t *parquetTable) Scan(columns table.Selection, sink func(*table.Rows) error) error {
+func (t *parquetTable) Scan(columns table.Selection, sink table.Sink) error {
 	rows := &table.Rows{First: tally.Place{File: t.name, Unit: "row", Number: 1}}
 	for left := t.meta.NumRows; left > 0; left -= int64(rows.N) {
 		rows.First = rows.First.Plus(rows.N)
-		rows.N = int(min(left, table.BatchLen))
+		rows.N = int(min(left, int64(table.BatchLen)))
 		for k, i := range columns {
 			if i < 0 {
 				continue

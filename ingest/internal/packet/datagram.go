@@ -12,7 +12,7 @@ const (
 
 	hopByHop       = 0
 	routing        = 43
-	gre            = 47
+	GRE            = 47
 	authentication = 51
 	destination    = 60
 )

@@ -10,6 +10,8 @@ const (
 	Outbound
 )
 
+func (d Direction) String() string { return [...]string{"unmarked", "in", "out"}[d] }
+
 // Signpost is how a link header gives the direction.
 type Signpost uint8
 

@@ -11,9 +11,6 @@ const (
 	quicLongHeader  = 0x80
 	quicFixedBit    = 0x40
 	shortestInitial = 1200
-
-	// UDPHeaderLen is the length of a UDP header.
-	UDPHeaderLen = 8
 )
 
 // QUIC tells QUIC from other UDP: by port 443 with the fixed bit, or on any port

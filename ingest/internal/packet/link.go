@@ -51,7 +51,7 @@ var links = map[Link]struct {
 	layout Layout
 }{
 	0:         {"loopback", Layout{Marker: Family, Type: 0, Network: 4}},
-	Ethernet:  {"Ethernet", Layout{Marker: EtherType, Type: 12, Network: ethernetLen}},
+	Ethernet:  {"Ethernet", Layout{Marker: EtherType, Type: 12, Network: EthernetLen}},
 	9:         {"PPP", Layout{Marker: PPP}},
 	Serial:    {"PPP or Cisco HDLC", Layout{Marker: PPP}},
 	51:        {"PPPoE", Layout{Marker: PPP, Type: pppoeLen, Network: pppoeLen}},
@@ -61,13 +61,13 @@ var links = map[Link]struct {
 	CiscoHDLC: {"Cisco HDLC", Layout{Marker: EtherType, Type: 2, Network: 4}},
 	WiFi:      {name: "802.11"},
 	108:       {"loopback", Layout{Marker: Family, Type: 0, Network: 4}},
-	113:       {"Linux SLL", Layout{Marker: EtherType, Signpost: Cooked, Type: 14, Network: cookedLen, Added: cookedLen - ethernetLen}},
+	113:       {"Linux SLL", Layout{Marker: EtherType, Signpost: Cooked, Type: 14, Network: CookedLen, Added: CookedLen - EthernetLen}},
 	166:       {"PPP with direction", Layout{Marker: PPP, Signpost: SentByte, Type: 2, Network: 2}},
 	204:       {"PPP with direction", Layout{Marker: PPP, Signpost: SentByte, Type: 1, Network: 1, Added: 1}},
 	205:       {"Cisco HDLC with direction", Layout{Marker: EtherType, Signpost: SentByte, Type: 3, Network: 5, Added: 1}},
 	228:       {"raw IPv4", Layout{Marker: IPVersion}},
 	229:       {"raw IPv6", Layout{Marker: IPVersion}},
-	276:       {"Linux SLL2", Layout{Marker: EtherType, Signpost: Cooked2, Type: 0, Network: cooked2Len, Added: cooked2Len - ethernetLen}},
+	276:       {"Linux SLL2", Layout{Marker: EtherType, Signpost: Cooked2, Type: 0, Network: Cooked2Len, Added: Cooked2Len - EthernetLen}},
 	ATMCell:   {name: "ATM cells"},
 	Unknown:   {name: "an unknown link"},
 }
@@ -97,11 +97,18 @@ const (
 	TypePPPoE = 0x8864
 )
 
+// The lengths of headers without options, and Ethernet's usual MTU, in bytes.
 const (
-	ethernetLen = 14
-	cookedLen   = 16
-	cooked2Len  = 20
-	pppoeLen    = 6
+	EthernetLen   = 14
+	IPv4HeaderLen = 20
+	IPv6HeaderLen = 40
+	TCPHeaderLen  = 20
+	UDPHeaderLen  = 8
+	EthernetMTU   = 1500
+
+	CookedLen  = 16
+	Cooked2Len = 20
+	pppoeLen   = 6
 )
 
 // VLANTypes are the EtherTypes of 802.1Q and of both forms of QinQ.
@@ -278,17 +285,17 @@ func (l *Layout) Headers(frame []byte) (link, all int) {
 	var protocol int
 	switch version {
 	case 4:
-		protocol, all = at(link+9), link+max(20, 4*(at(link)&15))
+		protocol, all = at(link+9), link+max(IPv4HeaderLen, 4*(at(link)&15))
 	case 6:
-		protocol, all = at(link+6), link+40
+		protocol, all = at(link+6), link+IPv6HeaderLen
 	default:
 		return link - l.Added, link - l.Added
 	}
 	switch protocol {
 	case TCP:
-		all += max(20, 4*(at(all+12)>>4))
+		all += max(TCPHeaderLen, 4*(at(all+12)>>4))
 	case UDP:
-		all += 8
+		all += UDPHeaderLen
 	}
 	return link - l.Added, all - l.Added
 }

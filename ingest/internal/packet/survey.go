@@ -36,7 +36,7 @@ const (
 	isGRE
 )
 
-var protocolTraits = [256]byte{TCP: 1 << isTCP, UDP: 1 << isUDP, gre: 1 << isGRE}
+var protocolTraits = [256]byte{TCP: 1 << isTCP, UDP: 1 << isUDP, GRE: 1 << isGRE}
 
 // with returns the frames that have a trait.
 func (s *Survey) with(trait uint) (set uint64) {
@@ -61,12 +61,12 @@ func (s *Survey) Take(l *Layout, frames [][]byte, lengths []uint32) {
 	rest := all
 	switch {
 	case l.Marker != EtherType || l.Varies():
-	case l.Type == ethernetLen-2:
-		rest = takePlainIPv4[[ethernetLen]byte](s, frames, lengths)
+	case l.Type == EthernetLen-2:
+		rest = takePlainIPv4[[EthernetLen]byte](s, frames, lengths)
 	case l.Signpost == Cooked:
-		rest = takePlainIPv4[[cookedLen]byte](s, frames, lengths)
+		rest = takePlainIPv4[[CookedLen]byte](s, frames, lengths)
 	case l.Signpost == Cooked2:
-		rest = takePlainIPv4[[cooked2Len]byte](s, frames, lengths)
+		rest = takePlainIPv4[[Cooked2Len]byte](s, frames, lengths)
 	}
 	s.plain = all &^ rest &^ s.with(isGRE)
 	for rest = all &^ s.plain; rest != 0; rest &= rest - 1 {
@@ -80,17 +80,17 @@ func (s *Survey) Take(l *Layout, frames [][]byte, lengths []uint32) {
 // linkHeader makes the offsets constants: the compiler builds a generic function
 // anew for each of these types.
 type linkHeader interface {
-	[ethernetLen]byte | [cookedLen]byte | [cooked2Len]byte
+	[EthernetLen]byte | [CookedLen]byte | [Cooked2Len]byte
 }
 
 // takePlainIPv4 is the fast path, for IPv4 with no options behind one VLAN tag at
 // most. It returns the other frames. To save checks of bounds, it loads bytes past
 // a frame's end, but uses none.
 func takePlainIPv4[H linkHeader](s *Survey, frames [][]byte, lengths []uint32) (rest uint64) {
-	const view = cooked2Len + 4 + identifiedLen
+	const view = Cooked2Len + 4 + identifiedLen
 	var header H
 	be, typeAt := binary.BigEndian, len(header)-2
-	if len(header) == cooked2Len {
+	if len(header) == Cooked2Len {
 		typeAt = 0
 	}
 	lengths = lengths[:len(frames)]
@@ -108,7 +108,7 @@ func takePlainIPv4[H linkHeader](s *Survey, frames [][]byte, lengths []uint32) (
 		p := (*[identifiedLen]byte)(all[len(header)+tag:])
 		stated := int(be.Uint16(p[2:]))
 		n := lesser(len(frame)-len(header)-tag, stated)
-		if etherType != TypeIPv4 || p[0] != 0x45 || n < shortestIPv4 || ethernetLen+tag+stated > int(lengths[i]) {
+		if etherType != TypeIPv4 || p[0] != 0x45 || n < shortestIPv4 || EthernetLen+tag+stated > int(lengths[i]) {
 			rest |= 1 << i
 			continue
 		}

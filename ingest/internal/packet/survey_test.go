@@ -24,7 +24,7 @@ func awkwardFrame(r *rand.Rand, l *Layout) (frame []byte, length uint32) {
 	}
 	be.PutUint16(frame[typeAt:], pick[uint16](r, TypeIPv4, TypeIPv4, TypeIPv4, TypeARP))
 	stated, captured := pick(r, 0, 20, 28, 29, 33, 40, 44, 45, 1300, 1300), pick(r, 9, 27, 28, 29, 36, 43, 44, 45, 80, 80)
-	p[0], p[9] = pick[byte](r, 0x45, 0x45, 0x45, 0x46), pick[byte](r, TCP, UDP, UDP, UDP, gre)
+	p[0], p[9] = pick[byte](r, 0x45, 0x45, 0x45, 0x46), pick[byte](r, TCP, UDP, UDP, UDP, GRE)
 	be.PutUint16(p[2:], uint16(stated))
 	be.PutUint16(p[4:], pick[uint16](r, 0, 7))
 	be.PutUint16(p[6:], pick[uint16](r, 0, 0x4000, 0x2000, 0x100, 1))

@@ -180,7 +180,7 @@ func (d *Datagram) Mirrored() (w Wrapped, ok bool) {
 		hasChecksum, hasKey, hasSequence = 0x80, 0x20, 0x10
 		typeIOrII, typeIII               = 0x88be, 0x22eb
 	)
-	if d.Protocol != gre || len(d.Body) < 4 {
+	if d.Protocol != GRE || len(d.Body) < 4 {
 		return w, false
 	}
 	flags, protocol := d.Body[0], binary.BigEndian.Uint16(d.Body[2:])

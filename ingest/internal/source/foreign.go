@@ -47,3 +47,9 @@ func Foreign(head []byte) (name, remedy string) {
 	}
 	return "", ""
 }
+
+// IsForeignCapture reports whether a head is that of a capture in a format that is not read.
+func IsForeignCapture(head []byte) bool {
+	_, remedy := Foreign(head)
+	return remedy == viaEditcap
+}

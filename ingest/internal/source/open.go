@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,10 +26,10 @@ type File struct {
 	os *os.File
 }
 
-// Open opens a path, or stdin for "-", for reading only.
+// Open opens a path, or stdin for "-", for reading only. A nil stdin is the process's.
 func Open(ctx context.Context, path string, stdin io.Reader) (*File, error) {
 	f := &File{Name: path}
-	raw := &counter{Reader: stdin}
+	raw := &counter{Reader: cmp.Or(stdin, io.Reader(os.Stdin))}
 	var size int64
 	if path == "-" {
 		f.Name = "standard input"
@@ -59,6 +60,9 @@ func Open(ctx context.Context, path string, stdin io.Reader) (*File, error) {
 	}
 	return f, nil
 }
+
+// Head returns enough of the unread content to tell any format.
+func (f *File) Head() []byte { return f.Peek(128 << 10) }
 
 // Close releases the file.
 func (f *File) Close() {

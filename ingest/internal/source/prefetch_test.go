@@ -7,6 +7,8 @@ import (
 	"io"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/burstfit/burstfit/internal/parallel"
 )
 
 func TestFileStreamYieldsEveryByteInOrder(t *testing.T) {
@@ -39,5 +41,17 @@ func TestFileStreamEndsWithItsContext(t *testing.T) {
 	go cancel()
 	if data := s.Peek(1); len(data) > 0 || !errors.Is(s.Err(), context.Canceled) {
 		t.Errorf("got %d bytes and %v", len(data), s.Err())
+	}
+}
+
+func TestAPanicInADigestReachesTheReader(t *testing.T) {
+	s := newFileStream(t.Context(), bytes.NewReader(make([]byte, 24*blockSize)), func(int) {})
+	defer s.Close()
+	s.DigestBy(func([]byte) Digest { panic("a fault in a scout") })
+	if p := parallel.Catch(func() { _, _ = io.ReadAll(s) }); p == nil {
+		t.Error("the panic was lost")
+	}
+	if s.Skip(1 << 40); s.Err() == nil {
+		t.Error("the stream goes on after the panic")
 	}
 }

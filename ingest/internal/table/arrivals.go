@@ -26,7 +26,7 @@ func (p *planner) planArrivals() error {
 		}
 	}
 	if p.plan.Columns[Part] < 0 && (p.Kind == "" || p.Column == "" && len(p.Columns) > 1) {
-		p.assume("%s holds %s", p.Label(main), p.plan.Kind)
+		p.plan.Assume("%s holds %s", p.Label(main), p.plan.Kind)
 	}
 	if err := p.planSizes(); err != nil {
 		return err
@@ -35,7 +35,7 @@ func (p *planner) planArrivals() error {
 		p.plan.FirstRowStarts = sample[0].Form == Missing || sample[0].Digits == 0 && hasWord(p.Columns[main].Name, "delta")
 	}
 	if p.plan.FirstRowStarts {
-		p.assume("the first row, which has no gap, is the first arrival")
+		p.plan.Assume("the first row, which has no gap, is the first arrival")
 	}
 	return p.planClock()
 }

@@ -56,7 +56,7 @@ func (p *planner) isMeasured(i int) bool {
 
 // binnedColumn returns a column that measures the time between rows, or -1.
 func (p *planner) binnedColumn(apart spacing) int {
-	if apart.usual == 0 || p.SizeColumn == "none" {
+	if apart.usual == 0 || p.SizeColumn == None {
 		return -1
 	}
 	slow, polled := apart.usual > 0.7, apart.regular && apart.usual > 0.7

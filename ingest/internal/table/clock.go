@@ -93,7 +93,7 @@ func (c clock) fits(s shape) bool {
 
 func (p *planner) setClock(c clock) {
 	if c.about != "" {
-		p.assume("the times are %s", c.about)
+		p.plan.Assume("the times are %s", c.about)
 	}
 	if p.Columns[p.plan.Columns[Main]].OfDay && p.plan.Columns[Part] < 0 && p.plan.Kind != Gaps {
 		p.plan.days = new(dayClock)
@@ -226,7 +226,7 @@ func (p *planner) planClock() error {
 	given, _ := ParseUnit(p.Unit)
 	if c.Type == Seconds || c.Unit.Dimension == units.Time {
 		if p.setClock(clock{unit: second}); given.stated() && !given.equals(second) {
-			p.assume("%s does not apply to %s, which has a unit of its own", option.Unit, p.Label(main))
+			p.plan.Assume("%s does not apply to %s, which has a unit of its own", option.Unit, p.Label(main))
 		}
 		return nil
 	}
@@ -240,7 +240,7 @@ func (p *planner) planClock() error {
 	case !unit.stated():
 		return p.guessClock(main)
 	case !nameUnit(c.Name).stated():
-		p.assume("the unit is %s, as a line above the rows says", unit.Name)
+		p.plan.Assume("the unit is %s, as a line above the rows says", unit.Name)
 	}
 	for _, known := range slices.Concat(otherClocks, epochClocks) {
 		if p.plan.Kind != Gaps && known.unit.equals(unit) && known.fits(p.shapes[main]) {
@@ -254,7 +254,7 @@ func (p *planner) planClock() error {
 
 func (p *planner) warnOfConflict(column int, stated, given Unit, opt option.Name) {
 	if stated.stated() && !stated.equals(given) {
-		p.warnf(diag.UnitConflict, "gives %s in %s, but is read with %s", p.Label(column), stated.Name, opt.Is(given.Name))
+		p.plan.Warnf(diag.UnitConflict, "gives %s in %s, but is read with %s", p.Label(column), stated.Name, opt.Is(given.Name))
 	}
 }
 
@@ -265,7 +265,7 @@ func (p *planner) guessClock(main int) error {
 	switch {
 	case isTimes && isEpoch:
 		if apart := s.spacing(); s.whole && c.about == "" && !apart.regular && apart.usual*c.unit.size() > 600 && p.plan.Kind == Times {
-			p.warnf(diag.UnitAssumed, "has times that are taken as %s since 1970, which puts most arrivals over %s apart; if that is wrong, pass %s", c.unit.Name, units.Seconds(apart.usual*c.unit.size()), option.Unit)
+			p.plan.Warnf(diag.UnitAssumed, "has times that are taken as %s since 1970, which puts most arrivals over %s apart; if that is wrong, pass %s", c.unit.Name, units.Seconds(apart.usual*c.unit.size()), option.Unit)
 		}
 	case isTimes && hasWord(name, "date", "day") && compactDates.fits(s):
 		c = compactDates
@@ -279,7 +279,7 @@ func (p *planner) guessClock(main int) error {
 		p.doubtSeconds(name, s)
 	}
 	if p.setClock(c); c.about == "" {
-		p.assume("the unit is %s", c.unit.Name)
+		p.plan.Assume("the unit is %s", c.unit.Name)
 	}
 	return nil
 }
@@ -289,14 +289,14 @@ func (p *planner) doubtSeconds(name string, s shape) {
 	switch {
 	case p.plan.Columns[Part] >= 0 || len(s.values) == 0:
 	case s.whole:
-		p.warnf(diag.UnitAssumed, "holds whole numbers, which are taken as seconds; if they are not, pass %s ms, us or ns", option.Unit)
+		p.plan.Warnf(diag.UnitAssumed, "holds whole numbers, which are taken as seconds; if they are not, pass %s ms, us or ns", option.Unit)
 	case strings.ContainsAny(name, "([") && !hasWord(name, "utc", "gmt", "local", "epoch", "unix", "relative", "absolute"):
-		p.warnf(diag.UnitAssumed, "has no known unit in the name %q, so seconds are taken; if that is wrong, pass %s", name, option.Unit)
+		p.plan.Warnf(diag.UnitAssumed, "has no known unit in the name %q, so seconds are taken; if that is wrong, pass %s", name, option.Unit)
 	case p.plan.Kind == Gaps:
 	case s.median >= epochFloor:
-		p.warnf(diag.UnitAssumed, "has times that are taken as seconds, though that dates them to the year %d; if they are not, pass %s ms, us or ns", time.Unix(int64(s.median), 0).UTC().Year(), option.Unit)
+		p.plan.Warnf(diag.UnitAssumed, "has times that are taken as seconds, though that dates them to the year %d; if they are not, pass %s ms, us or ns", time.Unix(int64(s.median), 0).UTC().Year(), option.Unit)
 	case spreadsheetDays.fits(s):
-		p.warnf(diag.UnitAssumed, "has times that are taken as seconds, but may be a spreadsheet's days; pass %s or %s", option.Unit.Is("s"), option.Unit.Is("d"))
+		p.plan.Warnf(diag.UnitAssumed, "has times that are taken as seconds, but may be a spreadsheet's days; pass %s or %s", option.Unit.Is("s"), option.Unit.Is("d"))
 	}
 }
 

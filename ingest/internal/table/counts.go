@@ -73,7 +73,7 @@ func (p *planner) chooseAmounts() error {
 
 // findAmounts lists the columns that may hold packets, and bytes.
 func (p *planner) findAmounts() (packets, bytes []int) {
-	if packets = p.withRole(countRole); p.SizeColumn != "none" {
+	if packets = p.withRole(countRole); p.SizeColumn != None {
 		bytes = p.withRole(sizeRole)
 	}
 	if len(packets)+len(bytes) > 0 {
@@ -105,7 +105,7 @@ func (p *planner) settleCounters() error {
 		return diag.Usagef("%s is a running counter, and the other column is not; read one of them, with %s or %s", p.Label(counters[0]), option.Column, option.SizeColumn)
 	default:
 		if i := slices.IndexFunc(chosen, func(i int) bool { return p.forward(i).onlyRises() && !p.isRate(i) }); i >= 0 {
-			p.warnf(diag.OnlyRises, "has values that only rise in %s, and they are added up; if they are a running counter, pass %s", p.Label(chosen[i]), option.Kind.Is(Counters))
+			p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, and they are added up; if they are a running counter, pass %s", p.Label(chosen[i]), option.Kind.Is(Counters))
 		}
 	}
 	return nil
@@ -133,11 +133,11 @@ func (p *planner) planAmounts() error {
 		case p.plan.Kind == Counters && !unit.stated() && !named && p.roles[i] != countRole:
 			return diag.Usagef("%s is a running counter: pass %s %d if it counts bytes, or %s %d if packets", p.Label(i), option.SizeColumn, i+1, option.Column, i+1)
 		case p.plan.Kind == Counters:
-			p.assume("%s is a running counter of %s, whose differences are the traffic", p.Label(i), what)
+			p.plan.Assume("%s is a running counter of %s, whose differences are the traffic", p.Label(i), what)
 		case unit.IsRate():
-			p.assume("%s holds each interval's mean rate in %s", p.Label(i), what)
+			p.plan.Assume("%s holds each interval's mean rate in %s", p.Label(i), what)
 		case !named:
-			p.assume("%s holds %s per interval%s", p.Label(i), what, remedy)
+			p.plan.Assume("%s holds %s per interval%s", p.Label(i), what, remedy)
 		}
 	}
 	return nil
@@ -151,7 +151,7 @@ func (p *planner) heedPeriod(slot, i int) {
 	}
 	if match := perPeriod().FindStringSubmatch(p.Columns[i].Name); match != nil && !amount.IsRate && p.plan.Kind == Counts {
 		*amount = Amount{cmp.Or(amount.Scale, 1) / timeUnits[strings.ToLower(match[1])].size(), true}
-		p.assume("%s is a rate per %s, which is scaled to the interval", p.Label(i), match[1])
+		p.plan.Assume("%s is a rate per %s, which is scaled to the interval", p.Label(i), match[1])
 	}
 }
 
@@ -207,7 +207,7 @@ func (p *planner) timeAxis() int {
 
 func (p *planner) ignoreTimes(why string) {
 	p.plan.Columns[Main], p.plan.Columns[Part], p.plan.clock = -1, -1, clock{}
-	p.warnf(diag.TimesIgnored, "is read row after row, so a missing interval goes unnoticed: %s", why)
+	p.plan.Warnf(diag.TimesIgnored, "is read row after row, so a missing interval goes unnoticed: %s", why)
 }
 
 // planAxis settles the clock of the rows. Where nothing tells its unit, its usual
@@ -241,7 +241,7 @@ func (p *planner) planAxis() (shape, error) {
 func (p *planner) planReadings() error {
 	_, err := p.planAxis()
 	if p.plan.Columns[Part] < 0 {
-		p.assume("%s holds the times of the readings", p.Label(p.plan.Columns[Main]))
+		p.plan.Assume("%s holds the times of the readings", p.Label(p.plan.Columns[Main]))
 	}
 	return err
 }

@@ -45,9 +45,9 @@ func (p *planner) joinTime() error {
 func (p *planner) assumeJoined() {
 	main, part := p.plan.Columns[Main], p.plan.Columns[Part]
 	if p.plan.fractional {
-		p.assume("%s holds seconds, and %s their fraction in %s", p.Label(main), p.Label(part), p.plan.part.unit.Name)
+		p.plan.Assume("%s holds seconds, and %s their fraction in %s", p.Label(main), p.Label(part), p.plan.part.unit.Name)
 	} else {
-		p.assume("%s holds dates, and %s their times of day", p.Label(part), p.Label(main))
+		p.plan.Assume("%s holds dates, and %s their times of day", p.Label(part), p.Label(main))
 	}
 }
 
@@ -158,7 +158,7 @@ func (p *planner) heedDates(main int) error {
 		case up+down > 0:
 			return p.goesOn(main, i)
 		default:
-			p.warnf(diag.TimesIgnored, "has dates in %s that are not read, so its times of day must be less than 12 hours apart; write dates such as 2024-03-01", p.Label(i))
+			p.plan.Warnf(diag.TimesIgnored, "has dates in %s that are not read, so its times of day must be less than 12 hours apart; write dates such as 2024-03-01", p.Label(i))
 		}
 	}
 	return nil

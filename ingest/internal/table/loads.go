@@ -81,14 +81,14 @@ func (p *planner) planLoads() (err error) {
 			return err
 		}
 		if len(p.Columns) > 2 {
-			p.assume("%s holds the dates, and %s the loads", p.Label(dates[0]), p.Label(load))
+			p.plan.Assume("%s holds the dates, and %s the loads", p.Label(dates[0]), p.Label(load))
 		}
 	}
 	if p.isNamedCounter(load) {
 		return diag.Usagef("%s is a running counter, not a load; export its rate, or give the file to burstfit run", p.Label(load))
 	}
 	if p.isCounter(load) {
-		p.warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; if it is one, export its rate", p.Label(load))
+		p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; if it is one, export its rate", p.Label(load))
 	}
 	p.plan.Columns = Select(dates[0], load)
 	c, _ := p.dateClock(dates[0])

@@ -180,7 +180,6 @@ func (n Number) Round(shift int) (int64, bool) {
 	whole, fraction, ok := n.Split(shift)
 	if fraction >= One/2 {
 		whole++
-		ok = ok && whole > 0
 	}
 	if n.Negative {
 		return -whole, ok

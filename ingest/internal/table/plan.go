@@ -21,6 +21,9 @@ const (
 	Series   = "series"
 )
 
+// None, as the column of sizes, leaves them out.
+const None = "none"
+
 // Request holds the options that bear on a table. Empty ones are to be detected.
 type Request struct {
 	Kind, Unit, Column, SizeColumn, SizeUnit string
@@ -47,14 +50,15 @@ type Plan struct {
 	Grain              time.Duration
 	// LoadUnit is that of a column of loads, if the table tells it.
 	LoadUnit string
-	Assumed  []string
-	// Warnings have messages that follow the file's name.
-	Warnings []diag.Warning
+	Findings
 
 	clock, part clock
 	fractional  bool      // the part is a fraction of a second, not a date
 	days        *dayClock // nil unless times of day run on past midnight
 }
+
+// Has reports whether a column is read into a slot.
+func (p *Plan) Has(slot int) bool { return p.Columns[slot] >= 0 }
 
 type planner struct {
 	Request
@@ -68,7 +72,7 @@ type planner struct {
 // MakePlan decides what the columns mean, or says which options would settle it.
 func MakePlan(h *Header, r Request) (Plan, error) {
 	p := &planner{Request: r, Header: h}
-	p.plan = Plan{Kind: r.Kind, SizesOptional: h.Log, Assumed: slices.Clone(h.Assumed), Warnings: slices.Clone(h.Warnings)}
+	p.plan = Plan{Kind: r.Kind, SizesOptional: h.Log, Findings: h.clone()}
 	for i := range h.Columns {
 		c := &h.Columns[i]
 		p.shapes = append(p.shapes, shapeOf(c))
@@ -127,28 +131,19 @@ func (p *planner) heedColumns() error {
 		}
 		joined := c.OfDay && p.plan.Columns[Part] >= 0
 		if c.Assumed != "" && !joined && !slices.Contains(p.plan.Assumed, c.Assumed) {
-			p.assume("%s", c.Assumed)
+			p.plan.Assume("%s", c.Assumed)
 		}
 		if c.Zone != "" {
-			p.warnf(diag.ZoneUnknown, "has times in the zone %q, which is ambiguous or unknown; they are taken as UTC, so gaps are right but dates may be hours off; write an offset such as +08:00, or epoch times", c.Zone)
+			p.plan.Warnf(diag.ZoneUnknown, "has times in the zone %q, which is ambiguous or unknown; they are taken as UTC, so gaps are right but dates may be hours off; write an offset such as +08:00, or epoch times", c.Zone)
 		}
 	}
 	return nil
 }
 
-func (p *planner) assume(format string, args ...any) {
-	p.plan.Assumed = append(p.plan.Assumed, fmt.Sprintf(format, args...))
-}
-
-func (p *planner) warnf(kind diag.Kind, format string, args ...any) {
-	p.plan.Warnings = append(p.plan.Warnings, diag.Warnf(kind, format, args...))
-}
-
 // trial returns a copy on which to try a reading.
 func (p *planner) trial() *planner {
 	t := *p
-	t.plan.Assumed = slices.Clone(p.plan.Assumed)
-	t.plan.Warnings = slices.Clone(p.plan.Warnings)
+	t.plan.Findings = p.plan.clone()
 	return &t
 }
 
@@ -178,7 +173,7 @@ func (p *planner) blame(i int) error {
 
 // find returns the column that an option names, or -1 if it names none.
 func (p *planner) find(opt option.Name, name string) (int, error) {
-	if name == "" || name == "none" && opt == option.SizeColumn {
+	if name == "" || name == None && opt == option.SizeColumn {
 		return -1, nil
 	}
 	i := slices.IndexFunc(p.Columns, func(c Column) bool { return c.Name == name })
@@ -272,11 +267,11 @@ func (p *planner) planSeries() error {
 			return diag.Usagef("choose the series with %s: %s", option.Column, p.listing())
 		}
 		if series = found[0]; len(p.Columns) > 1 {
-			p.assume("%s holds the series", p.Label(series))
+			p.plan.Assume("%s holds the series", p.Label(series))
 		}
 	}
 	if p.plan.Columns = Select(series, -1); p.isCounter(series) {
-		p.warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; to analyse its traffic, pass %s", p.Label(series), option.Kind.Is(Counters))
+		p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; to analyse its traffic, pass %s", p.Label(series), option.Kind.Is(Counters))
 	}
 	return nil
 }

@@ -12,7 +12,7 @@ func (r Request) Suits(names []string) bool {
 	named := false
 	for _, column := range []string{r.Column, r.SizeColumn} {
 		switch position, err := strconv.Atoi(column); {
-		case column == "" || column == "none":
+		case column == "" || column == None:
 		case err == nil && position >= 1 && position <= len(names):
 		case slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, strings.TrimSpace(column)) }):
 			named = true

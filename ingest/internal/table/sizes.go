@@ -39,7 +39,7 @@ func (p *planner) planSizes() error {
 	case unit.IsRate():
 		return diag.Usagef("%s holds rates in %s, not sizes: pass %s with %s, or use burstfit forecast", p.Label(i), unit.Name, option.Kind.Is(Counts), option.Interval)
 	case p.SizeColumn == "" || p.SizeUnit == "" && !unit.equals(oneByte):
-		p.assume("%s holds sizes in %s", p.Label(i), unit.inFull())
+		p.plan.Assume("%s holds sizes in %s", p.Label(i), unit.inFull())
 	}
 	return p.doubtRisingSizes(i)
 }
@@ -69,7 +69,7 @@ func (p *planner) detectSizes() error {
 	case len(found) == 1:
 		p.plan.Columns[Size] = found[0]
 	case len(others) > 0 || slices.Contains(p.roles, sizeRole):
-		p.assume("no column holds sizes; if one does, pass %s", option.SizeColumn)
+		p.plan.Assume("no column holds sizes; if one does, pass %s", option.SizeColumn)
 	}
 	return nil
 }
@@ -129,7 +129,7 @@ func (p *planner) planBytes(i int) (Unit, error) {
 	case p.Columns[i].Type == Seconds || p.Columns[i].Unit.Dimension == units.Time:
 		return unit, diag.Usagef("%s holds times, not sizes; pass another %s, or none", p.Label(i), option.SizeColumn)
 	case given.stated() && inCells:
-		p.assume("%s does not apply to %s, which has a unit of its own", option.SizeUnit, p.Label(i))
+		p.plan.Assume("%s does not apply to %s, which has a unit of its own", option.SizeUnit, p.Label(i))
 	case given.stated():
 		p.warnOfConflict(i, unit, given, option.SizeUnit)
 		unit = given

@@ -56,15 +56,37 @@ type Header struct {
 	// Log is set for a tool's log: each row is one arrival, and may lack its size.
 	Log bool
 	// Link is set if the rows are those of the link that was asked for.
-	Link    bool
-	Assumed []string
-	// Warnings have messages that follow the file's name.
-	Warnings []diag.Warning
+	Link bool
+	Findings
 	Metadata map[string]string
 }
 
+// Remark is a warning about a file. Its sentence is the file's name and then the predicate.
+type Remark struct {
+	Kind      diag.Kind
+	Predicate string
+}
+
+// Findings are what a table's reader and its plan have to say about it.
+type Findings struct {
+	Assumed []string
+	Remarks []Remark
+}
+
+// Assume notes what neither the file nor an option stated.
+func (f *Findings) Assume(format string, args ...any) {
+	f.Assumed = append(f.Assumed, fmt.Sprintf(format, args...))
+}
+
+// Warnf adds a remark.
+func (f *Findings) Warnf(kind diag.Kind, predicate string, args ...any) {
+	f.Remarks = append(f.Remarks, Remark{kind, fmt.Sprintf(predicate, args...)})
+}
+
+func (f Findings) clone() Findings { return Findings{slices.Clone(f.Assumed), slices.Clone(f.Remarks)} }
+
 // BatchLen is the greatest number of rows in a batch.
-const BatchLen = 1024
+const BatchLen = len(tally.InPlace)
 
 // The slots of a Selection.
 const (
@@ -89,12 +111,20 @@ type Rows struct {
 	First tally.Place
 }
 
+// Errorf returns an error that starts with the place of row i.
+func (r *Rows) Errorf(i int, format string, args ...any) error {
+	return fmt.Errorf("%s: %w", r.First.Plus(i), fmt.Errorf(format, args...))
+}
+
+// Sink takes the batches of a table in order.
+type Sink func(*Rows) error
+
 // Table is an open file of rows.
 type Table interface {
 	Header() *Header
 	// Scan hands all rows to sink, with the values of the given columns. A
 	// column of -1 is not read.
-	Scan(columns Selection, sink func(*Rows) error) error
+	Scan(columns Selection, sink Sink) error
 	Close()
 }
 
@@ -116,7 +146,7 @@ var errStopped = errors.New("the scan was stopped")
 
 // ScanAhead is t.Scan, but decodes in another goroutine while sink works. A panic there
 // comes back to the caller.
-func ScanAhead(t Table, columns Selection, sink func(*Rows) error) (err error) {
+func ScanAhead(t Table, columns Selection, sink Sink) (err error) {
 	free, full := make(chan []Rows, bundles), make(chan []Rows, bundles)
 	for range bundles - 1 {
 		free <- nil

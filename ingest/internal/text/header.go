@@ -2,7 +2,6 @@ package text
 
 import (
 	"bytes"
-	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
@@ -193,7 +192,7 @@ func (t *Table) describe(s sample, head []byte, mark marks) row {
 	s.units = unitColumns(s.rows[first:], s.width)
 	names, headerRows := s.names(first)
 	if titles := first - headerRows; titles > 0 {
-		t.header.Assumed = append(t.header.Assumed, fmt.Sprintf("the data start at line %d, below %s", s.rows[first].line, tally.Plural(titles, "title line")))
+		t.header.Assume("the data start at line %d, below %s", s.rows[first].line, tally.Plural(titles, "title line"))
 	}
 	for _, r := range s.rows[:first] {
 		t.heading = append(t.heading, string(bytes.Join(r.cells, nil)))

@@ -14,7 +14,7 @@ import (
 )
 
 // Scan implements [table.Table].
-func (t *Table) Scan(columns table.Selection, sink func(*table.Rows) error) error {
+func (t *Table) Scan(columns table.Selection, sink table.Sink) error {
 	plain := t.log == nil && !slices.ContainsFunc(t.columns, func(c column) bool { return c.class != number || c.mark != point })
 	t.hasText = slices.ContainsFunc(t.columns, func(c column) bool { return c.class == word })
 	flush := func(skipped int64) (err error) {

@@ -81,13 +81,13 @@ func (t *Table) describeSimulation(s *simulation, lines [][]byte, events []byte)
 	case len(links) > 1 && len(events) > 1:
 		return diag.Usagef("it follows packets over several links (%s), which share no queue; choose one with %s", listed, option.Interface.Is(links[0]))
 	case len(links) > 1:
-		t.header.Warnings = append(t.header.Warnings, diag.Warnf(diag.SeveralLinks, "has events on several links (%s), so a packet counts once for each; choose one with %s", listed, option.Interface))
+		t.header.Warnf(diag.SeveralLinks, "has events on several links (%s), so a packet counts once for each; choose one with %s", listed, option.Interface)
 	case len(links) == 1:
 		s.link = links[0]
 	}
 	if s.isNs3 {
 		t.useLog(s, "ns-3 trace", sampleOf(s, lines), 1, "event", "time", "size")
-		t.header.Assumed = append(t.header.Assumed, "a size is the IP length and the link's header")
+		t.header.Assume("a size is the IP length and the link's header")
 	} else {
 		t.useLog(s, "ns-2 trace", sampleOf(s, lines), 1, "event", "time", "from", "to", "type", "size")
 	}

@@ -94,10 +94,10 @@ func (t *Table) describeTcpdump(d *tcpdump, sample []entry) {
 	switch {
 	case 50*unsized > len(sample): // fragments show no length, and are large
 		t.header.Columns[1] = table.Column{Name: "packet"}
-		t.header.Assumed = append(t.header.Assumed, "too few lines show a length to give sizes; "+remedy)
+		t.header.Assume("too few lines show a length to give sizes; " + remedy)
 	case !d.framed:
-		t.header.Warnings = append(t.header.Warnings, diag.Warnf(diag.SizesRebuilt,
-			"shows the lengths of payloads or IP packets and not of frames, so the usual headers are added, without tags or padding; for exact sizes "+remedy))
+		t.header.Warnf(diag.SizesRebuilt,
+			"shows the lengths of payloads or IP packets and not of frames, so the usual headers are added, without tags or padding; for exact sizes "+remedy)
 	}
 }
 

@@ -46,8 +46,8 @@ func (t *Table) describeZeek(head []byte) error {
 	s.width = len(names)
 	t.describeColumns(s, names, nil, point)
 	t.header.Format, t.header.Log = "Zeek log", true
-	t.header.Warnings = append(t.header.Warnings, diag.Warnf(diag.NotPackets,
-		"is a Zeek log, whose rows are connections or events and not packets, so its bursts and losses are not the link's; for those, read a capture"))
+	t.header.Warnf(diag.NotPackets,
+		"is a Zeek log, whose rows are connections or events and not packets, so its bursts and losses are not the link's; for those, read a capture")
 	t.rows.First.Number = 1
 	return nil
 }

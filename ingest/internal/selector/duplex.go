@@ -1,4 +1,4 @@
-package ingest
+package selector
 
 import (
 	"github.com/burstfit/burstfit/ingest/internal/capture"
@@ -14,8 +14,8 @@ const (
 	sampleRunLen      = 2048
 	mostConversations = 1 << 15
 
-	// A way counts from one packet in a hundred: acknowledgements, even thinned by
-	// offload, are more, and a one-way capture's stray ARP or LLDP is less.
+	// A second direction counts if it has one packet in a hundred. Acknowledgements are more,
+	// even when offload thins them, and the stray ARP or LLDP of a one-way capture is less.
 	leastReverseShare   = 0.01
 	leastReversePackets = 3
 )
@@ -26,8 +26,6 @@ type conversationSample struct {
 	sampled, replies int64               // replies sums the lesser side of each pair
 	seen, runStart   int64               // in the current file
 }
-
-func (s *conversationSample) startFile() { s.seen, s.runStart = 0, 0 }
 
 // add takes the packets that become arrivals: b.Frames[kept[i]] has b.Lengths[i].
 func (s *conversationSample) add(b *capture.Batch, kept []uint16) {
@@ -65,31 +63,34 @@ func evident(reverse, all int64) bool {
 	return reverse >= leastReversePackets && float64(reverse) >= leastReverseShare*float64(all)
 }
 
-// settleDirections records what was kept, and warns if that goes both ways.
-func (r *reader) settleDirections() {
-	const harm = "a duplex link has a queue for each direction, so figures for both in one queue describe neither"
-	s, sample, o := &r.packets.directions, &r.packets.conversations, &r.origin
-	if o.direction = r.opts.Direction; o.direction != "" {
-		o.directionFrom = s.source()
-		if left := s.leftOut(); left.N > 0 {
-			r.faults.Counts = append(r.faults.Counts, left)
+// settleDirections says what told the directions apart, and warns if what was kept goes both ways.
+func (s *Selector) settleDirections(subject string) (from string, both bool) {
+	const (
+		harm  = ": a duplex link has a queue for each direction, so figures for both in one queue describe neither; "
+		sides = "name the networks on your side of the link with %s"
+	)
+	d, chosen := &s.directions, s.Direction != packet.Unmarked
+	if chosen {
+		from = d.source()
+		if left := d.leftOut(); left.N > 0 {
+			s.faults.Counts = append(s.faults.Counts, left)
 		}
 	}
-	in, out := s.packets[packet.Inbound], s.packets[packet.Outbound]
+	in, out := option.Direction.Is("in"), option.Direction.Is("out")
+	fewer := min(d.packets[packet.Inbound], d.packets[packet.Outbound])
 	switch {
-	case o.direction == "" && evident(min(in, out), in+out+s.packets[packet.Unmarked]):
-		o.directionFrom = s.source()
-		r.warnf(diag.TwoDirections, "%s holds two directions, by %s, which are taken as one: %s; pass %s or %s",
-			r.subject(), s.source(), harm, option.Direction.Is("in"), option.Direction.Is("out"))
-	case !evident(sample.replies, sample.sampled):
-		return
-	case o.direction == "":
-		r.warnf(diag.TwoDirections, "%s holds two directions, since the same hosts both send and receive, which are taken as one: %s; "+
-			"pass %s or %s, and name the networks on your side of the link with %s",
-			r.subject(), harm, option.Direction.Is("in"), option.Direction.Is("out"), option.Local)
+	case !chosen && evident(fewer, d.directed()+d.packets[packet.Unmarked]):
+		from = d.source()
+		s.faults.Warnf(diag.TwoDirections, "%s holds two directions, by %s, which are taken as one"+harm+"pass %s or %s",
+			subject, from, in, out)
+	case !evident(s.conversations.replies, s.conversations.sampled):
+		return from, false
+	case !chosen:
+		s.faults.Warnf(diag.TwoDirections, "%s holds two directions, since the same hosts both send and receive, "+
+			"which are taken as one"+harm+"pass %s or %s, and "+sides, subject, in, out, option.Local)
 	default:
-		r.warnf(diag.TwoDirections, "what %s marks as %s still holds two directions, as from a mirror port or a router's several interfaces: %s; "+
-			"name the networks on your side of the link with %s", r.subject(), o.direction, harm, option.Local)
+		s.faults.Warnf(diag.TwoDirections, "what %s marks as %s still holds two directions, "+
+			"as from a mirror port or a router's several interfaces"+harm+sides, subject, s.Direction, option.Local)
 	}
-	o.twoDirections = true
+	return from, true
 }

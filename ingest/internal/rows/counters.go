@@ -1,4 +1,4 @@
-package ingest
+package rows
 
 import (
 	"fmt"
@@ -12,7 +12,8 @@ import (
 var (
 	counterWrap = &tally.Fault{
 		Kind: diag.CounterWraps, Noun: "wrap", What: "of a counter",
-		Outcome: "the traffic is counted across it, but a 32-bit counter that wraps twice between readings hides 4 GiB, so prefer 64-bit ones",
+		Outcome: "the traffic is counted across it, but a 32-bit counter that wraps twice between readings " +
+			"hides 4 GiB, so prefer 64-bit ones",
 	}
 	counterReset = &tally.Fault{
 		Kind: diag.CounterResets, Noun: "reset", What: "of a counter",
@@ -24,11 +25,11 @@ var (
 	}
 )
 
-// headroom is how many times its highest rate a counter may have run to reach its end.
+// A counter that falls has wrapped if it could reach its end at headroom times its highest rate.
 const headroom = 4
 
 // layCounters makes an interval of each two readings in a row.
-func (v *intervalReader) layCounters(readings []reading) error {
+func (v *Intervals) layCounters(readings []reading) error {
 	readings, err := v.distinct(readings)
 	if err != nil {
 		return err
@@ -48,13 +49,14 @@ func (v *intervalReader) layCounters(readings []reading) error {
 		before := readings[i]
 		length := at.time - before.time
 		if float64(length) >= missed*float64(usual) {
-			v.faults.Add(missedReading, 1, v.place(at))
+			v.Faults.Add(missedReading, 1, v.place(at))
 		}
 		amounts, reset, known := v.difference(before, at, highest)
 		if reset {
-			v.faults.Add(counterReset, 1, v.place(at))
-			if resets++; resets > 2+len(readings)/10 {
-				return fmt.Errorf("%s: the values fall too often for one running counter; keep the rows of one interface, or pass %s for amounts per interval", v.place(at), option.Kind.Is("counts"))
+			v.Faults.Add(counterReset, 1, v.place(at))
+			if resets++; resets > 2+len(readings)/10 { // a device restarts far less often
+				return fmt.Errorf("%s: the values fall too often for one running counter; "+
+					"keep the rows of one interface, or pass %s for amounts per interval", v.place(at), option.Kind.Is("counts"))
 			}
 		}
 		if !known {
@@ -69,19 +71,20 @@ func (v *intervalReader) layCounters(readings []reading) error {
 
 // distinct keeps the last reading at each time, and leaves out the 0 that a
 // poller writes when it gets no answer.
-func (v *intervalReader) distinct(readings []reading) ([]reading, error) {
+func (v *Intervals) distinct(readings []reading) ([]reading, error) {
 	kept, shared := readings[:1], false
 	for i := 1; i < len(readings); i++ {
 		at, last := readings[i], &kept[len(kept)-1]
-		falls := at.fallsFrom(*last)
+		falls, inDoubt := at.fallsFrom(*last), shared || at.time == last.time
 		switch {
-		case at.time < last.time || falls && (shared || at.time == last.time):
-			return nil, fmt.Errorf("%s: the readings go back in time, or disagree at one time; keep the rows of one interface, with times in UTC", v.place(at))
+		case at.time < last.time || falls && inDoubt:
+			return nil, fmt.Errorf("%s: the readings go back in time, or disagree at one time; "+
+				"keep the rows of one interface, with times in UTC", v.place(at))
 		case at.time == last.time:
 			shared = shared || at.amounts != last.amounts
 			*last = at
 		case falls && at.amounts == [2]uint64{} && resumes(readings[i:], *last):
-			v.faults.Add(missingValue, 1, v.place(at))
+			v.Faults.Add(tally.MissingValue, 1, v.place(at))
 		default:
 			kept, shared = append(kept, at), false
 		}
@@ -116,17 +119,18 @@ func pace(readings []reading) (usual int64, highest [2]float64) {
 
 // difference returns the traffic between two readings, if it is known. A counter
 // that falls has wrapped if its end was within reach, and else was reset.
-func (v *intervalReader) difference(before, at reading, highest [2]float64) (amounts [2]uint64, reset, known bool) {
+func (v *Intervals) difference(before, at reading, highest [2]float64) (amounts [2]uint64, reset, known bool) {
 	known = true
 	for k, now := range at.amounts {
 		was, reach := before.amounts[k], headroom*highest[k]*float64(at.time-before.time)
+		near32 := float64(1<<32-was) <= reach || reach == 0 && was > 1<<31 // with no rate to go by, past half way
 		switch amounts[k] = now - was; {
 		case now >= was:
 		case was >= 1<<63 && float64(-was) <= reach:
-			v.faults.Add(counterWrap, 1, v.place(at))
-		case was < 1<<32 && (float64(1<<32-was) <= reach || reach == 0 && was > 1<<31):
+			v.Faults.Add(counterWrap, 1, v.place(at))
+		case was < 1<<32 && near32:
 			amounts[k] += 1 << 32
-			v.faults.Add(counterWrap, 1, v.place(at))
+			v.Faults.Add(counterWrap, 1, v.place(at))
 		default:
 			amounts[k], reset = now, true
 			known = known && float64(now) <= reach

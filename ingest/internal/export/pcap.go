@@ -1,4 +1,4 @@
-package ingest
+package export
 
 import (
 	"context"
@@ -8,12 +8,15 @@ import (
 	"math"
 
 	"github.com/burstfit/burstfit/ingest/internal/capture"
+	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/store"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
 )
 
 const (
-	ipStart  = 14
-	udpStart = ipStart + 20
-	frameLen = udpStart + 8
+	ipStart  = packet.EthernetLen
+	udpStart = ipStart + packet.IPv4HeaderLen
+	frameLen = udpStart + packet.UDPHeaderLen
 )
 
 // madeUpFrame is UDP to the discard port, between addresses for documentation.
@@ -24,16 +27,17 @@ var madeUpFrame = [frameLen]byte{
 }
 
 func writePcap(ctx context.Context, w io.Writer, t *Trace) error {
-	if t.Start() < 0 || t.End()/1e9 > math.MaxUint32 {
-		return fmt.Errorf("pcap holds times from 1970 to 2106 only, and the trace runs from %s to %s; write .parquet or .csv", formatTime(t.Start()), formatTime(t.End()))
+	if first, last := t.Arrivals.Ends(); first < 0 || last/1e9 > math.MaxUint32 {
+		return fmt.Errorf("pcap holds times from 1970 to 2106 only, and the trace runs from %s to %s; write .parquet or .csv",
+			tally.Time(first), tally.Time(last))
 	}
-	const nanosecondMagic, version, snapLength, ethernet = 0xa1b23c4d, 4<<16 | 2, 65535, 1
-	header := appendWords(nil, nanosecondMagic, version, 0, 0, snapLength, ethernet)
+	const version, snapLength = 4<<16 | 2, 65535
+	header := appendWords(nil, capture.MagicNano, version, 0, 0, snapLength, uint32(packet.Ethernet))
 	var number uint32
-	return writeChunks(ctx, w, t, header, func(data []byte, c Chunk) ([]byte, error) {
+	return writeChunks(ctx, w, t.Arrivals, header, func(data []byte, c store.Chunk) ([]byte, error) {
 		for i, at := range c.Times {
-			size := uint32(ethernetMTU)
-			if t.hasSizes {
+			size := uint32(packet.EthernetMTU)
+			if t.HasSizes {
 				size = c.Sizes[i]
 			}
 			if size > capture.MaxRecord {

@@ -1,26 +1,29 @@
-package ingest
+package rows
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/burstfit/burstfit/ingest/internal/segment"
+	"github.com/burstfit/burstfit/ingest/internal/store"
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
-	"github.com/burstfit/burstfit/internal/units"
 )
 
-// missed is how many intervals after a row the next one comes, if one is missing
-// rather than late.
+// A row that comes so many intervals after the last shows that one is missing. That is
+// two intervals, less a quarter for the jitter of polling.
 const missed = 1.75
 
-var repeatedTime = &tally.Fault{Kind: diag.RepeatedTimes, Noun: "row", What: "not later than the one before", Outcome: "each is taken as the next interval; remove them if they are copies"}
+var repeatedTime = &tally.Fault{
+	Kind: diag.RepeatedTimes, Noun: "row", What: "not later than the one before",
+	Outcome: "each is taken as the next interval; remove them if they are copies",
+}
 
 // reading is a row of counts or of counters.
 type reading struct {
@@ -29,39 +32,42 @@ type reading struct {
 	file, line uint32
 }
 
-// intervalReader lays the rows of counts and counters out in time.
-type intervalReader struct {
-	rows   countRows
-	faults *tally.Faults
-	plan   table.Plan // of the latest file
-	// pending rows wait for the others by the same clock, which may come before them.
+// Intervals lays the rows of counts and counters out in time.
+type Intervals struct {
+	Sizes  *segment.Segmenter // says how bytes are cut into packets
+	Faults *tally.Faults
+
+	rows countRows
+	plan table.Plan // of the latest file
+	// pending rows are not laid out yet, since a later file with dates may hold earlier ones.
 	pending  []reading
 	files    []tally.Place
 	interval int64
 	carries  [2]carry
 }
 
-func (v *intervalReader) place(at reading) tally.Place { return v.files[at.file].Plus(int(at.line)) }
+func (v *Intervals) place(at reading) tally.Place { return v.files[at.file].Plus(int(at.line)) }
 
-// sink returns the function that takes a file's rows.
-func (v *intervalReader) sink(o Options, plan table.Plan, in *Input) (rowFunc, error) {
+// Sink returns the function that takes a file's rows. It adds to what the plan assumes.
+func (v *Intervals) Sink(plan *table.Plan, interval time.Duration) (table.Sink, error) {
 	if !plan.Dated || !v.plan.Dated || plan.Kind != v.plan.Kind {
 		if err := v.flush(); err != nil {
 			return nil, err
 		}
 	}
-	v.plan, v.interval = plan, cmp.Or(int64(o.Interval), v.interval)
-	v.rows.begin(o, plan.Columns, in)
+	v.plan, v.interval = *plan, cmp.Or(int64(interval), v.interval)
+	v.rows.begin(v.Sizes, plan)
 	file, row := uint32(len(v.files)), int64(0)
 	v.files = append(v.files, tally.Place{})
-	return func(_ context.Context, rows *table.Rows) error {
+	return func(rows *table.Rows) error {
 		v.files[file] = tally.Place{File: rows.First.File, Unit: rows.First.Unit}
-		if plan.Columns[table.Main] >= 0 || plan.Kind == table.Counters {
+		if plan.Has(table.Main) || plan.Kind == table.Counters {
 			v.pending = grown(v.pending, rows.N)
 		}
 		for i := range rows.N {
-			if err := v.add(rows, i, reading{time: row * v.interval, file: file, line: uint32(rows.First.Plus(i).Number)}); err != nil {
-				return fmt.Errorf("%s: %w", rows.First.Plus(i), err)
+			at := reading{time: row * v.interval, file: file, line: uint32(rows.First.Plus(i).Number)}
+			if err := v.add(rows, i, at); err != nil {
+				return rows.Errorf(i, "%w", err)
 			}
 			row++
 		}
@@ -77,27 +83,27 @@ func grown[T any](s []T, n int) []T {
 	return s
 }
 
-func (v *intervalReader) add(rows *table.Rows, i int, at reading) (err error) {
-	timed, running := v.plan.Columns[table.Main] >= 0, v.plan.Kind == table.Counters
+func (v *Intervals) add(rows *table.Rows, i int, at reading) (err error) {
+	timed, running := v.plan.Has(table.Main), v.plan.Kind == table.Counters
 	if when := rows.Values[table.Main][i]; timed {
 		var ok bool
 		if at.time, ok = when.Round(v.plan.Shift); when.Form == table.Missing {
-			v.faults.Add(tally.NoTimestamp, 1, v.place(at))
+			v.Faults.Add(tally.NoTimestamp, 1, v.place(at))
 			return nil
 		} else if !ok {
-			v.faults.Add(tally.AbsurdTime, 1, v.place(at))
+			v.Faults.Add(tally.AbsurdTime, 1, v.place(at))
 			return nil
 		}
 	}
 	for k, slot := range [2]int{table.Packets, table.Size} {
 		switch value := rows.Values[slot][i]; {
-		case v.plan.Columns[slot] < 0:
+		case !v.plan.Has(slot):
 		case value.Form != table.Missing:
 			if at.amounts[k], err = v.amount(k, value); err != nil {
 				return err
 			}
 		case timed || running:
-			v.faults.Add(missingValue, 1, v.place(at))
+			v.Faults.Add(tally.MissingValue, 1, v.place(at))
 			return nil
 		default:
 			return errors.New("the count is missing; write 0 if nothing arrived")
@@ -111,10 +117,10 @@ func (v *intervalReader) add(rows *table.Rows, i int, at reading) (err error) {
 }
 
 // amount returns the packets (k is 0) or the bytes that a value stands for.
-func (v *intervalReader) amount(k int, value table.Number) (uint64, error) {
+func (v *Intervals) amount(k int, value table.Number) (uint64, error) {
 	unit := [2]table.Amount{v.plan.Packets, v.plan.Bytes}[k]
 	if unit.IsRate {
-		unit.Scale *= seconds(v.interval)
+		unit.Scale *= float64(v.interval) / 1e9
 	}
 	if unit.Scale == 0 && value.IsPlain() {
 		return value.Digits, nil
@@ -127,13 +133,14 @@ func (v *intervalReader) amount(k int, value table.Number) (uint64, error) {
 		n, ok = v.carries[k].round(value, unit.Scale, 1<<62)
 	}
 	if !ok {
-		return 0, fmt.Errorf("%s is not a count, which is a whole number from 0; for rates or kilobytes pass %s, and for other numbers %s to lrd", value, option.SizeUnit, option.Kind.Is("series"))
+		return 0, fmt.Errorf("%s is not a count, which is a whole number from 0; "+
+			"for rates or kilobytes pass %s, and for other numbers %s to lrd", value, option.SizeUnit, option.Kind.Is("series"))
 	}
 	return uint64(n), nil
 }
 
 // flush lays out the pending rows, after any others.
-func (v *intervalReader) flush() error {
+func (v *Intervals) flush() error {
 	readings := v.pending
 	if v.pending = nil; len(readings) == 0 {
 		return nil
@@ -158,16 +165,19 @@ func byTime(a, b reading) int { return cmp.Compare(a.time, b.time) }
 
 // layCounts puts each row in the interval after the last, unless its time shows
 // that some are missing.
-func (v *intervalReader) layCounts(readings []reading) error {
+func (v *Intervals) layCounts(readings []reading) error {
 	grain := max(v.interval, int64(v.plan.Grain))
-	before, since := readings[0].time-grain, v.rows.end-grain // a time, and the start of its first row
+	before, since := readings[0].time-grain, v.rows.end-grain // the latest time, and where its first row was put
 	for _, at := range readings {
 		start, step := v.rows.end, at.time-before
 		switch {
 		case float64(step) >= missed*float64(grain):
-			start = max(start, since+(step+v.interval/2)/v.interval*v.interval)
+			if start = since + (step+v.interval/2)/v.interval*v.interval; start < since {
+				return fmt.Errorf("%s: %w", v.place(at), store.ErrSpan)
+			}
+			start = max(start, v.rows.end)
 		case step < 0 || step < grain/4 && grain == v.interval:
-			v.faults.Add(repeatedTime, 1, v.place(at))
+			v.Faults.Add(repeatedTime, 1, v.place(at))
 		}
 		if step != 0 {
 			before, since = at.time, start
@@ -179,20 +189,14 @@ func (v *intervalReader) layCounts(readings []reading) error {
 	return nil
 }
 
-// assembleCounts makes the trace of counts or counters.
-func (r *reader) assembleCounts() (*Trace, error) {
-	v := &r.intervals
+// Finish returns the packets, the interval, and the last time before each place that lacks intervals.
+func (v *Intervals) Finish() (_ store.Pieces, interval time.Duration, holes []int64, _ error) {
 	if err := v.flush(); err != nil {
-		return nil, err
+		return nil, 0, nil, err
 	}
 	v.rows.closed = v.plan.Kind == table.Counters
-	r.origin.interval, r.spans = time.Duration(v.interval), nil
-	if holes := v.rows.holes; len(holes) <= maxOutages {
-		for _, packets := range holes {
-			r.marked = append(r.marked, v.rows.packets(packets-1, packets).Times[0])
-		}
-	} else {
-		r.warnf(diag.LongSilences, "%s lacks intervals in %s places, too many for outages, so they are taken as empty", r.subject(), units.Count(len(holes)))
+	for _, packets := range v.rows.holes {
+		holes = append(holes, v.rows.timeOf(packets-1))
 	}
-	return newTrace(v.rows.pieces(), r.segmenter.hasSizes, &r.origin), nil
+	return v.rows.pieces(), time.Duration(v.interval), holes, nil
 }

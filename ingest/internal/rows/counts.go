@@ -1,4 +1,4 @@
-package ingest
+package rows
 
 import (
 	"cmp"
@@ -7,6 +7,9 @@ import (
 	"math/bits"
 	"sort"
 
+	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/segment"
+	"github.com/burstfit/burstfit/ingest/internal/store"
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/ingest/internal/tally"
 	"github.com/burstfit/burstfit/internal/option"
@@ -41,16 +44,15 @@ type run struct {
 	start, length int64
 }
 
-func (c *countRows) begin(o Options, columns table.Selection, in *Input) {
-	c.hasPackets, c.hasBytes = columns[table.Packets] >= 0, columns[table.Size] >= 0
-	c.overhead = int64(o.Overhead)
-	c.cells = o.CellSize > 0
+func (c *countRows) begin(o *segment.Segmenter, plan *table.Plan) {
+	c.hasPackets, c.hasBytes = plan.Has(table.Packets), plan.Has(table.Size)
+	c.overhead, c.cells = int64(o.Overhead), o.Cell > 0
 	// Cutting goes by bytes, whatever the number of packets was.
-	if c.hasBytes && (!c.hasPackets || o.MTU > 0 || c.cells) {
-		c.cut = int64(cmp.Or(o.CellSize, o.MTU, ethernetMTU))
-		in.Assumed = append(in.Assumed, fmt.Sprintf("the bytes of an interval are cut into packets of %d (%s or %s)", c.cut, option.MTU, option.CellSize))
+	if asked := o.MTU > 0 || c.cells; c.hasBytes && (!c.hasPackets || asked) {
+		c.cut = int64(cmp.Or(o.Cell, o.MTU, packet.EthernetMTU))
+		plan.Assume("the bytes of an interval are cut into packets of %d (%s or %s)", c.cut, option.MTU, option.CellSize)
 	}
-	in.Assumed = append(in.Assumed, "packets are evenly spaced within each interval")
+	plan.Assume("packets are evenly spaced within each interval")
 }
 
 // add appends a row of packets and bytes, which starts at c.end or later.
@@ -63,14 +65,16 @@ func (c *countRows) add(start, length int64, amounts [2]uint64) error {
 	before := c.before(row)
 	switch {
 	case before+packets > maxCounted && c.hasBytes:
-		return fmt.Errorf("the counts add up to more than the limit of %s; read a shorter time, or give the loads to burstfit forecast", tally.Plural(int64(maxCounted), "packet"))
+		return fmt.Errorf("the counts add up to more than the limit of %s; read a shorter time, or give the loads to burstfit forecast",
+			tally.Plural(int64(maxCounted), "packet"))
 	case before+packets > maxCounted:
 		return fmt.Errorf("the counts add up to more than the limit of %s; if they are bytes, name their column with %s",
 			tally.Plural(int64(maxCounted), "packet"), option.SizeColumn)
 	case start < c.end || start > math.MaxInt64-length:
-		return errSpan
+		return store.ErrSpan
 	case bytes > 0 && (packets == 0 || bytes/packets > maxSize):
-		return fmt.Errorf("%s cannot hold %s bytes; check %s and %s", tally.Plural(packets, "packet"), units.Count(bytes), option.Column, option.SizeColumn)
+		return fmt.Errorf("%s cannot hold %s bytes; check %s and %s",
+			tally.Plural(packets, "packet"), units.Count(bytes), option.Column, option.SizeColumn)
 	}
 	if start > c.end && before > 0 {
 		c.holes = append(c.holes, before)
@@ -99,21 +103,20 @@ func (c *countRows) before(row int) int64 {
 	return c.ends[row-1]
 }
 
-func (c *countRows) pieces() []piece {
-	var pieces []piece
-	for from, total := int64(0), c.before(len(c.ends)); from < total; from += chunkLen {
-		to := min(from+chunkLen, total)
-		pieces = append(pieces, piece{
-			load: func() Chunk { return c.packets(from, to) },
-			to:   int(to - from), first: c.packets(from, from+1).Times[0], last: c.packets(to-1, to).Times[0],
-		})
+func (c *countRows) pieces() (pieces store.Pieces) {
+	for from, total := int64(0), c.before(len(c.ends)); from < total; from += store.ChunkLen {
+		to := min(from+store.ChunkLen, total)
+		load := func() store.Chunk { return c.packets(from, to) }
+		pieces = append(pieces, store.Computed(int(to-from), c.timeOf(from), c.timeOf(to-1), load))
 	}
 	return pieces
 }
 
+func (c *countRows) timeOf(packet int64) int64 { return c.packets(packet, packet+1).Times[0] }
+
 // packets computes the packets from one index up to another.
-func (c *countRows) packets(from, to int64) Chunk {
-	out := Chunk{Times: make([]int64, to-from)}
+func (c *countRows) packets(from, to int64) store.Chunk {
+	out := store.Chunk{Times: make([]int64, to-from)}
 	if c.bytes != nil {
 		out.Sizes = make([]uint32, to-from)
 	}
@@ -123,15 +126,15 @@ func (c *countRows) packets(from, to int64) Chunk {
 		if n == 0 {
 			continue
 		}
-		part := out.slice(int(at-from), int(min(to, c.ends[row])-from))
+		times := out.Times[at-from : min(to, c.ends[row])-from]
 		start, length := c.interval(row)
 		// Time k is ⌊k·length/n⌋, stepped without a division.
 		step, excess := length/n, length%n
 		hi, lo := bits.Mul64(uint64(k), uint64(length))
 		offset, carried := bits.Div64(hi, lo, uint64(n))
 		t, remainder := start+int64(offset), int64(carried)
-		for i := range part.Times {
-			part.Times[i] = t
+		for i := range times {
+			times[i] = t
 			t += step
 			remainder += excess
 			if remainder >= n {
@@ -139,11 +142,11 @@ func (c *countRows) packets(from, to int64) Chunk {
 			}
 		}
 		if c.bytes != nil {
-			c.fillSizes(part.Sizes, k, n, c.bytes[row])
+			c.fillSizes(out.Sizes[at-from:][:len(times)], k, n, c.bytes[row])
 		}
-		at += int64(len(part.Times))
+		at += int64(len(times))
 		if c.closed && at == c.before(len(c.ends)) {
-			part.Times[len(part.Times)-1] = start + length
+			times[len(times)-1] = start + length
 		}
 	}
 	return out

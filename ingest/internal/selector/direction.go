@@ -1,4 +1,4 @@
-package ingest
+package selector
 
 import (
 	"fmt"
@@ -16,33 +16,8 @@ import (
 	"github.com/burstfit/burstfit/internal/units"
 )
 
-// Direction is one way of a duplex link. The empty direction stands for all
-// packets.
-type Direction string
-
-// The directions.
-const (
-	In  Direction = "in"  // received by the capturing host, or sent to the local networks
-	Out Direction = "out" // sent by it, or from them
-)
-
-// Direction returns the direction that was kept in reading, if any.
-func (t *Trace) Direction() Direction { return t.origin.direction }
-
-func (o Options) checkDirection() error {
-	switch local, err := parseNetworks(o.Local); {
-	case o.Direction != "" && o.Direction != In && o.Direction != Out:
-		return diag.Usagef("%s is in or out, not %q", option.Direction, o.Direction)
-	case err != nil:
-		return err
-	case len(local) > 0 && o.Direction == "":
-		return diag.Usagef("%s only says which way is out; choose a way with %s", option.Local, option.Direction)
-	}
-	return nil
-}
-
-// parseNetworks reads a list of prefixes and addresses.
-func parseNetworks(list string) ([]netip.Prefix, error) {
+// ParseNetworks reads a list of prefixes and addresses.
+func ParseNetworks(list string) ([]netip.Prefix, error) {
 	var networks []netip.Prefix
 	for text := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' || unicode.IsSpace(r) }) {
 		network, err := netip.ParsePrefix(text)
@@ -50,7 +25,8 @@ func parseNetworks(list string) ([]netip.Prefix, error) {
 			network, err = address.Prefix(address.BitLen())
 		}
 		if err != nil {
-			return nil, diag.Usagef("%s takes networks or addresses, such as 192.0.2.0/24,2001:db8::/32, not %q", option.Local, text)
+			return nil, diag.Usagef("%s takes networks or addresses, such as 192.0.2.0/24,2001:db8::/32, not %q",
+				option.Local, text)
 		}
 		if address := network.Addr(); address.Is4In6() && network.Bits() >= 96 {
 			network = netip.PrefixFrom(address.Unmap(), network.Bits()-96)
@@ -85,22 +61,16 @@ type directionSelector struct {
 	firstLeft tally.Place
 }
 
-func newDirectionSelector(o Options) directionSelector {
-	s := directionSelector{want: map[Direction]packet.Direction{In: packet.Inbound, Out: packet.Outbound}[o.Direction]}
-	if s.local, _ = parseNetworks(o.Local); len(s.local) > 0 { // Read reports the error
-		s.sources = []string{"the local networks"}
-	}
-	return s
-}
-
-// keep returns those of a set of packets, from a given one, that go the wanted way.
+// keep returns the packets of a set that go the wanted way. Its first bit stands for packet from.
 func (s *directionSelector) keep(b *capture.Batch, from int, set uint64) uint64 {
 	if s.want == packet.Unmarked && b.MarkSource() == "" {
 		s.packets[packet.Unmarked] += int64(bits.OnesCount64(set))
 		return set
 	}
-	if source := b.MarkSource(); len(s.local) == 0 && source != "" && !slices.Contains(s.sources, source) {
-		s.sources = append(s.sources, source)
+	if len(s.local) > 0 {
+		s.sources = appendNew(s.sources, "the local networks")
+	} else if source := b.MarkSource(); source != "" {
+		s.sources = appendNew(s.sources, source)
 	}
 	for rest := set; rest != 0; rest &= rest - 1 {
 		i := from + bits.TrailingZeros64(rest)
@@ -160,39 +130,25 @@ func (s *directionSelector) directed() int64 {
 
 // leftOut counts the packets that went neither way.
 func (s *directionSelector) leftOut() tally.Count {
-	var (
-		count  = tally.Count{First: s.firstLeft.String()}
-		causes []string
-	)
+	count := tally.Count{First: s.firstLeft.String()}
+	var causes []string
 	for why, cause := range [undirectedKinds]string{
-		noMark: "not marked", noAddresses: "without IP addresses", bothLocal: "with both ends local", neitherLocal: "with neither end local",
+		noMark: "not marked", noAddresses: "without IP addresses",
+		bothLocal: "with both ends local", neitherLocal: "with neither end local",
 	} {
 		if n := s.left[why]; n > 0 {
 			count.N += n
 			causes = append(causes, units.Count(n)+" "+cause)
 		}
 	}
-	remedy := "if they crossed the link, make " + option.Local.String() + " list all the networks on one side of it, and no others"
+	remedy := "if they crossed the link, make %s list all the networks on one side of it, and no others"
 	if s.left[noAddresses] == count.N {
-		remedy = "only a capture that marks directions, read without " + option.Local.String() + ", can place them"
+		remedy = "only a capture that marks directions, read without %s, can place them"
 	}
 	count.Fault = tally.Fault{
 		Kind: diag.UnknownDirection, Noun: "packet", What: "of unknown direction (" + strings.Join(causes, ", ") + ")",
-		Outcome: fmt.Sprintf("left out, with %s of the bytes; %s", units.Percent(float64(s.leftBytes)/float64(max(1, s.bytes))), remedy),
+		Outcome: fmt.Sprintf("left out, with %s of the bytes; "+remedy,
+			units.Percent(float64(s.leftBytes)/float64(max(1, s.bytes))), option.Local),
 	}
 	return count
-}
-
-func errUnmarked(name string) error {
-	return diag.Usagef("%s does not mark the direction of its packets, so %s needs the networks on your side of the link: name them with %s",
-		name, option.Direction, option.Local)
-}
-
-// reason says why the direction left no packet, or is empty.
-func (s *directionSelector) reason(o Options) string {
-	if s.want == packet.Unmarked || s.directed() == 0 {
-		return ""
-	}
-	return fmt.Sprintf("by %s, none of %s goes the way of %s", s.source(),
-		tally.Plural(s.directed(), "packet"), option.Direction.Is(string(o.Direction)))
 }

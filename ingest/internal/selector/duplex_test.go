@@ -1,10 +1,11 @@
-package ingest
+package selector
 
 import (
 	"testing"
 
 	"github.com/burstfit/burstfit/ingest/internal/capture"
 	"github.com/burstfit/burstfit/ingest/internal/packet"
+	"github.com/burstfit/burstfit/ingest/internal/tally"
 )
 
 func TestConversationSampleIgnoresBatches(t *testing.T) {
@@ -18,7 +19,7 @@ func TestConversationSampleIgnoresBatches(t *testing.T) {
 	for _, each := range []int{1, 77, capture.BatchLen} {
 		var s conversationSample
 		for left := packets; left > 0; left -= each {
-			s.add(b, inPlace[:min(each, left)])
+			s.add(b, tally.InPlace[:min(each, left)])
 		}
 		// The runs start at 0, 4,096 and 12,288, and the next at 28,672.
 		if s.sampled != 3*sampleRunLen || s.runStart != 28_672 {

@@ -1,4 +1,4 @@
-package ingest
+package selector
 
 import (
 	"strings"
@@ -10,23 +10,29 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 )
 
-// blindSpots word what a filter could not see.
+// blindSpots are the faults for what a filter could not see.
 var blindSpots = [filter.Causes]tally.Fault{
 	filter.Tagged: {
-		Kind: diag.TaggedNotMatched, Noun: "packet", What: "that the filter cannot see into because of a VLAN tag, an MPLS label or PPPoE",
-		Outcome: `taken not to be IP, as tcpdump would; to look inside write "F or (vlan and F)", or the same with mpls or pppoes`,
+		Kind: diag.TaggedNotMatched, Noun: "packet",
+		What: "that the filter cannot see into because of a VLAN tag, an MPLS label or PPPoE",
+		Outcome: `taken not to be IP, as tcpdump would; ` +
+			`to look inside write "F or (vlan and F)", or the same with mpls or pppoes`,
 	},
 	filter.Cut: {
-		Kind: diag.CutNotMatched, Noun: "packet", What: "that the snap length cut before a field which the filter tests",
+		Kind: diag.CutNotMatched, Noun: "packet",
+		What:    "that the snap length cut before a field which the filter tests",
 		Outcome: "left out, as tcpdump would; capture with a larger snap length",
 	},
 	filter.Fragment: {
-		Kind: diag.FragmentsNotMatched, Noun: "fragment", What: "without the ports or the transport header that the filter tests",
-		Outcome: `that test fails, as in tcpdump; to keep those of IPv4 add "or ip[6:2] & 0x1fff != 0", or select by address`,
+		Kind: diag.FragmentsNotMatched, Noun: "fragment",
+		What: "without the ports or the transport header that the filter tests",
+		Outcome: `that test fails, as in tcpdump; ` +
+			`to keep those of IPv4 add "or ip[6:2] & 0x1fff != 0", or select by address`,
 	},
 	filter.IPv6: {
 		Kind: diag.IPv6NotMatched, Noun: "IPv6 packet", What: "whose transport header the filter does not find",
-		Outcome: "that test fails, as in tcpdump, where tcp[…] and udp[…] are for IPv4 and no test follows extension headers; test ip6[…], or select by address",
+		Outcome: "that test fails, as in tcpdump, where tcp[…] and udp[…] are for IPv4 " +
+			"and no test follows extension headers; test ip6[…], or select by address",
 	},
 	filter.Unmarked: {
 		Kind: diag.UnmarkedNotMatched, Noun: "packet", What: "that the capture marks neither inbound nor outbound",
