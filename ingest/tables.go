@@ -27,7 +27,7 @@ func (r *reader) readRows(ctx context.Context, f *source.File, in *Input) error 
 	}
 	r.packets.DropHeaders()
 	err := r.readTable(ctx, f, in, func(plan *table.Plan) (table.Sink, error) {
-		if plan.Kind == table.Times || plan.Kind == table.Gaps {
+		if plan.PerArrival() {
 			return r.arrivals.Sink(ctx, plan), r.begin(f.Name, Kind(plan.Kind), plan.Has(table.Size))
 		}
 		if err := r.begin(f.Name, Counts, plan.Has(table.Size)); err != nil {

@@ -88,7 +88,8 @@ func isERF(head []byte) bool {
 		whole++
 	}
 	const year1990 = 631152000
-	return packets >= 3 && whole >= 3 || len(head) < erfHeaderLen && whole > 0 && first > year1990
+	shortFile := len(head) < erfHeaderLen && whole > 0 && first > year1990
+	return shortFile || min(packets, whole) >= convincingRecords
 }
 
 func walkERF(w *walker) error {

@@ -57,8 +57,8 @@ type section struct {
 }
 
 func isPcapng(head []byte) bool {
-	return len(head) >= 4 && little.Uint32(head) == blockSection &&
-		(len(head) < 12 || order{head[8] == 0x1a}.u32(head[8:]) == byteOrderMagic)
+	hasOrder := len(head) < blockFrame || order{head[8] == 0x1a}.u32(head[8:]) == byteOrderMagic
+	return len(head) >= 4 && little.Uint32(head) == blockSection && hasOrder
 }
 
 func walkPcapng(w *walker) error {
@@ -112,7 +112,8 @@ func plainPackets[O fixedOrder](in *ngInterface, b *Batch, data []byte) int {
 		size, captured, length := o.u32(head[4:]), o.u32(head[20:]), o.u32(head[24:])
 		end := at + int(size)
 		ticks := uint64(o.u32(head[12:]))<<32 | uint64(o.u32(head[16:]))
-		if o.u32(head[:]) != blockEnhanced || o.u32(head[8:]) != id || ticks > lastTick || length > MaxRecord || captured > length ||
+		if o.u32(head[:]) != blockEnhanced || o.u32(head[8:]) != id || ticks > lastTick ||
+			length > MaxRecord || captured > length ||
 			size != packetHeader+4+(captured+3)&^3 || end > len(data) || o.u32(data[end-4:end:end]) != size {
 			break
 		}
@@ -132,7 +133,7 @@ func (s *section) block(w *walker, kind, size uint32) error {
 	switch {
 	case kind == 0 && size == 0:
 		return w.zeros()
-	case size < blockFrame || size%4 != 0 || size < shortest && !s.unknown:
+	case size < blockFrame, size%4 != 0, size < shortest && !s.unknown:
 		return w.damaged("a block of type %#x cannot have a length of %d bytes", kind, size)
 	case !parsed || s.unknown:
 		return s.skip(w, size)
@@ -182,7 +183,8 @@ func (s *section) checkVersion(w *walker, block []byte) {
 	major, minor := s.u16(block[12:]), s.u16(block[14:])
 	if s.unknown = major != 1; s.unknown {
 		w.faults.Add(&tally.Fault{
-			Kind: diag.UnknownVersion, Noun: "section", What: fmt.Sprintf("of the unknown pcapng version %d.%d", major, minor),
+			Kind: diag.UnknownVersion, Noun: "section",
+			What:    fmt.Sprintf("of the unknown pcapng version %d.%d", major, minor),
 			Outcome: "skipped, with any packets in it",
 		}, 1, w.place())
 	}

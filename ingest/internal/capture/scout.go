@@ -60,7 +60,7 @@ func (c *scout) digest(block []byte) source.Digest {
 const (
 	// So many records in a row, within so many nanoseconds, are hardly a chance.
 	convincingRecords, convincingSpan = 3, 3600e9
-	// farthestGuess is a jumbo frame. Blocks of longer ones hold few, and need no help.
+	// farthestGuess is the length of a jumbo frame. A block of longer records holds few, and is quick to walk.
 	farthestGuess = 10_000
 )
 
@@ -97,7 +97,7 @@ func (w *walker) stopScouting() {
 // takeScouted hands on the batches that start where the walk stands, if there are any.
 func (w *walker) takeScouted() error {
 	s, ok := w.Digest().(*scouted)
-	if !ok || s.by != w.scout || s.left != len(w.Peek(0)) || s.length == 0 {
+	if startsHere := ok && s.by == w.scout && s.left == len(w.Peek(0)); !startsHere || s.length == 0 {
 		return nil
 	}
 	if err := w.flush(); err != nil {

@@ -83,7 +83,7 @@ func (t *arrowTable) readHead(messages ipc.MessageReader) (err error) {
 	}
 	schema := t.reader.Schema()
 	t.header.Metadata = schema.Metadata().ToMap()
-	for rows := int64(0); rows < sampleRows && len(t.held) < sampleRows && t.reader.Next(); {
+	for rows := int64(0); rows < table.SampleRows && len(t.held) < table.SampleRows && t.reader.Next(); {
 		record := t.reader.Record()
 		record.Retain()
 		t.held = append(t.held, record)
@@ -93,7 +93,7 @@ func (t *arrowTable) readHead(messages ipc.MessageReader) (err error) {
 		c := column{meaning: meaningOf(field.Type), stored: fmt.Sprint(field.Type)}
 		var sample []table.Number
 		for _, record := range t.held {
-			if n := min(int(record.NumRows()), sampleRows-len(sample)); c.meaning != unreadable {
+			if n := min(int(record.NumRows()), table.SampleRows-len(sample)); c.meaning != unreadable {
 				sample = append(sample, make([]table.Number, n)...)
 				_ = c.decode(sample[len(sample)-n:], record.Column(i), 0) // the scan reports a bad value
 			}
@@ -129,7 +129,7 @@ func (t *arrowTable) Scan(columns table.Selection, sink table.Sink) error {
 			return err
 		}
 	}
-	if t.stream != nil && (t.cut || t.inFile || t.stream.Cut()) {
+	if streamCut := t.stream != nil && t.stream.Cut(); streamCut || t.cut || t.inFile {
 		t.faults.Add(tally.Truncated, 1, t.rows.First)
 	}
 	return nil

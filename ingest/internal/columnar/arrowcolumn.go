@@ -28,8 +28,10 @@ func meaningOf(t arrow.DataType) meaning {
 		return durations
 	case *arrow.StringType, *arrow.LargeStringType, *arrow.StringViewType:
 		return spelled
+	case *arrow.Float16Type:
+		return numbers
 	}
-	if id := t.ID(); arrow.IsInteger(id) || arrow.IsFloating(id) || arrow.IsDecimal(id) || id == arrow.FLOAT16 {
+	if id := t.ID(); arrow.IsInteger(id) || arrow.IsFloating(id) || arrow.IsDecimal(id) {
 		return numbers
 	}
 	return unreadable

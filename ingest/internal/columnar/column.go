@@ -46,9 +46,9 @@ func (c *column) describe(name string, sample []table.Number) table.Column {
 	case numbers:
 		described.Type = table.Numbers
 	case localTimes:
-		described.Assumed = "dates without a zone are in UTC"
+		described.Assumed = table.AssumesUTC
 	case timesOfDay:
-		described.Assumed = "times of day are less than 12 hours apart"
+		described.Assumed = table.AssumesNearestDay
 		described.OfDay = true
 	case spelled:
 		described = table.Column{Name: name}

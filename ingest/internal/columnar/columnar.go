@@ -9,10 +9,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
-const (
-	maxBuffer  = 1 << 30
-	sampleRows = 4000
-)
+const maxBuffer = 1 << 30
 
 // IsParquet reports whether a file that starts with head is Parquet.
 func IsParquet(head []byte) bool { return bytes.HasPrefix(head, []byte("PAR1")) }
@@ -54,5 +51,6 @@ func guard(call func() error) (err error) {
 }
 
 func damaged(format string, cause error) error {
-	return fmt.Errorf("the %s data are damaged or of an unsupported kind (%w); copy or write the file again", format, cause)
+	return fmt.Errorf("the %s data are damaged or of an unsupported kind (%w); copy or write the file again",
+		format, cause)
 }

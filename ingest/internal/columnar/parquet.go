@@ -29,7 +29,8 @@ type parquetTable struct {
 func OpenParquet(ctx context.Context, r *io.SectionReader, name, unit string) (table.Table, error) {
 	var tail [8]byte
 	if _, err := r.ReadAt(tail[:], r.Size()-8); err != nil || r.Size() < 12 || !IsParquet(tail[4:]) {
-		return nil, errors.New("the Parquet file is cut short: it lacks the footer without which no row can be read; copy it again")
+		return nil, errors.New("the Parquet file is cut short: it lacks the footer " +
+			"without which no row can be read; copy it again")
 	}
 	t := &parquetTable{file: r, name: name, header: table.Header{Format: "Parquet", Metadata: map[string]string{}}}
 	t.buffers.New = func() any { return memory.NewResizableBuffer(bounded{memory.DefaultAllocator}) }
@@ -60,7 +61,8 @@ func (t *parquetTable) readHead(ctx context.Context, tail [8]byte, unit string) 
 		}
 		described := c.describe(c.schema.Path(), sample)
 		if c.isInterval() && unit != "ms" {
-			described.Doubt = fmt.Sprintf("it has the type INTERVAL, whose values Parquet cuts to whole milliseconds; write it as a TIMESTAMP or a number, or pass %s to read what is left", option.Unit.Is("ms"))
+			described.Doubt = fmt.Sprintf("it has the type INTERVAL, whose values Parquet cuts to whole milliseconds; "+
+				"write it as a TIMESTAMP or a number, or pass %s to read what is left", option.Unit.Is("ms"))
 		}
 		t.header.Columns = append(t.header.Columns, described)
 		t.columns = append(t.columns, c)

@@ -27,7 +27,9 @@ type parquetColumn struct {
 	chunk     file.ColumnChunkReader
 }
 
-var timeExponents = map[schema.TimeUnitType]int32{schema.TimeUnitMillis: -3, schema.TimeUnitMicros: -6, schema.TimeUnitNanos: -9}
+var timeExponents = map[schema.TimeUnitType]int32{
+	schema.TimeUnitMillis: -3, schema.TimeUnitMicros: -6, schema.TimeUnitNanos: -9,
+}
 
 // newParquetColumn takes the exponents of the columns that are durations.
 func newParquetColumn(t *parquetTable, i int, exponents map[string]int32) parquetColumn {
@@ -87,7 +89,7 @@ func (c *parquetColumn) sample() (values []table.Number, err error) {
 		return nil, nil
 	}
 	err = guard(func() error {
-		values = make([]table.Number, min(max(c.table.meta.NumRows, 0), sampleRows))
+		values = make([]table.Number, min(max(c.table.meta.NumRows, 0), table.SampleRows))
 		return c.read(values)
 	})
 	c.nextGroup, c.chunk = 0, nil
@@ -208,7 +210,8 @@ func readBytes[T ~[]byte](c *parquetColumn, out []table.Number, read batchReader
 // fromInt96 reads the nanoseconds of a day, and its Julian number.
 func fromInt96(v parquet.Int96) table.Number {
 	const julian1970 = 2_440_588
-	n, _ := fromInterval(0, int64(binary.LittleEndian.Uint32(v[8:]))-julian1970, int64(binary.LittleEndian.Uint64(v[:8]))) // it has no months
+	day, ns := int64(binary.LittleEndian.Uint32(v[8:])), int64(binary.LittleEndian.Uint64(v[:8]))
+	n, _ := fromInterval(0, day-julian1970, ns) // it has no months
 	return n
 }
 

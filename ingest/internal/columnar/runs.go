@@ -13,10 +13,10 @@ var errShortPage = errors.New("a page does not hold the number of values that it
 // checkCount makes sure that a page has its rows, since the library's decoders wait for
 // ever for those that are missing. The levels are empty if all rows have a value.
 func checkCount(rows int32, deepest int16, levels []byte, encoding parquet.Encoding, values []byte) error {
-	enough := deepest == 0 || countRuns(levels, bits.Len16(uint16(deepest))) >= int64(rows)
+	enough := true
 	switch encoding {
 	case parquet.Encodings.PlainDict, parquet.Encodings.RLEDict:
-		enough = enough && (deepest > 0 || len(values) > 0 && countRuns(values[1:], int(values[0])) >= int64(rows))
+		enough = deepest > 0 || len(values) > 0 && countRuns(values[1:], int(values[0])) >= int64(rows)
 	case parquet.Encodings.DeltaBinaryPacked, parquet.Encodings.DeltaLengthByteArray, parquet.Encodings.DeltaByteArray:
 		var count uint64 // it follows the size of a block and its number of parts
 		for range 3 {
@@ -24,9 +24,9 @@ func checkCount(rows int32, deepest int16, levels []byte, encoding parquet.Encod
 			count, n = binary.Uvarint(values)
 			values = values[max(n, 0):]
 		}
-		enough = enough && (count == uint64(rows) || deepest > 0 && count < uint64(rows))
+		enough = count == uint64(rows) || deepest > 0 && count < uint64(rows)
 	}
-	if !enough {
+	if !enough || deepest > 0 && countRuns(levels, bits.Len16(uint16(deepest))) < int64(rows) {
 		return errShortPage
 	}
 	return nil
@@ -37,7 +37,7 @@ func checkCount(rows int32, deepest int16, levels []byte, encoding parquet.Encod
 func countRuns(data []byte, width int) (count int64) {
 	for {
 		header, n := binary.Uvarint(data)
-		if n <= 0 || header < 2 || header >= 1<<31 || width > 32 {
+		if valid := n > 0 && header >= 2 && header < 1<<31; !valid || width > 32 {
 			return count
 		}
 		data = data[n:]

@@ -98,7 +98,7 @@ func (o operator) of(left, right number) number {
 	return func(p *Program, i int) (uint32, bool) {
 		a, okLeft := left(p, i)
 		b, okRight := right(p, i)
-		if !okLeft || !okRight || o.divides && b == 0 {
+		if byZero := o.divides && b == 0; byZero || !okLeft || !okRight {
 			return 0, false
 		}
 		return o.apply(a, b), true
@@ -133,7 +133,7 @@ func (p *parser) atComparison() bool {
 		case "and", "or", "not":
 			return false
 		}
-		if relations[token] != nil || token == "[" && depth == 0 || depth < 0 {
+		if index := token == "[" && depth == 0; index || relations[token] != nil || depth < 0 {
 			return depth == 0
 		}
 	}
@@ -247,7 +247,7 @@ func (a *arithmetic) read(protocol string, index number, size uint8) (number, er
 		return nil, fmt.Errorf("%s[…] is not supported; count from ip[…]", protocol)
 	case "icmp6":
 		a.guards = append(a.guards, a.ipv6Transport(number))
-		return inFrame(a.Network+40, index, size), nil
+		return inFrame(a.Network+packet.IPv6HeaderLen, index, size), nil
 	default: // libpcap reads these in IPv4 alone
 		a.guards = append(a.guards, either(a.ipv4Transport(number), all(a.carries(packet.TypeIPv6), blindToIPv6(number))))
 		return pastIPv4(a.Network, index, size), nil

@@ -93,7 +93,7 @@ func (h *headers) ipv4Protocol(number uint32) expr {
 
 // ipv6Protocol looks past a fragment header, and past no other.
 func (h *headers) ipv6Protocol(number uint32) expr {
-	fragment := all(equals(h.Network+6, 1, packet.Fragment), equals(h.Network+40, 1, number))
+	fragment := all(equals(h.Network+6, 1, packet.Fragment), equals(h.Network+packet.IPv6HeaderLen, 1, number))
 	return all(h.carries(packet.TypeIPv6), either(equals(h.Network+6, 1, number), fragment, blindToIPv6(number)))
 }
 
@@ -113,7 +113,9 @@ func (h *headers) ports(protocols []uint32, d direction, low, high uint32) expr 
 		port := pastIPv4(h.Network, constant(offset), 2)
 		return compare(port, constant(0), func(port, _ uint32) bool { return port-low <= high-low })
 	}
-	port6 := func(offset int) expr { return test{offset: h.Network + 40 + offset, size: 2}.within(low, high) }
+	port6 := func(at int) expr {
+		return test{offset: h.Network + packet.IPv6HeaderLen + at, size: 2}.within(low, high)
+	}
 	return either(
 		all(h.ipv4Transport(protocols...), d.of(port4(0), port4(2))),
 		all(h.ipv6Transport(protocols...), d.of(port6(0), port6(2))))
@@ -164,7 +166,8 @@ func (h *headers) ipMulticast(protocol string) expr {
 // atEtherType reports whether the headers so far end as Ethernet's does. Cisco's HDLC
 // may carry tags, and PPP does not.
 func (h *headers) atEtherType() bool {
-	return h.Marker == packet.EtherType && h.link.Layout().Marker != packet.PPP && !h.labelled() && h.session == 0
+	inPPP := h.link.Layout().Marker == packet.PPP || h.session > 0
+	return h.Marker == packet.EtherType && !inPPP && !h.labelled()
 }
 
 // vlan tests for a tag, with any id if that is nil, and steps over it. Like mpls

@@ -59,14 +59,16 @@ func Check(text string) (Terms, error) {
 // Compile compiles an expression for frames of one link type.
 func Compile(text string, link packet.Link) (*Program, error) {
 	if link.Layout().Marker == packet.Opaque {
-		return nil, fmt.Errorf("packets on %s cannot be filtered; leave the filter out, or choose another %s", link, option.Interface)
+		return nil, fmt.Errorf("packets on %s cannot be filtered; leave the filter out, or choose another %s",
+			link, option.Interface)
 	}
 	e, p, err := parse(text, link)
 	if err != nil {
 		return nil, err
 	}
 	if term := cmp.Or(p.unknowable, p.absent); term != "" {
-		return nil, fmt.Errorf("packets on %s have no %s to test; leave that term out, or choose another %s", link, term, option.Interface)
+		return nil, fmt.Errorf("packets on %s have no %s to test; leave that term out, or choose another %s",
+			link, term, option.Interface)
 	}
 	return assemble(e, link.Layout(), p), nil
 }
@@ -187,10 +189,12 @@ func (p *parser) nested(depth int, leaf func(int) (expr, error)) (expr, error) {
 	return e, err
 }
 
-var protocolWords = []string{"ether", "link", "ppp", "ip", "ip6", "arp", "rarp", "tcp", "udp", "sctp", "icmp", "icmp6", "igmp", "pim", "vrrp", "esp", "ah"}
+var protocolWords = strings.Fields("ether link ppp ip ip6 arp rarp tcp udp sctp icmp icmp6 igmp pim vrrp esp ah")
+
+var keywords = strings.Fields("vlan mpls pppoes pppoed less greater len inbound outbound ifindex")
 
 func (p *parser) primitive(depth int) (expr, error) {
-	if word := p.take("vlan", "mpls", "pppoes", "pppoed", "less", "greater", "len", "inbound", "outbound", "ifindex"); word != "" {
+	if word := p.take(keywords...); word != "" {
 		p.last = qualifiers{}
 		return p.keyword(word)
 	}

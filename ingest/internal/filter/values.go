@@ -13,12 +13,11 @@ import (
 	"github.com/burstfit/burstfit/ingest/internal/packet"
 )
 
-const gre = 47
-
 var (
 	etherTypes = map[string]uint32{"ip": packet.TypeIPv4, "ip6": packet.TypeIPv6, "arp": packet.TypeARP, "rarp": packet.TypeRARP}
 	protocols  = map[string]uint32{
-		"icmp": 1, "igmp": 2, "tcp": packet.TCP, "udp": packet.UDP, "gre": gre, "esp": 50, "ah": 51, "icmp6": 58, "pim": 103, "vrrp": 112, "sctp": 132,
+		"icmp": 1, "igmp": 2, "tcp": packet.TCP, "udp": packet.UDP, "gre": packet.GRE,
+		"esp": 50, "ah": 51, "icmp6": 58, "pim": 103, "vrrp": 112, "sctp": 132,
 	}
 )
 
@@ -43,7 +42,8 @@ func (p *parser) protocol(name string) (expr, error) {
 func (p *parser) value(int) (expr, error) {
 	switch q := p.last; {
 	case q.kind == "":
-		return nil, p.expected("a protocol, host, net, port, portrange, src, dst, vlan, mpls, pppoes, inbound, outbound or a comparison")
+		return nil, p.expected("a protocol, host, net, port, portrange, src, dst, vlan, mpls, pppoes, " +
+			"inbound, outbound or a comparison")
 	case q.kind == "proto":
 		return p.protocolNumber(q.protocol)
 	case q.kind == "port" || q.kind == "portrange":
@@ -76,7 +76,7 @@ func (p *parser) protocolNumber(within string) (expr, error) {
 			return nil, err
 		}
 	}
-	p.NamesGRE = p.NamesGRE || n == gre && within != "ether"
+	p.NamesGRE = p.NamesGRE || n == packet.GRE && within != "ether"
 	switch within {
 	case "":
 		return either(p.ipv4Protocol(n), p.ipv6Protocol(n)), nil
@@ -88,10 +88,10 @@ func (p *parser) protocolNumber(within string) (expr, error) {
 		if p.session > 0 || p.serial {
 			return p.carries(uint32(packet.FromPPP(uint16(n)))), nil
 		}
-		if n <= 1500 && packet.FromPPP(uint16(n)) == uint16(n) {
+		if n <= packet.EthernetMTU && packet.FromPPP(uint16(n)) == uint16(n) {
 			return nil, errors.New("LLC protocols are not supported: an EtherType is above 1500")
 		}
-		p.needs(n > 1500, "PPP protocol")
+		p.needs(n > packet.EthernetMTU, "PPP protocol")
 		return p.carries(n), nil
 	}
 	return nil, fmt.Errorf(`"%s proto" is not supported`, within)
@@ -107,7 +107,8 @@ func (p *parser) port(q qualifiers) (expr, error) {
 	}
 	if named, ok := services[strings.TrimPrefix(p.peek(0), `\`)]; ok {
 		if named.protocol != "" && q.protocol != "" && named.protocol != q.protocol {
-			return nil, fmt.Errorf("port %s is one of %s; for %s write its number, %d", p.peek(0), named.protocol, q.protocol, named.port)
+			return nil, fmt.Errorf("port %s is one of %s; for %s write its number, %d",
+				p.peek(0), named.protocol, q.protocol, named.port)
 		}
 		if named.protocol != "" {
 			numbers = []uint32{protocols[named.protocol]}

@@ -6,13 +6,13 @@ import "encoding/binary"
 const (
 	TCP = 6
 	UDP = 17
+	GRE = 47
 	// Fragment stands for the protocol of a fragment other than the first, which
 	// has no transport header.
 	Fragment = 44
 
 	hopByHop       = 0
 	routing        = 43
-	GRE            = 47
 	authentication = 51
 	destination    = 60
 )
@@ -40,9 +40,9 @@ func (d *Datagram) Decode(l *Layout, frame []byte, length uint32) bool {
 // decodeAt takes the length of the frame with its link header as captured.
 func (d *Datagram) decodeAt(frame []byte, offset int, version byte, length int) bool {
 	switch {
-	case version == 4 && len(frame) >= offset+20:
+	case version == 4 && len(frame) >= offset+IPv4HeaderLen:
 		return d.ipv4(frame[offset:], length-offset)
-	case version == 6 && len(frame) >= offset+40:
+	case version == 6 && len(frame) >= offset+IPv6HeaderLen:
 		d.ipv6(frame[offset:], length-offset)
 		return true
 	}
@@ -66,12 +66,12 @@ func (d *Datagram) ipv4(p []byte, length int) bool {
 	}
 	headerLen := 4 * int(p[0]&15)
 	d.setBody(p, headerLen, length)
-	return headerLen >= 20
+	return headerLen >= IPv4HeaderLen
 }
 
 func (d *Datagram) ipv6(p []byte, length int) {
 	if stated := binary.BigEndian.Uint16(p[4:]); stated != 0 {
-		length = 40 + int(stated)
+		length = IPv6HeaderLen + int(stated)
 	}
 	d.Version = 6
 	d.DSCP = p[0]&15<<2 | p[1]>>6
@@ -79,7 +79,7 @@ func (d *Datagram) ipv6(p []byte, length int) {
 	d.Destination = p[24:40]
 	d.ID = 0
 	d.Protocol = p[6]
-	at := 40
+	at := IPv6HeaderLen
 	for len(p) >= at+4 {
 		n := extensionLen(d.Protocol, p[at:])
 		if n == 0 {

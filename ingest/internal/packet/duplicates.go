@@ -147,8 +147,8 @@ func (d *Duplicates) makeRoom(now int64) {
 }
 
 const (
-	shortestIPv4 = 20 + UDPHeaderLen // with a transport header
-	shortestIPv6 = 40 + UDPHeaderLen
+	shortestIPv4 = IPv4HeaderLen + UDPHeaderLen // with a transport header
+	shortestIPv6 = IPv6HeaderLen + UDPHeaderLen
 	// identifiedLen is enough to tell apart IPv4 packets that have an identification.
 	identifiedLen = 44
 )
@@ -181,7 +181,7 @@ func fingerprint(l *Layout, frame []byte) (_ uint64, ok bool) {
 		}
 		return content(word(p, 0)>>16, p[12:]), true
 	case version == 6 && len(p) >= shortestIPv6:
-		if stated := 40 + int(binary.BigEndian.Uint16(p[4:])); stated >= shortestIPv6 {
+		if stated := IPv6HeaderLen + int(binary.BigEndian.Uint16(p[4:])); stated >= shortestIPv6 {
 			p = p[:min(len(p), stated)]
 		}
 		return content(word(p, 0)<<8, p[8:]), true

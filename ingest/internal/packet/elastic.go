@@ -53,7 +53,8 @@ func hasLongHeader(payload []byte) bool {
 		return false
 	}
 	version := binary.BigEndian.Uint32(payload[1:])
-	return (version == 1 || version == 0x6b3343cf || version>>8 == 0xff0000) && payload[0]&quicLongHeader != 0
+	known := version == 1 || version == 0x6b3343cf || version>>8 == 0xff0000
+	return known && payload[0]&quicLongHeader != 0
 }
 
 // Mix adds up the bytes of senders that back off, which are TCP and QUIC.
@@ -143,13 +144,13 @@ func (q *QUIC) bySigns(s quicSigns, set uint64) (quic, doubtful uint64) {
 	return quic, doubtful
 }
 
-// among returns those of a set of UDP packets that are QUIC. It looks at the doubtful
-// ones and, once a flow has started among them or on another port, at all.
+// among returns the packets of a set of UDP that are QUIC. It decodes only the doubtful ones,
+// until the first flow starts among them or one is known on another port than 443.
 func (q *QUIC) among(set, doubtful uint64, l *Layout, frames [][]byte, lengths []uint32) (quic uint64) {
 	var d Datagram
 	for knewNone := q.flows == nil; set != 0; set &= set - 1 {
 		i := bits.TrailingZeros64(set)
-		if doubtful>>i&1 == 0 && !q.onOtherPorts && (!knewNone || q.flows == nil) {
+		if firstFlowStarted := knewNone && q.flows != nil; doubtful>>i&1 == 0 && !q.onOtherPorts && !firstFlowStarted {
 			continue
 		}
 		if d.Decode(l, frames[i], lengths[i]) && q.Carries(&d) {

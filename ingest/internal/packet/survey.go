@@ -200,7 +200,7 @@ func (l *Layout) statedAt(frame []byte, offset int, version byte) uint32 {
 	stated := int(binary.BigEndian.Uint16(p[2:]))
 	if version == 6 {
 		if stated = int(binary.BigEndian.Uint16(p[4:])); stated > 0 {
-			stated += 40
+			stated += IPv6HeaderLen
 		}
 	}
 	labelled := offset >= l.Network+4 && frame[offset-2]&1 == 1
@@ -214,15 +214,15 @@ func (l *Layout) statedAt(frame []byte, offset int, version byte) uint32 {
 // looksLikeIP tells IP from an Ethernet address that starts with 4 or 6, which an
 // MPLS pseudowire carries in the same place (RFC 4928).
 func looksLikeIP(p []byte) bool {
-	const icmp6, headerLen = 58, 20
+	const icmp6 = 58
 	if p[0]>>4 == 6 {
 		return p[6] == TCP || p[6] == UDP || p[6] == icmp6
 	}
-	if p[0] != 0x45 || len(p) < headerLen {
+	if p[0] != 0x45 || len(p) < IPv4HeaderLen {
 		return false
 	}
 	var sum uint32
-	for i := 0; i < headerLen; i += 2 {
+	for i := 0; i < IPv4HeaderLen; i += 2 {
 		sum += uint32(binary.BigEndian.Uint16(p[i:]))
 	}
 	return sum%0xffff == 0 || p[10]|p[11] == 0 // anonymisers blank the checksum

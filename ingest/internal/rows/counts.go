@@ -65,8 +65,8 @@ func (c *countRows) add(start, length int64, amounts [2]uint64) error {
 	before := c.before(row)
 	switch {
 	case before+packets > maxCounted && c.hasBytes:
-		return fmt.Errorf("the counts add up to more than the limit of %s; read a shorter time, or give the loads to burstfit forecast",
-			tally.Plural(int64(maxCounted), "packet"))
+		return fmt.Errorf("the counts add up to more than the limit of %s; read a shorter time, "+
+			"or give the loads to burstfit forecast", tally.Plural(int64(maxCounted), "packet"))
 	case before+packets > maxCounted:
 		return fmt.Errorf("the counts add up to more than the limit of %s; if they are bytes, name their column with %s",
 			tally.Plural(int64(maxCounted), "packet"), option.SizeColumn)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"testing/iotest"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -21,7 +22,8 @@ const (
 	maxLayers = 4 // stops a file that decompresses to itself
 )
 
-var errWindow = errors.New("it needs more than the limit of 256 MiB of memory to decompress; pipe it in through its own decompressor")
+var errWindow = errors.New("it needs more than the limit of 256 MiB of memory to decompress; " +
+	"pipe it in through its own decompressor")
 
 type codec struct {
 	name    string
@@ -56,11 +58,12 @@ func prefix(magic string) func([]byte) bool {
 
 // isZstd also knows the skippable frame that pzstd starts with.
 func isZstd(head []byte) bool {
-	return prefix("\x28\xb5\x2f\xfd")(head) || len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18"
+	skippable := len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18"
+	return skippable || prefix("\x28\xb5\x2f\xfd")(head)
 }
 
 func isBzip2(head []byte) bool {
-	return len(head) >= 5 && string(head[:3]) == "BZh" && (head[4] == '1' || head[4] == 0x17)
+	return len(head) >= 5 && string(head[:3]) == "BZh" && slices.Contains([]byte{'1', 0x17}, head[4]) // a block, or the end
 }
 
 func openZstd(r *bufio.Reader) (io.Reader, error) {
@@ -134,11 +137,12 @@ func (d *decompressor) Read(p []byte) (n int, err error) {
 		n, err = d.content.Read(p)
 	}
 	switch {
-	case err == nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || len(d.layers) == 0:
+	case err == nil, errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), len(d.layers) == 0:
 		return n, err
 	case errors.Is(err, xz.ErrBuf):
 		return n, io.ErrUnexpectedEOF
-	case errors.Is(err, xz.ErrMemlimit) || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
+	case errors.Is(err, xz.ErrMemlimit), errors.Is(err, zstd.ErrWindowSizeExceeded),
+		errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return n, errWindow
 	}
 	return n, fmt.Errorf("its %s data are damaged (%w); copy the file again", d.layers[0], err)
@@ -150,7 +154,7 @@ func (d *decompressor) unwrap() error {
 		r := bufio.NewReaderSize(content, 32<<10)
 		head, err := r.Peek(magicLen)
 		if err != nil { // Peek has taken the error from r
-			r = bufio.NewReader(io.MultiReader(bytes.NewReader(head), failing{err}))
+			r = bufio.NewReader(io.MultiReader(bytes.NewReader(head), iotest.ErrReader(err)))
 		}
 		i := codecOf(head)
 		if i < 0 {
@@ -165,7 +169,3 @@ func (d *decompressor) unwrap() error {
 		}
 	}
 }
-
-type failing struct{ err error }
-
-func (f failing) Read([]byte) (int, error) { return 0, f.err }

@@ -72,8 +72,8 @@ func expand(path string) ([]string, error) {
 	}
 	switch {
 	case len(s.files) == 0 && s.folder != "":
-		return nil, fmt.Errorf("%s has no files but sub-folders such as %s, which are not read unless they are named as in day=1; "+
-			"name the files with a pattern, such as '%s'",
+		return nil, fmt.Errorf("%s has no files but sub-folders such as %s, which are not read unless they are "+
+			"named as in day=1; name the files with a pattern, such as '%s'",
 			path, s.folder, filepath.Join(filepath.Dir(s.folder), "*", "*"))
 	case len(s.files) == 0:
 		return nil, fmt.Errorf("no file is in or matches %s", path)

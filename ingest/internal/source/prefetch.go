@@ -8,8 +8,7 @@ import (
 // extent is what one goroutine reads: enough to be worth waking a core for.
 type extent [4]block
 
-// extentsAhead covers the time that a sleeping core takes to start on an extent, and leaves
-// one to work on for a parser that has to wait.
+// extentsAhead are read at once. Fewer would leave the parser waiting while an idle core wakes up.
 const extentsAhead = 4
 
 // prefetcher reads a plain file with a goroutine for each extent, so that a parser

@@ -71,5 +71,6 @@ func (f *File) Close() error {
 }
 
 func failed(dir string, err error) error {
-	return fmt.Errorf("cannot spool the trace to %s: %w; choose another folder with %s, or raise %s", dir, err, option.TempDir, option.Memory)
+	return fmt.Errorf("cannot spool the trace to %s: %w; choose another folder with %s, or raise %s",
+		dir, err, option.TempDir, option.Memory)
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/burstfit/burstfit/internal/option"
 )
 
+const forecastOrCount = "use burstfit forecast for the trend, or pass %s with %s "
+
 func kindChoices() string {
 	return fmt.Sprintf("%s or %s (with %s s, ms, us or ns), %s with %s, or %s for lrd",
 		option.Kind.Is("times"), option.Kind.Is("gaps"), option.Unit, option.Kind.Is("counts"), option.Interval, option.Kind.Is("series"))
@@ -25,14 +27,14 @@ func (p *planner) planArrivals() error {
 			return err
 		}
 	}
-	if p.plan.Columns[Part] < 0 && (p.Kind == "" || p.Column == "" && len(p.Columns) > 1) {
+	if guessed := p.Kind == "" || p.Column == "" && len(p.Columns) > 1; guessed && !p.plan.Has(Part) {
 		p.plan.Assume("%s holds %s", p.Label(main), p.plan.Kind)
 	}
 	if err := p.planSizes(); err != nil {
 		return err
 	}
 	if sample := p.Columns[main].Sample; p.plan.Kind == Gaps && len(sample) > 0 {
-		p.plan.FirstRowStarts = sample[0].Form == Missing || sample[0].Digits == 0 && hasWord(p.Columns[main].Name, "delta")
+		p.plan.FirstRowStarts = sample[0].Form == Missing || sample[0].Digits == 0 && p.says(main, "delta")
 	}
 	if p.plan.FirstRowStarts {
 		p.plan.Assume("the first row, which has no gap, is the first arrival")
@@ -46,18 +48,17 @@ func (p *planner) chooseMain() error {
 	if err := p.joinTime(); err != nil {
 		return err
 	}
-	main, chosen := p.plan.Columns[Main], p.plan.Columns[Main] >= 0
+	main, chosen := p.plan.Columns[Main], p.plan.Has(Main)
 	if !chosen {
 		main = p.mainColumn()
 	}
-	unread := p.unreadableTime()
-	switch {
-	case unread >= 0 && !chosen && (main < 0 || !p.isSurelyTime(main)):
+	switch unread, sure := p.unreadableTime(), chosen || main >= 0 && p.isSurelyTime(main); {
+	case unread >= 0 && !sure:
 		return p.blame(unread)
 	case main < 0:
 		return diag.Usagef("cannot tell which column holds the arrivals: %s. Pass %s, %s for bytes, and %s",
 			p.listing(), option.Column, option.SizeColumn, kindChoices())
-	case !chosen && (p.roles[main] == sizeRole || p.roles[main] == countRole):
+	case !chosen && (p.is(main, sizeRole, countRole)):
 		return p.notTimes(main)
 	}
 	p.plan.Columns[Main] = main
@@ -66,14 +67,15 @@ func (p *planner) chooseMain() error {
 
 func (p *planner) isSurelyTime(i int) bool {
 	s := p.shapes[i]
-	if p.roles[i] == timeRole || p.roles[i] == gapRole || p.Columns[i].Type == Seconds {
+	if p.is(i, timeRole, gapRole) || p.Columns[i].Type == Seconds {
 		return !p.isDay(i)
 	}
-	return p.roles[i] == noRole && s.likeTimes() && (!s.counts || s.median >= epochFloor)
+	return p.is(i, noRole) && s.likeTimes() && !s.likeCounts()
 }
 
 func (p *planner) notTimes(i int) error {
-	return diag.Usagef("%s is named as amounts, not as times or gaps: %s. For amounts per interval pass %s with %s, or %s for lrd",
+	return diag.Usagef("%s is named as amounts, not as times or gaps: %s. "+
+		"For amounts per interval pass %s with %s, or %s for lrd",
 		p.Label(i), p.listing(), option.Kind.Is(Counts), option.Interval, option.Kind.Is(Series))
 }
 
@@ -81,10 +83,14 @@ func (p *planner) timeColumns() []int {
 	found := p.free(func(i int) bool {
 		return p.roles[i] == timeRole || p.roles[i] != gapRole && p.Columns[i].Type == Seconds
 	})
-	if sure := slices.DeleteFunc(slices.Clone(found), func(i int) bool { return p.Columns[i].Type == Seconds && p.Columns[i].Doubt != "" }); len(sure) > 0 {
+	if sure := without(found, p.isDoubtfulDate); len(sure) > 0 {
 		return sure
 	}
 	return found
+}
+
+func (p *planner) isDoubtfulDate(i int) bool {
+	return p.Columns[i].Type == Seconds && p.Columns[i].Doubt != ""
 }
 
 // mainColumn returns the column of times or gaps, or -1 if there is doubt.
@@ -98,26 +104,27 @@ func (p *planner) mainColumn() int {
 			return p.finest(found)
 		}
 	}
-	data := p.data()
-	if len(p.Columns) == 2 && p.Kind == Times && p.Columns[0].Type != Text && p.Columns[0].Name == "" &&
-		len(data) == 1 && p.plan.Columns[Size] < 0 && !p.shapes[data[0]].likeTimes() {
-		return 0 // times that happen to be 1, 2, 3…
-	}
+	data, isPair := p.data(), len(p.Columns) == 2
 	if len(data) == 1 {
+		barePair := isPair && p.Columns[0].Type != Text && p.Columns[0].Name == ""
+		likeSizes := !p.plan.Has(Size) && !p.shapes[data[0]].likeTimes()
+		if barePair && likeSizes && p.Kind == Times {
+			return 0 // times that happen to be 1, 2, 3…
+		}
 		return data[0]
 	}
 	// Among several, times or gaps stand out by their fractions or their epoch.
-	found := slices.DeleteFunc(slices.Clone(data), func(i int) bool { return p.shapes[i].counts && p.shapes[i].median < epochFloor })
-	if len(found) == 0 && (len(p.Columns) == 2 || p.Kind != "" || p.Unit != "") {
+	found := without(data, func(i int) bool { return p.shapes[i].likeCounts() })
+	if told := p.Kind != "" || p.Unit != ""; len(found) == 0 && (isPair || told) {
 		found = data
 	}
 	if len(found) > 1 {
-		found = slices.DeleteFunc(slices.Clone(found), func(i int) bool { return p.shapes[i].likeTimes() == (p.Kind == Gaps) })
+		found = without(found, func(i int) bool { return p.shapes[i].likeTimes() == (p.Kind == Gaps) })
 	}
-	switch {
+	switch firstWillDo := p.Kind != "" || len(found) == 2 && !p.shapes[0].long(); {
 	case len(found) == 1:
 		return found[0]
-	case len(p.Columns) == 2 && len(data) == 2 && (p.Kind != "" || len(found) == 2 && len(p.shapes[0].values) < fewValues):
+	case isPair && len(data) == 2 && firstWillDo:
 		return 0
 	}
 	return -1
@@ -126,7 +133,7 @@ func (p *planner) mainColumn() int {
 // finest chooses among columns that are all named as times. It takes the first
 // unless a later one is finer. A column of days adds nothing to one of whole dates.
 func (p *planner) finest(columns []int) int {
-	if timed := slices.DeleteFunc(slices.Clone(columns), p.isDay); len(timed) > 0 {
+	if timed := without(columns, p.isDay); len(timed) > 0 {
 		if _, dated := p.dateClock(timed[0]); dated {
 			columns = timed
 		}
@@ -150,13 +157,15 @@ func (p *planner) detectKind(main int) error {
 		p.plan.Kind = Gaps
 	case role == countRole || role == sizeRole:
 		return p.notTimes(main)
-	case len(s.values) == 0 || s.likeTimes() || p.plan.Columns[Part] >= 0 || p.Log:
-		p.plan.Kind = Times
-	case role == timeRole && (len(s.values) < fewValues || down <= up/2), p.Columns[main].Type == Seconds && !s.likeGaps():
+	case len(s.values) == 0, s.likeTimes(), p.plan.Has(Part), p.Log,
+		role == timeRole && (!s.long() || down <= up/2), // gaps would fall as often as they rise
+		p.Columns[main].Type == Seconds && !s.likeGaps():
 		p.plan.Kind = Times
 	case role == timeRole:
-		if rising := p.free(func(i int) bool { return p.shapes[i].likeTimes() && !p.shapes[i].rowNumbers() }); len(rising) > 0 && p.Column == "" {
-			return diag.Usagef("%s is named as times, but its values do not rise, and those of %s do: choose the times with %s, and the sizes with %s",
+		rising := p.free(func(i int) bool { return p.shapes[i].likeTimes() && !p.shapes[i].rowNumbers() })
+		if len(rising) > 0 && p.Column == "" {
+			return diag.Usagef("%s is named as times, but its values do not rise, and those of %s do: "+
+				"choose the times with %s, and the sizes with %s",
 				p.Label(main), p.Label(rising[0]), option.Column, option.SizeColumn)
 		}
 		doubt = "is named as times, but its values do not rise"
@@ -166,7 +175,8 @@ func (p *planner) detectKind(main int) error {
 			doubt = "starts with a constant whole number, which could be a time, a gap or a count"
 		}
 	case s.likeGaps() && !stated.stated() && p.isMeasured(main):
-		return diag.Usagef("%s looks like a load or an amount per interval, not like gaps: use burstfit forecast for the trend, or pass %s with %s (%s only if they are times between arrivals)",
+		return diag.Usagef("%s looks like a load or an amount per interval, not like gaps: "+forecastOrCount+
+			"(%s only if they are times between arrivals)",
 			p.Label(main), option.Kind.Is(Counts), option.Interval, option.Kind.Is(Gaps))
 	case s.likeGaps():
 		p.plan.Kind = Gaps

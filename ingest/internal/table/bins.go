@@ -9,16 +9,24 @@ import (
 	"github.com/burstfit/burstfit/internal/units"
 )
 
+// Times between rows, in seconds.
+const (
+	fastestPoll    = 1 - jitter // monitoring systems poll once a second at most
+	longestSegment = 30         // of streamed video, which are mostly 2 to 10 s
+	minute, hour   = 60, 3600
+)
+
 // isOwnTrace reports whether the columns are those that burstfit writes, whose
 // rows are arrivals whatever they look like.
 func (p *planner) isOwnTrace() bool {
-	return len(p.Columns) == 2 && (p.Columns[0].Name == "time_s" || p.Columns[0].Name == "time_ns") && p.Columns[1].Name == "size_bytes"
+	c := p.Columns
+	return len(c) == 2 && slices.Contains([]string{"time_s", "time_ns"}, c[0].Name) && c[1].Name == "size_bytes"
 }
 
 // refuseBins refuses a table whose rows are intervals rather than arrivals.
 func (p *planner) refuseBins() error {
 	main := p.plan.Columns[Main]
-	if p.Log || p.roles[main] == gapRole || len(p.Columns) == 1 || p.isOwnTrace() {
+	if knownArrivals := p.Log || p.isOwnTrace(); knownArrivals || p.is(main, gapRole) || len(p.Columns) == 1 {
 		return nil
 	}
 	var apart spacing
@@ -32,15 +40,17 @@ func (p *planner) refuseBins() error {
 	if apart.regular {
 		interval = intervalOf(apart.mean)
 	}
-	if packets := slices.DeleteFunc(p.withRole(countRole), p.isRate); len(packets) > 0 && (p.Column == "" || apart.regular) {
+	if packets := without(p.withRole(countRole), p.isRate); len(packets) > 0 && (p.Column == "" || apart.regular) {
 		return diag.Usagef("%s looks like packets per interval: pass %s with %s, or %s if each row is one arrival",
 			p.Label(packets[0]), option.Kind.Is(Counts), interval, option.Kind.Is(Times))
 	}
 	switch i := p.binnedColumn(apart); {
 	case i >= 0 && apart.perValue >= 2 && counterName().MatchString(p.Columns[i].Name):
-		return diag.Usagef("%s has several readings for each time, as of several interfaces; keep the rows of one", p.Label(i))
+		return diag.Usagef("%s has several readings for each time, as of several interfaces; keep the rows of one",
+			p.Label(i))
 	case i >= 0:
-		return diag.Usagef("its rows are about %s apart, so %s looks like a load or an amount per interval, not like arrivals: use burstfit forecast for the trend, or pass %s with %s (%s only if each row is one packet)",
+		return diag.Usagef("its rows are about %s apart, so %s looks like a load or an amount per interval, not like arrivals: "+
+			forecastOrCount+"(%s only if each row is one packet)",
 			units.Seconds(apart.usual), p.Label(i), option.Kind.Is(Counts), interval, option.Kind.Is(Times))
 	}
 	return nil
@@ -49,9 +59,10 @@ func (p *planner) refuseBins() error {
 // isMeasured reports whether a column is named as a rate, or stands beside regular times.
 func (p *planner) isMeasured(i int) bool {
 	axes := p.free(func(k int) bool {
-		return p.isTimeAxis(k) && p.roles[k] != indexRole && !p.shapes[k].rowNumbers() && p.shapes[k].spacing().regular
+		numbersRows := p.is(k, indexRole) || p.shapes[k].rowNumbers()
+		return p.isTimeAxis(k) && !numbersRows && p.shapes[k].spacing().regular
 	})
-	return len(axes) > 0 || hasWord(p.Columns[i].Name, rateWords...) || hasWord(p.Columns[i].Name, "load", "traffic")
+	return len(axes) > 0 || p.says(i, rateWords...) || p.says(i, "load", "traffic")
 }
 
 // binnedColumn returns a column that measures the time between rows, or -1.
@@ -59,31 +70,37 @@ func (p *planner) binnedColumn(apart spacing) int {
 	if apart.usual == 0 || p.SizeColumn == None {
 		return -1
 	}
-	slow, polled := apart.usual > 0.7, apart.regular && apart.usual > 0.7
+	slow, polled := apart.usual > fastestPoll, apart.regular && apart.usual > fastestPoll
 	scheduled := apart.regular || p.isDay(p.plan.Columns[Main])
-	sizes := slices.DeleteFunc(p.withRole(sizeRole), p.isRate)
+	sizes := without(p.withRole(sizeRole), p.isRate)
 	if i := p.plan.Columns[Size]; i >= 0 {
 		sizes = []int{i}
 	}
-	others := slices.DeleteFunc(p.data(), func(i int) bool { return p.roles[i] == timeRole || p.Columns[i].Type == Seconds })
-	if len(sizes) == 0 && len(others) == 1 && !p.named && p.shapes[others[0]].counts && !p.isRate(others[0]) {
+	others := without(p.data(), p.isClock)
+	lone := len(sizes) == 0 && len(others) == 1 && !p.named
+	if lone && p.shapes[others[0]].counts && !p.isRate(others[0]) {
 		sizes = others
 	}
 	if len(sizes) > 0 {
 		unit, _ := p.statedAmount(sizes[0]) // planBytes reports a doubt
 		bytes := p.shapes[sizes[0]].median * cmp.Or(unit.size(), 1)
-		tooLarge := polled && bytes > jumboFrame || apart.regular && bytes > largestPacket
+		largest := float64(largestPacket)
+		if slow {
+			largest = jumboFrame
+		}
+		tooLarge := apart.regular && bytes > largest
 		// Segments of video are large and regular too, but seconds apart.
-		isSegment := p.isNamedAsSize(sizes[0]) && apart.usual < 30
-		if tooLarge && !isSegment || scheduled && apart.least >= 3600 {
+		isSegment := p.isNamedAsSize(sizes[0]) && apart.usual < longestSegment
+		if hourly := scheduled && apart.least >= hour; hourly || tooLarge && !isSegment {
 			return sizes[0]
 		}
 		return -1
 	}
 	for _, i := range others {
 		up, down := p.shapes[i].steps(1)
-		isLong := len(p.shapes[i].values) >= fewValues
-		if p.isRate(i) && (slow || apart.regular) || polled && isLong && up+down > 0 || scheduled && apart.usual >= 60 {
+		meanRate := p.isRate(i) && (slow || apart.regular)
+		reading := polled && p.shapes[i].long() && up+down > 0
+		if minutely := scheduled && apart.usual >= minute; meanRate || reading || minutely {
 			return i
 		}
 	}

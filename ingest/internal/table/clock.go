@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -70,10 +69,11 @@ func (c clock) seconds(n Number) Number {
 func compactDate(n Number) Number {
 	whole, fraction, _ := n.Split(0)
 	text := strconv.FormatInt(whole, 10)
-	if len(text) != 8 && len(text) != 12 && len(text) != 14 || len(text) < 14 && fraction > 0 {
+	const layout = "20060102150405" // which may end after the day or the minute
+	if len(text) != len(layout) && (fraction > 0 || !slices.Contains([]int{8, 12}, len(text))) {
 		return tooLate
 	}
-	t, err := time.Parse("20060102150405"[:len(text)], text)
+	t, err := time.Parse(layout[:len(text)], text)
 	if err != nil || t.Year() < 1970 || t.Year() > 2200 {
 		return tooLate
 	}
@@ -88,16 +88,16 @@ func (c clock) fits(s shape) bool {
 	if c.origin != 0 {
 		earliest = year2000 // earlier .NET ticks are as large as the nanoseconds of 1989
 	}
-	return first >= earliest && last <= year2040 && high < 1.25*low
+	return first >= earliest && last <= year2040 && high < 1.25*low // a sample spans under a decade
 }
 
 func (p *planner) setClock(c clock) {
 	if c.about != "" {
 		p.plan.Assume("the times are %s", c.about)
 	}
-	if p.Columns[p.plan.Columns[Main]].OfDay && p.plan.Columns[Part] < 0 && p.plan.Kind != Gaps {
+	if p.Columns[p.plan.Columns[Main]].OfDay && !p.plan.Has(Part) && p.plan.Kind != Gaps {
 		p.plan.days = new(dayClock)
-	} else if c.unit.factor == 1 && c.origin == 0 && p.plan.Columns[Part] < 0 {
+	} else if c.unit.factor == 1 && c.origin == 0 && !p.plan.Has(Part) {
 		p.plan.Shift = 9 + int(c.unit.exp)
 		return
 	}
@@ -126,14 +126,14 @@ func (c *dayClock) runOn(n Number) Number {
 
 // Convert turns the main values of rows into seconds where no power of ten does,
 // and adds the other part of a split time. It takes the batches in order.
-func (p Plan) Convert(rows *Rows) error {
+func (p *Plan) Convert(rows *Rows) error {
 	if p.clock == (clock{}) {
 		return nil
 	}
 	for i := range rows.N {
 		part := rows.Values[Part][i]
 		if p.fractional && (part.BelowZero() || part.In(p.part.unit).Float() > 1) {
-			return fmt.Errorf("%s: %s %s is not a fraction of a second; mend the row", rows.First.Plus(i), part, p.part.unit.Name)
+			return rows.Errorf(i, "%s %s is not a fraction of a second; mend the row", part, p.part.unit.Name)
 		}
 		n := p.convert(rows.Values[Main][i], part)
 		if p.days != nil && n.Form != Missing {
@@ -144,11 +144,11 @@ func (p Plan) Convert(rows *Rows) error {
 	return nil
 }
 
-func (p Plan) convert(main, part Number) Number {
+func (p *Plan) convert(main, part Number) Number {
 	if p.clock != (clock{}) {
 		main = p.clock.seconds(main)
 	}
-	if p.Columns[Part] < 0 || main.Form == Missing {
+	if !p.Has(Part) || main.Form == Missing {
 		return main
 	}
 	if part.Form == Missing {
@@ -185,25 +185,29 @@ func (p *planner) statedUnit(i int) (Unit, error) {
 	}
 	guess, isEpoch := epochClock(p.shapes[i])
 	// Beside epoch times, the "hour" of a name is their grain.
-	if u := nameUnit(c.Name); u.stated() && !formula().MatchString(c.Name) && (u.size() <= 1 || !isEpoch) {
+	u, hasFormula := nameUnit(c.Name), formula().MatchString(c.Name)
+	if isGrain := isEpoch && u.size() > 1; u.stated() && !hasFormula && !isGrain {
 		return u, nil
 	}
 	noted, vague := p.notedUnits(i, units.Time)
 	name := words(c.Name)
 	// SNMP gives sysUpTime in hundredths of a second, and NetFlow in thousandths.
-	if formula().MatchString(c.Name) || anyOf(name, "min", "h") || anyOf(name, vagueUnits[units.Time]...) || slices.Equal(name, []string{"sys", "up", "time"}) {
+	isUpTime := slices.Equal(name, []string{"sys", "up", "time"})
+	if unclear := anyOf(name, "min", "h") || anyOf(name, vagueUnits[units.Time]...); unclear || hasFormula || isUpTime {
 		vague = c.Name
 	}
 	switch {
 	case len(noted) == 0 && vague != "" && !isEpoch:
-		return Unit{}, diag.Usagef("%q does not say how long the unit of %s is: pass %s, as in %s or %s", vague, p.Label(i), option.Unit, option.Unit.Is("10ms"), option.Unit.Is("100ns"))
+		return Unit{}, diag.Usagef("%q does not say how long the unit of %s is: pass %s, as in %s or %s",
+			vague, p.Label(i), option.Unit, option.Unit.Is("10ms"), option.Unit.Is("100ns"))
 	case len(noted) == 0:
 		return Unit{}, nil
 	case isEpoch && !guess.unit.equals(noted[0]):
 		noted = append(noted, guess.unit)
 	}
 	if len(noted) > 1 {
-		return Unit{}, diag.Usagef("by its values and the lines above them, %s may be in %s or in %s: pass %s", p.Label(i), noted[0].Name, noted[1].Name, option.Unit)
+		return Unit{}, diag.Usagef("by its values and the lines above them, %s may be in %s or in %s: pass %s",
+			p.Label(i), noted[0].Name, noted[1].Name, option.Unit)
 	}
 	return noted[0], nil
 }
@@ -254,26 +258,34 @@ func (p *planner) planClock() error {
 
 func (p *planner) warnOfConflict(column int, stated, given Unit, opt option.Name) {
 	if stated.stated() && !stated.equals(given) {
-		p.plan.Warnf(diag.UnitConflict, "gives %s in %s, but is read with %s", p.Label(column), stated.Name, opt.Is(given.Name))
+		p.plan.Warnf(diag.UnitConflict, "gives %s in %s, but is read with %s",
+			p.Label(column), stated.Name, opt.Is(given.Name))
 	}
 }
 
 func (p *planner) guessClock(main int) error {
 	name, s := p.Columns[main].Name, p.shapes[main]
-	isTimes := p.plan.Kind != Gaps
 	c, isEpoch := epochClock(s)
 	switch {
-	case isTimes && isEpoch:
-		if apart := s.spacing(); s.whole && c.about == "" && !apart.regular && apart.usual*c.unit.size() > 600 && p.plan.Kind == Times {
-			p.plan.Warnf(diag.UnitAssumed, "has times that are taken as %s since 1970, which puts most arrivals over %s apart; if that is wrong, pass %s", c.unit.Name, units.Seconds(apart.usual*c.unit.size()), option.Unit)
+	case p.plan.Kind == Gaps:
+		c = clock{unit: second}
+		p.doubtSeconds(name, s)
+	case isEpoch:
+		const sparse = 600 // s; arrivals so far apart are more likely in a finer unit
+		apart := s.spacing().usual * c.unit.size()
+		plainWhole := s.whole && c.about == "" && p.plan.Kind == Times
+		if plainWhole && !s.spacing().regular && apart > sparse {
+			p.plan.Warnf(diag.UnitAssumed, "has times that are taken as %s since 1970, which puts most "+
+				"arrivals over %s apart; if that is wrong, pass %s", c.unit.Name, units.Seconds(apart), option.Unit)
 		}
-	case isTimes && hasWord(name, "date", "day") && compactDates.fits(s):
+	case hasWord(name, "date", "day") && compactDates.fits(s):
 		c = compactDates
-	case isTimes && spreadsheetDays.fits(s) && (hasWord(name, "date", "datetime", "serial", "excel") || areClockTimes(p.Columns[main].Sample)):
+	case spreadsheetDays.fits(s) &&
+		(hasWord(name, "date", "datetime", "serial", "excel") || areClockTimes(p.Columns[main].Sample)):
 		c = spreadsheetDays
-	case isTimes && (s.median >= 1e3*epochFloor || s.whole && s.median >= epochFloor):
-		return diag.Usagef("%s has times such as %.21g, which are no date from 1985 to 2040 in any usual unit, so their magnitude does not tell the unit: pass %s s, ms, us or ns",
-			p.Label(main), math.Round(s.median), option.Unit)
+	case s.median >= 1e3*epochFloor || s.whole && s.median >= epochFloor:
+		return diag.Usagef("%s has times such as %.21g, which are no date from 1985 to 2040 in any usual unit, "+
+			"so their magnitude does not tell the unit: pass %s s, ms, us or ns", p.Label(main), math.Round(s.median), option.Unit)
 	default:
 		c = clock{unit: second}
 		p.doubtSeconds(name, s)
@@ -286,17 +298,20 @@ func (p *planner) guessClock(main int) error {
 
 // doubtSeconds warns where seconds are a weak guess.
 func (p *planner) doubtSeconds(name string, s shape) {
+	warn := func(format string, args ...any) { p.plan.Warnf(diag.UnitAssumed, format, args...) }
 	switch {
-	case p.plan.Columns[Part] >= 0 || len(s.values) == 0:
+	case p.plan.Has(Part) || len(s.values) == 0:
 	case s.whole:
-		p.plan.Warnf(diag.UnitAssumed, "holds whole numbers, which are taken as seconds; if they are not, pass %s ms, us or ns", option.Unit)
+		warn("holds whole numbers, which are taken as seconds; if they are not, pass %s ms, us or ns", option.Unit)
 	case strings.ContainsAny(name, "([") && !hasWord(name, "utc", "gmt", "local", "epoch", "unix", "relative", "absolute"):
-		p.plan.Warnf(diag.UnitAssumed, "has no known unit in the name %q, so seconds are taken; if that is wrong, pass %s", name, option.Unit)
+		warn("has no known unit in the name %q, so seconds are taken; if that is wrong, pass %s", name, option.Unit)
 	case p.plan.Kind == Gaps:
 	case s.median >= epochFloor:
-		p.plan.Warnf(diag.UnitAssumed, "has times that are taken as seconds, though that dates them to the year %d; if they are not, pass %s ms, us or ns", time.Unix(int64(s.median), 0).UTC().Year(), option.Unit)
+		warn("has times that are taken as seconds, though that dates them to the year %d; "+
+			"if they are not, pass %s ms, us or ns", time.Unix(int64(s.median), 0).UTC().Year(), option.Unit)
 	case spreadsheetDays.fits(s):
-		p.plan.Warnf(diag.UnitAssumed, "has times that are taken as seconds, but may be a spreadsheet's days; pass %s or %s", option.Unit.Is("s"), option.Unit.Is("d"))
+		warn("has times that are taken as seconds, but may be a spreadsheet's days; pass %s or %s",
+			option.Unit.Is("s"), option.Unit.Is("d"))
 	}
 }
 
@@ -313,7 +328,7 @@ func areClockTimes(sample []Number) bool {
 	}
 	for _, perDay := range []float64{86400, 86400e3} {
 		slack := perDay * (0.5*math.Pow10(-int(decimals)) + 2e-11) // the rounding of the text, and of float64
-		whole := math.Pow(2*slack, float64(len(distinct))) < 1e-4
+		whole := math.Pow(2*slack, float64(len(distinct))) < 1e-4  // the chance that other numbers pass
 		for days := range distinct {
 			whole = whole && math.Abs(days*perDay-math.Round(days*perDay)) <= slack
 		}

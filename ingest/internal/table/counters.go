@@ -28,7 +28,7 @@ func (p *planner) isNamedCounter(i int) bool {
 	}
 	s := p.forward(i)
 	up, down := s.steps(1)
-	return up > 0 && down <= min(up, 1+up/8) || s.wrapsOften()
+	return up > 0 && down <= min(up, 1+up/disorder) || s.wrapsOften()
 }
 
 // isCounter reports whether a column evidently is a running counter.
@@ -37,7 +37,7 @@ func (p *planner) isCounter(i int) bool {
 		return false
 	}
 	s := p.forward(i)
-	if p.isNamedCounter(i) || len(s.values) >= fewValues && s.wrapsOften() {
+	if p.isNamedCounter(i) || s.long() && s.wrapsOften() {
 		return true
 	}
 	if !s.onlyRises() || p.Kind == "" && p.mayBeSortedSizes(i) {
@@ -54,17 +54,18 @@ func (p *planner) mayBeSortedSizes(i int) bool {
 	}
 	unit, _ := p.statedAmount(i) // planBytes reports a doubt
 	largest := slices.Max(p.shapes[i].values) * cmp.Or(unit.size(), 1)
-	polled := slices.ContainsFunc(p.timeColumns(), p.isPolled) || p.plan.Columns[Main] >= 0 && p.isPolled(p.plan.Columns[Main])
+	polled := slices.ContainsFunc(p.timeColumns(), p.isPolled) || p.plan.Has(Main) && p.isPolled(p.plan.Columns[Main])
 	if p.isNamedAsSize(i) {
 		return largest <= largestPacket || !polled || p.isOwnTrace()
 	}
-	return largest <= jumboFrame && (p.roles[i] == sizeRole || !polled && !p.isPolled(0))
+	polled = polled || p.isPolled(0)
+	return largest <= jumboFrame && (p.is(i, sizeRole) || !polled)
 }
 
 // isPolled reports whether a column holds the regular times of readings.
 func (p *planner) isPolled(i int) bool {
 	s := p.shapes[i]
-	isClock := p.roles[i] == timeRole || p.Columns[i].Type == Seconds || s.median >= epochFloor
+	isClock := p.isClock(i) || s.median >= epochFloor
 	return isClock && s.spacing().regular && s.spacing().perValue < 2
 }
 
@@ -83,15 +84,15 @@ func (p *planner) holdsCounters() bool {
 	}
 	// Without a name to go by, only regular readings tell a counter from a second clock.
 	polled := p.isPolled(axis)
-	switch {
+	switch otherMain := main >= 0 && main != axis; {
 	case size >= 0:
 		found = []int{size}
-	case main >= 0 && main != axis && (p.roles[main] == timeRole || p.roles[main] == noRole && !polled):
+	case otherMain && p.is(main, timeRole), otherMain && p.is(main, noRole) && !polled:
 		return false
 	case len(found) == 0 && polled && p.SizeColumn == "":
 		found = p.free(func(i int) bool { return i != axis && p.roles[i] == noRole })
 	}
-	found = slices.DeleteFunc(found, func(i int) bool { return len(p.shapes[i].values) == 0 || slices.Max(p.shapes[i].values) == 0 })
+	found = without(found, func(i int) bool { return len(p.shapes[i].values) == 0 || slices.Max(p.shapes[i].values) == 0 })
 	return len(found) > 0 && !slices.ContainsFunc(found, func(i int) bool { return !p.isCounter(i) })
 }
 
@@ -101,8 +102,8 @@ func (p *planner) doubtRisingSizes(i int) error {
 	switch s := p.forward(i); {
 	case p.Kind != "" || p.isOwnTrace():
 	case p.isCounter(i):
-		return diag.Usagef("%s only rises, as a running counter does: pass %s, or %s if each row is one arrival of that size",
-			p.Label(i), option.Kind.Is(Counters), option.Kind.Is(p.plan.Kind))
+		return diag.Usagef("%s only rises, as a running counter does: "+
+			"pass %s, or %s if each row is one arrival of that size", p.Label(i), option.Kind.Is(Counters), option.Kind.Is(p.plan.Kind))
 	case s.onlyRises() && (s.risesUnevenly() || slices.Max(s.values) > largestPacket):
 		p.plan.Warnf(diag.OnlyRises, "has sizes that only rise in %s; pass %s if they are a running counter, or %s if not",
 			p.Label(i), option.Kind.Is(Counters), option.Kind.Is(p.plan.Kind))

@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,20 +34,20 @@ func (p *planner) planCounts() error {
 	if err := p.joinTime(); err != nil {
 		return err
 	}
-	if p.plan.Columns[Main] < 0 {
+	if !p.plan.Has(Main) {
 		p.plan.Columns[Main] = p.timeAxis()
 	}
 	switch unread := p.unreadableTime(); {
-	case p.plan.Columns[Main] >= 0 && p.plan.Kind == Counters:
+	case p.plan.Has(Main) && p.plan.Kind == Counters:
 		return p.planReadings()
-	case p.plan.Columns[Main] >= 0:
+	case p.plan.Has(Main):
 		return p.planIntervals()
 	case p.Interval == 0 && unread >= 0:
 		return p.blame(unread)
 	case p.Interval == 0:
 		return diag.Usagef("it has no column of times, so pass the time between readings with %s", option.Interval)
 	case unread >= 0:
-		p.ignoreTimes(p.blame(unread).Error())
+		p.ignoreTimes(p.blame(unread))
 	}
 	return nil
 }
@@ -60,12 +61,13 @@ func (p *planner) chooseAmounts() error {
 	if columns[Packets] < 0 && columns[Size] < 0 {
 		packets, bytes := p.findAmounts()
 		if len(packets) > 1 || len(bytes) > 1 || len(packets)+len(bytes) == 0 {
-			return diag.Usagef("choose the packets with %s, or the bytes with %s: %s", option.Column, option.SizeColumn, p.listing())
+			return diag.Usagef("choose the packets with %s, or the bytes with %s: %s",
+				option.Column, option.SizeColumn, p.listing())
 		}
 		columns[Packets], columns[Size] = append(packets, -1)[0], append(bytes, -1)[0]
 	}
 	// The unit of a column outweighs the option that named it.
-	if i := columns[Packets]; i >= 0 && columns[Size] < 0 && p.SizeColumn == "" && p.isInBytes(i) {
+	if i, sizesOpen := columns[Packets], columns[Size] < 0 && p.SizeColumn == ""; i >= 0 && sizesOpen && p.isInBytes(i) {
 		columns[Packets], columns[Size] = -1, i
 	}
 	return nil
@@ -79,8 +81,11 @@ func (p *planner) findAmounts() (packets, bytes []int) {
 	if len(packets)+len(bytes) > 0 {
 		return packets, bytes
 	}
-	packets = slices.DeleteFunc(p.amounts(), func(i int) bool { return p.Columns[i].Type == Seconds || len(p.Columns) > 1 && p.isTimeAxis(i) })
-	if len(packets) == 0 && len(p.Columns) == 2 && p.Columns[1].Type == Numbers && p.roles[1] == noRole && p.isTimeAxis(0) {
+	packets = without(p.amounts(), func(i int) bool {
+		return p.Columns[i].Type == Seconds || len(p.Columns) > 1 && p.isTimeAxis(i)
+	})
+	bareSecond := len(p.Columns) == 2 && p.Columns[1].Type == Numbers && p.is(1, noRole)
+	if len(packets) == 0 && bareSecond && p.isTimeAxis(0) {
 		return []int{1}, nil // a counter rises as times do
 	}
 	return packets, nil
@@ -88,24 +93,25 @@ func (p *planner) findAmounts() (packets, bytes []int) {
 
 func (p *planner) isInBytes(i int) bool {
 	u, err := p.statedAmount(i)
-	if p.roles[i] == countRole {
-		return false
-	}
-	return err != nil || p.SizeUnit != "" || hasWord(p.Columns[i].Name, "bytes", "octets") || u.Dimension == units.Size || u.Dimension == units.BitsPerSecond
+	byUnit := err != nil || u.Dimension == units.Size || u.Dimension == units.BitsPerSecond
+	byWord := p.SizeUnit != "" || p.says(i, "bytes", "octets")
+	return (byUnit || byWord) && !p.is(i, countRole)
 }
 
 // settleCounters decides whether the amounts are running counters.
 func (p *planner) settleCounters() error {
-	chosen := slices.DeleteFunc([]int{p.plan.Columns[Packets], p.plan.Columns[Size]}, func(i int) bool { return i < 0 })
-	counters := slices.DeleteFunc(slices.Clone(chosen), func(i int) bool { return !p.isCounter(i) })
+	chosen := without([]int{p.plan.Columns[Packets], p.plan.Columns[Size]}, func(i int) bool { return i < 0 })
+	counters := without(chosen, func(i int) bool { return !p.isCounter(i) })
 	switch {
 	case p.Kind != Counts || len(counters) == len(chosen):
 		p.plan.Kind = Counters
 	case slices.ContainsFunc(counters, p.isNamedCounter):
-		return diag.Usagef("%s is a running counter, and the other column is not; read one of them, with %s or %s", p.Label(counters[0]), option.Column, option.SizeColumn)
+		return diag.Usagef("%s is a running counter, and the other column is not; read one of them, with %s or %s",
+			p.Label(counters[0]), option.Column, option.SizeColumn)
 	default:
 		if i := slices.IndexFunc(chosen, func(i int) bool { return p.forward(i).onlyRises() && !p.isRate(i) }); i >= 0 {
-			p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, and they are added up; if they are a running counter, pass %s", p.Label(chosen[i]), option.Kind.Is(Counters))
+			p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, and they are added up; "+
+				"if they are a running counter, pass %s", p.Label(chosen[i]), option.Kind.Is(Counters))
 		}
 	}
 	return nil
@@ -127,11 +133,15 @@ func (p *planner) planAmounts() error {
 		if !unit.stated() {
 			what, remedy = "packets", "; for bytes pass "+option.SizeColumn.String()+" "+strconv.Itoa(i+1)
 		}
-		switch named := slot == Size && p.SizeColumn != "" && unit.equals(oneByte) || slot == Packets && p.Column != ""; {
+		namedBytes := slot == Size && p.SizeColumn != "" && unit.equals(oneByte)
+		named := namedBytes || slot == Packets && p.Column != ""
+		switch told := unit.stated() || named || p.is(i, countRole); {
 		case p.plan.Kind == Counters && unit.IsRate():
-			return diag.Usagef("%s holds rates, not a running counter: pass %s with %s", p.Label(i), option.Kind.Is(Counts), option.Interval)
-		case p.plan.Kind == Counters && !unit.stated() && !named && p.roles[i] != countRole:
-			return diag.Usagef("%s is a running counter: pass %s %d if it counts bytes, or %s %d if packets", p.Label(i), option.SizeColumn, i+1, option.Column, i+1)
+			return diag.Usagef("%s holds rates, not a running counter: pass %s with %s",
+				p.Label(i), option.Kind.Is(Counts), option.Interval)
+		case p.plan.Kind == Counters && !told:
+			return diag.Usagef("%s is a running counter: pass %s %d if it counts bytes, or %s %d if packets",
+				p.Label(i), option.SizeColumn, i+1, option.Column, i+1)
 		case p.plan.Kind == Counters:
 			p.plan.Assume("%s is a running counter of %s, whose differences are the traffic", p.Label(i), what)
 		case unit.IsRate():
@@ -149,7 +159,8 @@ func (p *planner) heedPeriod(slot, i int) {
 	if slot == Packets {
 		amount = &p.plan.Packets
 	}
-	if match := perPeriod().FindStringSubmatch(p.Columns[i].Name); match != nil && !amount.IsRate && p.plan.Kind == Counts {
+	match := perPeriod().FindStringSubmatch(p.Columns[i].Name)
+	if match != nil && !amount.IsRate && p.plan.Kind == Counts {
 		*amount = Amount{cmp.Or(amount.Scale, 1) / timeUnits[strings.ToLower(match[1])].size(), true}
 		p.plan.Assume("%s is a rate per %s, which is scaled to the interval", p.Label(i), match[1])
 	}
@@ -158,15 +169,16 @@ func (p *planner) heedPeriod(slot, i int) {
 // planAmount returns no unit for plain packets.
 func (p *planner) planAmount(slot, i int) (Unit, error) {
 	stated, _ := p.statedAmount(i) // planBytes reports a doubt
-	isRate := hasWord(p.Columns[i].Name, rateWords...) || strings.Contains(p.Columns[i].Name, "%")
-	switch {
+	isRate := p.says(i, rateWords...) || strings.Contains(p.Columns[i].Name, "%")
+	switch lacksUnit := isRate && !stated.IsRate() && p.SizeUnit == ""; {
 	case stated.Dimension == units.PerSecond && slot == Size:
 		return stated, diag.Usagef("%s holds packets, not bytes; name it with %s", p.Label(i), option.Column)
 	case stated.Dimension == units.PerSecond:
 		p.plan.Packets = Amount{stated.size(), true}
 		return stated, nil
-	case isRate && !stated.IsRate() && p.SizeUnit == "" && (slot == Size || p.Column == ""):
-		return stated, diag.Usagef("%s is named as a rate, but has no unit; pass one, as in %s, or put it in the name, as in pps. A percentage needs converting first", p.Label(i), option.SizeUnit.Is("Mbit/s"))
+	case lacksUnit && (slot == Size || p.Column == ""):
+		return stated, diag.Usagef("%s is named as a rate, but has no unit; pass one, as in %s, "+
+			"or put it in the name, as in pps. A percentage needs converting first", p.Label(i), option.SizeUnit.Is("Mbit/s"))
 	case slot == Size:
 		return p.planBytes(i)
 	}
@@ -180,32 +192,32 @@ func (p *planner) isTimeAxis(i int) bool {
 	case p.Columns[i].Type != Numbers:
 		return p.Columns[i].Type == Seconds && p.roles[i] != gapRole
 	case p.roles[i] == timeRole:
-		return s.inOrder() && !hasWord(p.Columns[i].Name, "count", "counts") || s.likeTimes()
-	case len(p.Columns) == 1 || p.roles[i] != noRole && p.roles[i] != indexRole || !s.inOrder():
+		return s.inOrder() && !p.says(i, "count", "counts") || s.likeTimes()
+	case len(p.Columns) == 1 || !p.is(i, noRole, indexRole) || !s.inOrder():
 		return false
 	}
 	_, isEpoch := epochClock(s)
-	if i > 0 { // an even counter may be as large as an epoch time, but is not as slow
-		return isEpoch && p.Interval > 0 && s.spacing().regular && near(s.spacing().usual, p.Interval.Seconds())
+	if i > 0 { // a steady counter can look like epoch times, but it does not rise by one interval in each row
+		return isEpoch && s.spacing().regular && near(s.spacing().usual, p.Interval.Seconds())
 	}
-	return s.spacing().regular && (isEpoch || len(s.values) >= fewValues)
+	return s.spacing().regular && (isEpoch || s.long())
 }
 
 // timeAxis returns the finest column that gives the times of the rows, or -1.
 func (p *planner) timeAxis() int {
 	found := p.free(p.isTimeAxis)
-	if named := slices.DeleteFunc(slices.Clone(found), func(i int) bool { return !slices.Contains(p.timeColumns(), i) }); len(named) > 0 {
+	named := without(found, func(i int) bool { return !slices.Contains(p.timeColumns(), i) })
+	if len(named) > 0 {
 		found = named
 	}
 	if len(found) == 0 {
 		return -1
 	}
-	return slices.MinFunc(found, func(a, b int) int {
-		return cmp.Compare(cmp.Or(p.shapes[a].spacing().perValue, 1e9), cmp.Or(p.shapes[b].spacing().perValue, 1e9))
-	})
+	rowsPerTime := func(i int) float64 { return cmp.Or(p.shapes[i].spacing().perValue, math.Inf(1)) }
+	return slices.MinFunc(found, func(a, b int) int { return cmp.Compare(rowsPerTime(a), rowsPerTime(b)) })
 }
 
-func (p *planner) ignoreTimes(why string) {
+func (p *planner) ignoreTimes(why error) {
 	p.plan.Columns[Main], p.plan.Columns[Part], p.plan.clock = -1, -1, clock{}
 	p.plan.Warnf(diag.TimesIgnored, "is read row after row, so a missing interval goes unnoticed: %s", why)
 }
@@ -218,7 +230,9 @@ func (p *planner) planAxis() (shape, error) {
 	err := t.planClock()
 	stated, _ := p.statedUnit(main)
 	step := p.shapes[main].spacing().usual
-	if p.Interval > 0 && step > 0 && p.Unit == "" && !stated.stated() && p.plan.Columns[Part] < 0 && (err != nil || t.sampleTimes().median < year1985) {
+	unitTold := p.Unit != "" || stated.stated() || p.plan.Has(Part)
+	scalable := p.Interval > 0 && step > 0 && !unitTold
+	if scalable && (err != nil || t.sampleTimes().median < year1985) {
 		unit := second.times(FromFloat(p.Interval.Seconds()/step, 64), "")
 		for _, usual := range []Unit{second, millisecond, microsecond, nanosecond} {
 			if near(unit.size(), usual.size()) {
@@ -240,7 +254,7 @@ func (p *planner) planAxis() (shape, error) {
 
 func (p *planner) planReadings() error {
 	_, err := p.planAxis()
-	if p.plan.Columns[Part] < 0 {
+	if !p.plan.Has(Part) {
 		p.plan.Assume("%s holds the times of the readings", p.Label(p.plan.Columns[Main]))
 	}
 	return err
@@ -249,8 +263,8 @@ func (p *planner) planReadings() error {
 // planIntervals checks the times of counts against the interval.
 func (p *planner) planIntervals() error {
 	main := p.plan.Columns[Main]
-	if doubt := p.Columns[main].Doubt; doubt != "" {
-		p.ignoreTimes(p.Label(main) + ": " + doubt)
+	if p.Columns[main].Doubt != "" {
+		p.ignoreTimes(p.blame(main))
 		return nil
 	}
 	times, err := p.planAxis()
@@ -258,15 +272,19 @@ func (p *planner) planIntervals() error {
 		return err
 	}
 	apart, interval := times.spacing(), p.Interval.Seconds()
-	switch shared := apart.perValue > 1.3; {
+	// Rows may share a time because the clock is coarser than the interval, as minutes are for 10 s.
+	coarse := apart.usual > (1+jitter)*interval && apart.perValue < (1+jitter)*apart.usual/interval
+	switch shared := apart.perValue > 1+jitter; {
 	case apart.usual == 0 || !p.plan.Dated && !times.inOrder(): // as the display times of video frames
 		p.plan.Columns[Main], p.plan.Columns[Part], p.plan.clock = -1, -1, clock{}
-	case apart.usual > 1.3*interval && apart.perValue > 1.3 && apart.perValue < 1.3*apart.usual/interval:
+	case shared && coarse:
 		p.plan.Grain = time.Duration(apart.usual * 1e9)
 	case shared:
-		return diag.Usagef("%s has several rows for each time, as of several interfaces or flows; keep the rows of one, or add them up", p.Label(main))
+		return diag.Usagef("%s has several rows for each time, as of several interfaces or flows; "+
+			"keep the rows of one, or add them up", p.Label(main))
 	case !near(apart.usual, interval) && !near(apart.least, interval):
-		return diag.Usagef("the times in %s are %s apart, not %s: pass %s", p.Label(main), units.Seconds(apart.usual), units.Seconds(interval), intervalOf(apart.mean))
+		return diag.Usagef("the times in %s are %s apart, not %s: pass %s",
+			p.Label(main), units.Seconds(apart.usual), units.Seconds(interval), intervalOf(apart.mean))
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"time"
 )
@@ -126,7 +127,7 @@ func (s *dateScanner) need(set string) { s.failed = s.take(set) == 0 || s.failed
 // number reads from fewest to most digits, with a value up to limit.
 func (s *dateScanner) number(fewest, most, limit int) int {
 	value, n := 0, 0
-	for ; n < most && n < len(s.rest) && s.rest[n]-'0' <= 9; n++ {
+	for ; n < most && n < len(s.rest) && isDigit(s.rest[n]); n++ {
 		value = 10*value + int(s.rest[n]-'0')
 	}
 	s.rest = s.rest[n:]
@@ -147,7 +148,8 @@ func (s *dateScanner) name(names []string) int {
 		n++
 	}
 	for i := 0; n >= 3 && i < len(names); i++ {
-		if name := names[i]; n <= len(name) && s.rest[0]|0x20 == name[0] && strings.EqualFold(string(s.rest[:n]), name[:n]) {
+		name := names[i]
+		if n <= len(name) && s.rest[0]|0x20 == name[0] && strings.EqualFold(string(s.rest[:n]), name[:n]) {
 			s.rest = s.rest[n:]
 			return i + 1
 		}
@@ -179,7 +181,7 @@ func (s *dateScanner) readDay() {
 	if s.name(weekdays) > 0 {
 		s.mark()
 	}
-	if len(s.rest) > 8 && s.rest[8] == 'T' && s.rest[7]-'0' <= 9 && s.rest[4]-'0' <= 9 && s.rest[1]-'0' <= 9 && s.rest[2]-'0' <= 9 {
+	if len(s.rest) > 8 && s.rest[8] == 'T' && len(bytes.TrimLeft(s.rest[:8], "0123456789")) == 0 { // 20240301T
 		s.year, s.month, s.day = s.number(4, 4, 9999), s.number(2, 2, 12), s.number(2, 2, 31)
 		return
 	}
@@ -189,11 +191,12 @@ func (s *dateScanner) readDay() {
 		return
 	}
 	b, bDigits := s.field()
-	if aDigits == 0 && bDigits > 0 && len(s.rest) > 3 && s.rest[0] == ' ' && s.rest[3] == ':' {
+	clockFollows := len(s.rest) > 3 && s.rest[0] == ' ' && s.rest[3] == ':'
+	if aDigits == 0 && bDigits > 0 && clockFollows {
 		s.month, s.day = a, b // the year follows the clock
 		return
 	}
-	if other := s.mark(); other != mark || mark == ' ' && aDigits > 0 && bDigits > 0 {
+	if twoNumbers := mark == ' ' && aDigits > 0 && bDigits > 0; s.mark() != mark || twoNumbers {
 		s.failed = true
 		return
 	}
@@ -202,14 +205,18 @@ func (s *dateScanner) readDay() {
 	if cDigits == 2 {
 		s.year = 1970 + (c+30)%100
 	}
+	// With points the fields must have their full width, since 1.2.24 and 2024.1.2 may be versions.
+	dotted := mark == '.'
+	yearFirst := aDigits == 4 && cDigits > 0 && mark != ' '
+	shortYear := cDigits == 2 && mark != ' '
 	switch {
-	case aDigits == 4 && cDigits > 0 && mark != ' ' && (mark != '.' || cDigits == 2 && bDigits == 2):
+	case yearFirst && !dotted, yearFirst && cDigits == 2 && bDigits == 2:
 		s.year, s.month, s.day = a, b, c
-	case cDigits != 4 && (cDigits != 2 || mark == ' ' || mark == '.' && aDigits+bDigits < 4), aDigits+bDigits == 0, s.year == 0:
+	case cDigits != 4 && !shortYear, shortYear && dotted && aDigits+bDigits < 4, aDigits+bDigits == 0, s.year == 0:
 		s.failed = true
 	case aDigits == 0:
 		s.month, s.day = a, b
-	case bDigits == 0 || mark == '.':
+	case bDigits == 0 || dotted:
 		s.month, s.day = b, a
 	case s.order == MonthFirst || s.order == AnyOrder && b > 12:
 		s.month, s.day, s.Fields = a, b, [3]int{a, b, c}
@@ -225,12 +232,16 @@ func (s *dateScanner) takeLink() bool {
 	}
 	for _, link := range []string{" ", "  ", ":", "_", " @ ", ", "} {
 		rest, found := bytes.CutPrefix(s.rest, []byte(link))
-		if found && len(rest) > 3 && rest[0]-'0' <= 9 && (rest[1] == ':' || rest[2] == ':') && (link != ", " || !s.inRow) {
+		if partsCells := link == ", " && s.inRow; found && !partsCells && startsClock(rest) {
 			s.rest = rest
 			return true
 		}
 	}
 	return false
+}
+
+func startsClock(text []byte) bool {
+	return len(text) > 3 && isDigit(text[0]) && slices.Contains(text[1:3], ':')
 }
 
 func (s *dateScanner) readClock() {
@@ -241,14 +252,15 @@ func (s *dateScanner) readClock() {
 	if hasSeconds {
 		s.clock += int64(s.number(2, 2, 60))
 	}
-	if hasSeconds && len(s.rest) > 1 && s.rest[1]-'0' <= 9 && s.take(".,") != 0 {
+	if digitNext := len(s.rest) > 1 && isDigit(s.rest[1]); hasSeconds && digitNext && s.take(".,") != 0 {
 		before := len(s.rest)
 		s.ns = int64(s.number(1, 9, 1e9))
 		s.ns *= int64(powers[9-(before-len(s.rest))])
 		s.rest = bytes.TrimLeft(s.rest, "0123456789")
 	}
 	half := bytes.TrimPrefix(bytes.TrimPrefix(s.rest, []byte(" ")), []byte("\u202f"))
-	if len(half) >= 2 && half[1]|0x20 == 'm' && (half[0]|0x20 == 'a' || half[0]|0x20 == 'p') && (len(half) == 2 || half[2] < '0') {
+	twoLetters := len(half) == 2 || len(half) > 2 && half[2] < '0'
+	if twoLetters && half[1]|0x20 == 'm' && strings.IndexByte("aApP", half[0]) >= 0 {
 		s.failed = s.failed || hour > 12
 		if hour %= 12; half[0]|0x20 == 'p' {
 			hour += 12
@@ -274,13 +286,14 @@ func (s *dateScanner) readZone() {
 	if s.readOffset(rest[n:], n > 0) {
 		if name, found := bytes.CutPrefix(s.rest, []byte(" ")); found && zoneLen(name) > 0 {
 			s.rest = name[zoneLen(name):]
-		} else if !s.inRow && len(name) > 0 && (name[0] == '[' || name[0] == '(') {
+		} else if !s.inRow && bytes.IndexAny(name, "[(") == 0 {
 			s.rest = nil
 		}
 		return
 	}
-	isName := s.HasDay && s.year > 0 && len(rest) < len(s.rest) && len(rest) > 1 && rest[0] >= 'A' && !bytes.ContainsAny(rest, "0123456789,;\t]")
-	if !s.inRow && isName {
+	endsDate := !s.inRow && s.year > 0 && len(rest) < len(s.rest)
+	isName := len(rest) > 1 && rest[0] >= 'A' && !bytes.ContainsAny(rest, "0123456789,;\t]")
+	if endsDate && isName {
 		n = len(rest)
 	}
 	if n > 0 {
@@ -300,10 +313,10 @@ func (s *dateScanner) readOffset(text []byte, named bool) bool {
 		fewest = 1
 	}
 	offset := 3600 * int64(t.number(fewest, 2, 14))
-	if t.take(":") != 0 || len(t.rest) > 0 && t.rest[0]-'0' <= 9 {
+	if t.take(":") != 0 || len(t.rest) > 0 && isDigit(t.rest[0]) {
 		offset += 60 * int64(t.number(2, 2, 59))
 	}
-	if sign == 0 || t.failed || len(t.rest) > 0 && (t.rest[0] == '.' || t.rest[0]-'0' <= 9) {
+	if sign == 0 || t.failed || t.take(".0123456789") != 0 {
 		return false
 	}
 	if sign == '-' {

@@ -18,7 +18,7 @@ type pattern struct {
 // ParseFixedWidth reads lines that each hold one unsigned number with the same count
 // of digits before and after the point as the first, which is what a fixed
 // format writes. It stops at any other line, and returns the number of lines and
-// their length. Knowing where each line starts, it need not wait for the last.
+// their length. Every line starts at a known place, so the processor can parse several at once.
 func ParseFixedWidth(text []byte, out []Number) (n, length int) {
 	const longest = 24
 	if len(text) < longest {
@@ -28,7 +28,8 @@ func ParseFixedWidth(text []byte, out []Number) (n, length int) {
 	first, size := ParsePrefix(line)
 	number, end := line[:size], string(line[size:])
 	digits := size - bytes.Count(number, []byte("."))
-	if size == 0 || digits > 19 || end != "\n" && end != "\r\n" || bytes.ContainsAny(number, "+-eE") {
+	plain := size > 0 && digits < len(powers) && !bytes.ContainsAny(number, "+-eE")
+	if !plain || end != "\n" && end != "\r\n" {
 		return 0, 0
 	}
 	var patterns [longest / 8]pattern

@@ -45,7 +45,8 @@ func (p *planner) joinTime() error {
 func (p *planner) assumeJoined() {
 	main, part := p.plan.Columns[Main], p.plan.Columns[Part]
 	if p.plan.fractional {
-		p.plan.Assume("%s holds seconds, and %s their fraction in %s", p.Label(main), p.Label(part), p.plan.part.unit.Name)
+		p.plan.Assume("%s holds seconds, and %s their fraction in %s",
+			p.Label(main), p.Label(part), p.plan.part.unit.Name)
 	} else {
 		p.plan.Assume("%s holds dates, and %s their times of day", p.Label(part), p.Label(main))
 	}
@@ -64,18 +65,20 @@ func (p *planner) partClock(main, part int) (clock, error) {
 // isDay reports whether a column holds dates without a time.
 func (p *planner) isDay(i int) bool {
 	c := p.Columns[i]
-	if c.OfDay || c.Type == Text || c.Type == Numbers && !hasWord(c.Name, "date", "day") {
+	if mayBe := c.Type == Seconds || c.Type == Numbers && p.says(i, "date", "day"); c.OfDay || !mayBe {
 		return false
 	}
 	dates, ok := p.dateClock(i)
-	return ok && !slices.ContainsFunc(c.Sample, func(n Number) bool { return math.Mod(dates.seconds(n).Float(), 86400) != 0 })
+	hasTime := func(n Number) bool { return math.Mod(dates.seconds(n).Float(), day.size()) != 0 }
+	return ok && !slices.ContainsFunc(c.Sample, hasTime)
 }
 
 // fractionUnit returns the unit of a column that holds the fractions of another's
 // whole seconds, or none.
 func (p *planner) fractionUnit(main, part int) (Unit, error) {
 	name := p.Columns[part].Name
-	if p.Columns[part].Type != Numbers || len(p.shapes[part].values) == 0 || !isNamedAsFraction(name, p.Columns[main].Name) || !p.holdsWholeSeconds(main) {
+	hasNumbers := p.Columns[part].Type == Numbers && len(p.shapes[part].values) > 0
+	if !hasNumbers || !isNamedAsFraction(name, p.Columns[main].Name) || !p.holdsWholeSeconds(main) {
 		return Unit{}, nil
 	}
 	unit, largest := nameUnit(name), slices.Max(p.shapes[part].values)
@@ -87,21 +90,29 @@ func (p *planner) fractionUnit(main, part int) (Unit, error) {
 	}
 	rises, falls, restarts := p.withinSeconds(main, part)
 	if unit.stated() {
-		evident := rises > 4*falls || nameUnit(p.Columns[main].Name).stated() || Meaningful(name) || unit.equals(nanosecond)
+		byName := nameUnit(p.Columns[main].Name).stated() || Meaningful(name) || unit.equals(nanosecond)
+		evident := byName || rises > 4*falls // a measurement, such as a delay, falls as often as it rises
 		if unit.exp < 0 && largest*unit.size() < 1 && evident {
 			return unit, nil
 		}
 		return Unit{}, nil
 	}
-	if part != main+1 || rises < fewValues/2 || falls > rises/50 || restarts == 0 && (p.shapes[main].median < epochFloor || p.shapes[main].spacing().usual > 0) {
+	// Without a unit the evidence must be strong: within a second only a stray packet falls.
+	climbs := rises >= fewValues/2 && falls <= rises/50
+	oneEpochSecond := p.shapes[main].median >= epochFloor && p.shapes[main].spacing().usual == 0
+	if fits := climbs && (restarts > 0 || oneEpochSecond); !fits || part != main+1 {
 		return Unit{}, nil
 	}
 	for _, unit := range []Unit{millisecond, microsecond, nanosecond} {
-		if share := largest * unit.size(); share < 1 && (restarts > 0 && share > 0.5 || unit == nanosecond && share > 1e-3) {
+		// Fractions that restart fill most of a second. Past a million, only nanoseconds are left.
+		share := largest * unit.size()
+		fills, onlyOneLeft := restarts > 0 && share > 0.5, unit == nanosecond && share > 1e-3
+		if share < 1 && (fills || onlyOneLeft) {
 			return unit, nil
 		}
 	}
-	return Unit{}, diag.Usagef("%s looks like fractions of the seconds in %s, in a unit that it does not tell; name the columns in a first line, as sec and usec or nsec, or pass %s if it holds sizes",
+	return Unit{}, diag.Usagef("%s looks like fractions of the seconds in %s, in a unit that it does not tell; "+
+		"name the columns in a first line, as sec and usec or nsec, or pass %s if it holds sizes",
 		p.Label(part), p.Label(main), option.SizeColumn)
 }
 
@@ -110,7 +121,7 @@ func (p *planner) holdsWholeSeconds(i int) bool {
 	if unit := cmp.Or(nameUnit(p.Columns[i].Name), given); unit.stated() && !unit.equals(second) {
 		return false
 	}
-	if p.roles[i] == sizeRole || p.roles[i] == countRole || p.roles[i] == indexRole || p.shapes[i].median >= 1e3*epochFloor {
+	if p.is(i, sizeRole, countRole, indexRole) || p.shapes[i].median >= 1e3*epochFloor {
 		return false
 	}
 	if p.Columns[i].Type == Numbers && p.isDay(i) {
@@ -146,38 +157,45 @@ func (p *planner) withinSeconds(main, part int) (rises, falls, restarts int) {
 
 // heedDates looks for dates that cannot be joined to the times of day.
 func (p *planner) heedDates(main int) error {
-	if !p.Columns[main].OfDay || p.plan.Columns[Part] >= 0 && !p.plan.fractional || p.Kind == Gaps {
+	if dated := p.plan.Has(Part) && !p.plan.fractional; dated || !p.Columns[main].OfDay || p.Kind == Gaps {
 		return nil
 	}
 	for i, c := range p.Columns {
 		up, down := p.shapes[i].steps(1)
-		switch isDate := hasWord(c.Name, "date", "day") || c.Type == Seconds && c.Doubt != ""; {
-		case i == main || !isDate || c.Type == Seconds && c.Doubt == "" && !p.isDay(i):
+		switch isDate := p.says(i, "date", "day") || p.isDoubtfulDate(i); {
+		case i == main || !isDate:
+		case c.Type == Seconds && c.Doubt == "" && !p.isDay(i): // it is a whole time of its own
 		case c.Varies && (c.Type == Text || c.Doubt != ""):
 			return p.blame(i)
 		case up+down > 0:
 			return p.goesOn(main, i)
 		default:
-			p.plan.Warnf(diag.TimesIgnored, "has dates in %s that are not read, so its times of day must be less than 12 hours apart; write dates such as 2024-03-01", p.Label(i))
+			p.plan.Warnf(diag.TimesIgnored, "has dates in %s that are not read, "+
+				"so its times of day must be less than 12 hours apart; write dates such as 2024-03-01", p.Label(i))
 		}
 	}
 	return nil
 }
 
 func (p *planner) goesOn(main, other int) error {
-	return diag.Usagef("the time in %s goes on in %s, in a way that is not read; write it in one column, as 2024-03-01T02:00:00.123Z or in seconds", p.Label(main), p.Label(other))
+	return diag.Usagef("the time in %s goes on in %s, in a way that is not read; "+
+		"write it in one column, as 2024-03-01T02:00:00.123Z or in seconds", p.Label(main), p.Label(other))
 }
 
 // refuseSplit refuses times that go on in a column which was not joined.
 func (p *planner) refuseSplit(main int) error {
 	_, down := p.shapes[main].steps(1)
-	isPiece := p.isDay(main) || down > 0 && p.Columns[main].Type == Numbers && p.shapes[main].median < 1e6 &&
-		(p.roles[main] == timeRole || p.roles[main] == noRole && nameUnit(p.Columns[main].Name).stated())
+	// A piece of a time, such as its minute or its microsecond, is small and starts again.
+	restarts := down > 0 && p.Columns[main].Type == Numbers && p.shapes[main].median < 1e6
+	namedAsTime := p.is(main, timeRole) || p.is(main, noRole) && nameUnit(p.Columns[main].Name).stated()
+	isPiece := p.isDay(main) || restarts && namedAsTime
 	for _, i := range p.free(func(int) bool { return true }) {
 		name := words(p.Columns[i].Name)
-		isOtherPiece := len(name) == 1 && anyOf(name, "hour", "minute", "hh") || p.isDay(i) && p.shapes[i].spacing().usual > 0
+		isHour := len(name) == 1 && anyOf(name, "hour", "minute", "hh")
+		isOtherPiece := isHour || p.isDay(i) && p.shapes[i].spacing().usual > 0
+		split := !p.plan.Has(Part) && isPiece && isOtherPiece
 		fraction, _ := p.fractionUnit(main, i) // joinTime reports a doubt
-		if p.plan.Columns[Part] < 0 && isPiece && isOtherPiece || p.Columns[main].OfDay && fraction.stated() {
+		if split || p.Columns[main].OfDay && fraction.stated() {
 			return p.goesOn(main, i)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 const Loads = "loads"
 
 // Time reads a converted value of the column of dates.
-func (p Plan) Time(n Number) (time.Time, bool) {
+func (p *Plan) Time(n Number) (time.Time, bool) {
 	ns, ok := n.Round(p.Shift)
 	t := time.Unix(0, ns).UTC()
 	return t, ok && t.Unix() >= epochFloor && t.Year() <= 2200
@@ -29,12 +29,12 @@ func (p *planner) dateClock(i int) (clock, bool) {
 		named = Unit{} // the grain of epoch times, or the days of a spreadsheet
 	}
 	for _, c := range slices.Concat([]clock{compactDates, spreadsheetDays}, epochClocks) {
-		if named.stated() && !named.equals(c.unit) || c.origin != 0 && !c.fits(p.shapes[i]) {
+		if otherUnit := named.stated() && !named.equals(c.unit); otherUnit || c.origin != 0 && !c.fits(p.shapes[i]) {
 			continue
 		}
 		dates := 0
 		for _, n := range p.Columns[i].Sample {
-			if _, ok := (Plan{Shift: 9}).Time(c.seconds(n)); ok && n.Form != Missing {
+			if _, ok := (&Plan{Shift: 9}).Time(c.seconds(n)); ok && n.Form != Missing {
 				dates++
 			}
 		}
@@ -52,16 +52,18 @@ func (p *planner) dateColumns() []int {
 		_, ok := p.dateClock(i)
 		return ok
 	}
-	written := p.free(func(i int) bool { return p.Columns[i].Type == Seconds && (isDate(i) || p.Columns[i].Doubt != "") })
+	written := p.free(func(i int) bool { return p.Columns[i].Type == Seconds && isDate(i) || p.isDoubtfulDate(i) })
+	isNumericDate := func(i int) bool { return p.Columns[i].Type == Numbers && isDate(i) }
 	named := p.free(func(i int) bool {
-		name := p.Columns[i].Name
-		return p.Columns[i].Type == Numbers && (p.roles[i] == timeRole || hasWord(name, "clock", "day")) && p.roles[i] != sizeRole && p.roles[i] != countRole &&
-			isDate(i) && (p.shapes[i].inOrder() || written == nil && i == 0)
+		byName := p.is(i, timeRole) || p.says(i, "clock", "day") && !p.is(i, sizeRole, countRole)
+		byPlace := p.shapes[i].inOrder() || written == nil && i == 0
+		return byName && byPlace && isNumericDate(i)
 	})
 	if found := slices.Concat(written, named); found != nil {
 		return found
 	}
-	return p.free(func(i int) bool { return i == 0 && len(p.Columns) > 1 && isDate(i) && p.shapes[i].nearEachOther() })
+	firstOfSeveral := len(p.Columns) > 1 && p.shapes[0].nearEachOther()
+	return p.free(func(i int) bool { return i == 0 && firstOfSeveral && isDate(i) })
 }
 
 // nearEachOther is true of epoch times, which gain 2% a year, in any order.
@@ -74,7 +76,8 @@ func (p *planner) planLoads() (err error) {
 		return p.blame(unread)
 	}
 	if len(dates) == 0 {
-		return diag.Usagef("it has no column of dates, such as 2024-03-01 or epoch times: %s; if it is a trace, burstfit run takes it, and burstfit lrd a series without dates", p.listing())
+		return diag.Usagef("it has no column of dates, such as 2024-03-01 or epoch times: %s; "+
+			"if it is a trace, burstfit run takes it, and burstfit lrd a series without dates", p.listing())
 	}
 	if load < 0 {
 		if load, err = p.loadColumn(dates); err != nil {
@@ -85,10 +88,12 @@ func (p *planner) planLoads() (err error) {
 		}
 	}
 	if p.isNamedCounter(load) {
-		return diag.Usagef("%s is a running counter, not a load; export its rate, or give the file to burstfit run", p.Label(load))
+		return diag.Usagef("%s is a running counter, not a load; export its rate, or give the file to burstfit run",
+			p.Label(load))
 	}
 	if p.isCounter(load) {
-		p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; if it is one, export its rate", p.Label(load))
+		p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; "+
+			"if it is one, export its rate", p.Label(load))
 	}
 	p.plan.Columns = Select(dates[0], load)
 	c, _ := p.dateClock(dates[0])
@@ -102,15 +107,17 @@ func (p *planner) planLoads() (err error) {
 func (p *planner) loadColumn(dates []int) (int, error) {
 	found := p.free(func(i int) bool {
 		isIndex := p.roles[i] == indexRole || i == 0 && p.shapes[i].rowNumbers()
-		return p.Columns[i].Type == Numbers && !isIndex && !slices.Contains(dates, i) && p.Columns[i].Unit.Dimension != units.Time
+		isTime := slices.Contains(dates, i) || p.Columns[i].Unit.Dimension == units.Time
+		return p.Columns[i].Type == Numbers && !isIndex && !isTime
 	})
 	switch {
 	case len(found) == 0:
 		return 0, diag.Usagef("it has no column of loads: %s; if it is a trace, burstfit run takes it", p.listing())
 	case len(found) > 1:
 		return 0, diag.Usagef("choose the loads with %s: %s", option.Column, p.listing())
-	case hasWord(p.Columns[found[0]].Name, "size", "len", "length"):
-		return 0, diag.Usagef("%s holds sizes, as a trace of packets does; burstfit run takes traces, or pass %s %d if these are loads", p.Label(found[0]), option.Column, found[0]+1)
+	case p.says(found[0], "size", "len", "length"):
+		return 0, diag.Usagef("%s holds sizes, as a trace of packets does; "+
+			"burstfit run takes traces, or pass %s %d if these are loads", p.Label(found[0]), option.Column, found[0]+1)
 	}
 	return found[0], nil
 }

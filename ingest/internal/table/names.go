@@ -27,18 +27,19 @@ var roleWords = []struct {
 	role  role
 	words []string
 }{
-	{gapRole, []string{"gap", "gaps", "iat", "iats", "ipg", "ipt", "inter", "interarrival", "interarrivals", "interarrivaltime", "delta", "diff", "dt"}},
-	{timeRole, []string{"time", "times", "timestamp", "timestamps", "ts", "t", "epoch", "date", "datetime", "arrival", "filetime", "unixtime", "timeticks"}},
-	{sizeRole, []string{"size", "sizes", "len", "length", "bytes", "octets", "pktlen", "pktsize", "wirelen", "caplen"}},
-	{indexRole, []string{"no", "nr", "number", "index", "idx", "id", "unnamed", "seq", "row"}},
-	{countRole, []string{"count", "counts", "packets", "pkts", "frames", "cells"}},
-	{timeRole, []string{"seconds", "sec", "secs"}},
+	{gapRole, strings.Fields("gap gaps iat iats ipg ipt inter interarrival interarrivals interarrivaltime delta diff dt")},
+	{timeRole, strings.Fields("time times timestamp timestamps ts t epoch date datetime arrival filetime unixtime timeticks")},
+	{sizeRole, strings.Fields("size sizes len length bytes octets pktlen pktsize wirelen caplen")},
+	{indexRole, strings.Fields("no nr number index idx id unnamed seq row")},
+	{countRole, strings.Fields("count counts packets pkts frames cells")},
+	{timeRole, strings.Fields("seconds sec secs")},
 }
 
 var (
 	camelHump = lazy.Regexp(`(\p{Ll})(\p{Lu})`)
 	// glued finds the unit in "timems", "sizebits" or "ifinoctets".
-	glued = lazy.Regexp(`\b(time|timestamp|ts|epoch|gap|iat|delta|dt|size|len|length|if\pL+?|[rt]x)([mµunp]s|[mµun]?secs?|millis|micros|nanos|bits|bytes|octets|pkts|[km]b)\b`)
+	glued = lazy.Regexp(`\b(time|timestamp|ts|epoch|gap|iat|delta|dt|size|len|length|if\pL+?|[rt]x)` +
+		`([mµunp]s|[mµun]?secs?|millis|micros|nanos|bits|bytes|octets|pkts|[km]b)\b`)
 )
 
 func unhump(name string) string { return camelHump().ReplaceAllString(name, "$1 $2") }
@@ -104,10 +105,10 @@ func nameUnit(name string) (longer Unit) {
 	for i, w := range slices.Backward(found) {
 		switch u, ok := timeUnits[w]; {
 		case w == "us" && i+1 < len(found) && slices.Contains(usRegions, found[i+1]):
-		case w == "d" && !bracketedDays().MatchString(name):
-		case ok && u.size() <= 1:
+		case !ok, w == "day", w == "d" && !bracketedDays().MatchString(name):
+		case u.size() <= 1:
 			return u
-		case ok && w != "day" && (i == len(found)-1 || len(w) > 3):
+		case i == len(found)-1 || len(w) > len("min"):
 			longer = u
 		}
 	}

@@ -27,10 +27,11 @@ var (
 	singular = lazy.Regexp(`(?i)^(milli|micro|nano|pico)sec(ond)?( *$|[ -](time|gap|inter|arrival|epoch|unix))`)
 
 	// otherSubjects have units of their own.
-	otherSubjects = strings.Fields("duration resolution precision accuracy granularity rounded every rtt trip latency jitter timeout " +
-		"buffer queue window file capacity speed response service")
+	otherSubjects = strings.Fields("duration resolution precision accuracy granularity rounded every rtt trip " +
+		"latency jitter timeout buffer queue window file capacity speed response service")
 	// A delay may be a gap, but not beside one of these.
-	otherDelays = strings.Fields("link path network propagation way end queueing queuing transmission processing added emulated netem")
+	otherDelays = strings.Fields("link path network propagation way end queueing queuing " +
+		"transmission processing added emulated netem")
 	// anySubject may stand for whichever column.
 	anySubject = strings.Fields("in is are of all given unit units value values data column columns numbers")
 )
@@ -104,13 +105,16 @@ func (p *planner) isSubject(subject string, column int, isTime bool) bool {
 	for i, c := range p.Columns {
 		name := words(c.Name)
 		unsaid := slices.ContainsFunc(name, func(w string) bool { return !slices.Contains(said, w) })
-		if i != column && len(name) > 0 && !unsaid && (len(name) > len(own) || !anyOf(said, own...)) {
+		namesOther := i != column && len(name) > 0 && !unsaid
+		if namesOther && (len(name) > len(own) || !anyOf(said, own...)) {
 			return false
 		}
 	}
 	fits := func(w string) bool {
-		r := wordRole(w)
-		return isTime && (r == timeRole || r == gapRole || w == "arrivals") || !isTime && r == sizeRole
+		if r := wordRole(w); isTime {
+			return r == timeRole || r == gapRole || w == "arrivals"
+		}
+		return wordRole(w) == sizeRole
 	}
 	near := qualifiers(said, fits)
 	if anyOf(near, otherSubjects...) && !anyOf(own, otherSubjects...) {
@@ -119,17 +123,16 @@ func (p *planner) isSubject(subject string, column int, isTime bool) bool {
 	if anyOf(near, "delay", "delays") && anyOf(near, otherDelays...) && !anyOf(own, "delay", "delays") {
 		return false
 	}
-	perArrival := p.plan.Kind == Times || p.plan.Kind == Gaps
-	if len(p.Columns) == 1 || !isTime && !perArrival || anyOf(said, own...) {
-		return true
-	}
-	return slices.ContainsFunc(said, fits) || !slices.ContainsFunc(said, func(w string) bool { return !slices.Contains(anySubject, w) })
+	noOtherChoice := len(p.Columns) == 1 || !isTime && !p.plan.PerArrival()
+	general := !slices.ContainsFunc(said, func(w string) bool { return !slices.Contains(anySubject, w) })
+	named := anyOf(said, own...) || slices.ContainsFunc(said, fits)
+	return noOtherChoice || general || named
 }
 
 // qualifiers returns the words beside the last that fits, or all if none does. So
 // "size of the queue" speaks of a queue, and "times at the queue" does not.
 func qualifiers(said []string, fits func(string) bool) []string {
-	said = slices.DeleteFunc(slices.Clone(said), func(w string) bool { return w == "of" || w == "the" })
+	said = without(said, func(w string) bool { return w == "of" || w == "the" })
 	for i, w := range slices.Backward(said) {
 		if fits(w) {
 			return said[max(0, i-1):min(len(said), i+2)]

@@ -54,6 +54,8 @@ func FromFloat(x float64, bitSize int) Number {
 	return n
 }
 
+func isDigit(b byte) bool { return b-'0' <= 9 }
+
 // ParsePrefix reads the number that text starts with, and returns its length in
 // bytes, which is 0 if there is none.
 func ParsePrefix(text []byte) (n Number, length int) {
@@ -63,7 +65,7 @@ func ParsePrefix(text []byte) (n Number, length int) {
 	}
 	start, exp := i, 0
 	var digits uint64
-	for ; i < len(text) && text[i]-'0' <= 9; i++ {
+	for ; i < len(text) && isDigit(text[i]); i++ {
 		// A 64-bit counter needs a twentieth digit.
 		if digit := uint64(text[i] - '0'); digits < 1e18 || exp == 0 && digits <= (math.MaxUint64-digit)/10 {
 			digits = 10*digits + digit
@@ -110,7 +112,7 @@ func fraction(text []byte, i int, digits uint64) (_ uint64, kept, end int) {
 			return digits, kept, i
 		}
 	}
-	for ; i < len(text) && text[i]-'0' <= 9; i++ {
+	for ; i < len(text) && isDigit(text[i]); i++ {
 		if digits < 1e18 {
 			digits, kept = 10*digits+uint64(text[i]-'0'), kept+1
 		}
@@ -131,7 +133,7 @@ func exponent(text []byte) (power, length int) {
 		i++
 	}
 	start := i
-	for ; i < len(text) && text[i]-'0' <= 9; i++ {
+	for ; i < len(text) && isDigit(text[i]); i++ {
 		power = min(10*power+int(text[i]-'0'), 1e8)
 	}
 	switch {
@@ -190,11 +192,14 @@ func (n Number) Round(shift int) (int64, bool) {
 // Count returns n if it is a whole number from 0 to limit, however written.
 func (n Number) Count(limit int64) (int64, bool) {
 	whole, fraction, ok := n.Split(0)
-	return whole, ok && n.Form != Missing && fraction == 0 && whole <= limit && !n.BelowZero()
+	isWhole := ok && n.Form != Missing && fraction == 0
+	return whole, isWhole && whole <= limit && !n.BelowZero()
 }
 
 // IsPlain reports whether n is just its digits.
 func (n Number) IsPlain() bool { return n.Exp == 0 && !n.Negative && n.Form != Missing }
+
+func (n Number) isPositive() bool { return !n.Negative && n.Digits > 0 }
 
 // BelowZero is false for -0.
 func (n Number) BelowZero() bool { return n.Negative && n.Digits != 0 }

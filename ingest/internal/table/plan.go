@@ -30,6 +30,27 @@ type Request struct {
 	Interval                                 time.Duration
 }
 
+// Suits reports whether a header without rows is that of the table which is asked
+// for: it has each column that is named and, failing a name, one of times or gaps.
+func (r Request) Suits(names []string) bool {
+	named := false
+	for _, column := range []string{r.Column, r.SizeColumn} {
+		switch position, err := strconv.Atoi(column); {
+		case column == "" || column == None:
+		case err == nil && position >= 1 && position <= len(names):
+		case slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, strings.TrimSpace(column)) }):
+			named = true
+		default:
+			return false
+		}
+	}
+	return named || slices.ContainsFunc(names, func(name string) bool {
+		const mostWords = 3 // more are a message
+		role := nameRole(name)
+		return (role == timeRole || role == gapRole) && len(strings.Fields(name)) <= mostWords
+	})
+}
+
 // Plan says how to read a table.
 type Plan struct {
 	Kind    string
@@ -59,6 +80,9 @@ type Plan struct {
 
 // Has reports whether a column is read into a slot.
 func (p *Plan) Has(slot int) bool { return p.Columns[slot] >= 0 }
+
+// PerArrival reports whether each row is one arrival.
+func (p *Plan) PerArrival() bool { return p.Kind == Times || p.Kind == Gaps }
 
 type planner struct {
 	Request
@@ -119,6 +143,19 @@ func roleOf(c *Column) role {
 	}
 }
 
+// is reports whether column i has one of some roles.
+func (p *planner) is(i int, roles ...role) bool { return slices.Contains(roles, p.roles[i]) }
+
+// says reports whether the name of column i has one of some words.
+func (p *planner) says(i int, wanted ...string) bool { return hasWord(p.Columns[i].Name, wanted...) }
+
+// isClock reports whether column i holds times by its name or by its type.
+func (p *planner) isClock(i int) bool { return p.is(i, timeRole) || p.Columns[i].Type == Seconds }
+
+func without[T any](list []T, drop func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(list), drop)
+}
+
 // heedColumns takes over what the reader says of the chosen columns.
 func (p *planner) heedColumns() error {
 	for _, i := range p.plan.Columns {
@@ -129,12 +166,13 @@ func (p *planner) heedColumns() error {
 		if c.Doubt != "" {
 			return diag.Usagef("%s: %s", p.Label(i), c.Doubt)
 		}
-		joined := c.OfDay && p.plan.Columns[Part] >= 0
+		joined := c.OfDay && p.plan.Has(Part)
 		if c.Assumed != "" && !joined && !slices.Contains(p.plan.Assumed, c.Assumed) {
 			p.plan.Assume("%s", c.Assumed)
 		}
 		if c.Zone != "" {
-			p.plan.Warnf(diag.ZoneUnknown, "has times in the zone %q, which is ambiguous or unknown; they are taken as UTC, so gaps are right but dates may be hours off; write an offset such as +08:00, or epoch times", c.Zone)
+			p.plan.Warnf(diag.ZoneUnknown, "has times in the zone %q, which is ambiguous or unknown; they are taken as UTC, "+
+				"so gaps are right but dates may be hours off; write an offset such as +08:00, or epoch times", c.Zone)
 		}
 	}
 	return nil
@@ -150,7 +188,7 @@ func (p *planner) trial() *planner {
 // unreadableTime returns the first column that should hold times and holds text, or -1.
 func (p *planner) unreadableTime() int {
 	for i, c := range p.Columns {
-		if c.Type == Text && (c.LikeTime || p.roles[i] == timeRole || p.roles[i] == gapRole) && !hasWord(c.Name, "zone") {
+		if expected := c.LikeTime || p.is(i, timeRole, gapRole); expected && c.Type == Text && !p.says(i, "zone") {
 			return i
 		}
 	}
@@ -168,7 +206,8 @@ func (p *planner) blame(i int) error {
 	} else if c.Example != "" {
 		holds = "holds " + c.Example + ", which is not a form of time that is read"
 	}
-	return diag.Usagef("%s %s; write the times as numbers, or as dates such as 2024-03-01T02:00:00Z", p.Label(i), holds)
+	return diag.Usagef("%s %s; write the times as numbers, or as dates such as 2024-03-01T02:00:00Z",
+		p.Label(i), holds)
 }
 
 // find returns the column that an option names, or -1 if it names none.
@@ -182,22 +221,23 @@ func (p *planner) find(opt option.Name, name string) (int, error) {
 	} else if i < 0 {
 		i = slices.IndexFunc(p.Columns, func(c Column) bool { return strings.EqualFold(c.Name, strings.TrimSpace(name)) })
 	}
-	if i < 0 {
+	switch {
+	case i < 0:
 		return 0, diag.Usagef("%s names no column; %s", opt.Is(name), p.listing())
-	}
-	if p.Columns[i].Type == Text && opt == option.Column && i == p.unreadableTime() {
+	case opt == option.Column && i == p.unreadableTime():
 		return 0, p.blame(i)
-	}
-	if p.Columns[i].Type == Text {
-		return 0, diag.Usagef("%s: %s holds neither numbers nor dates such as 2024-03-01T02:00:00Z; %s", opt.Is(name), p.Label(i), p.listing())
+	case p.Columns[i].Type == Text:
+		return 0, diag.Usagef("%s: %s holds neither numbers nor dates such as 2024-03-01T02:00:00Z; %s",
+			opt.Is(name), p.Label(i), p.listing())
 	}
 	return i, nil
 }
 
 // listing describes the columns. It shows no value, which might be an address.
 func (p *planner) listing() string {
+	const mostListed = 12
 	var parts []string
-	for i, c := range p.Columns[:min(len(p.Columns), 12)] {
+	for i, c := range p.Columns[:min(len(p.Columns), mostListed)] {
 		holds := "numbers"
 		switch s := p.shapes[i]; {
 		case c.Unit.IsRate():
@@ -237,11 +277,12 @@ func (p *planner) withRole(r role) []int { return p.free(func(i int) bool { retu
 // data lists the free columns, less one that numbers the rows.
 func (p *planner) data() []int {
 	all := p.free(func(int) bool { return true })
-	if len(all) == 1 && p.plan.Columns[Main] < 0 {
+	if len(all) == 1 && !p.plan.Has(Main) {
 		return all
 	}
 	return p.free(func(i int) bool {
-		return p.roles[i] != indexRole && (i > 0 || p.roles[i] != noRole || !p.shapes[i].rowNumbers())
+		numbersRows := i == 0 && p.is(i, noRole) && p.shapes[i].rowNumbers()
+		return !numbersRows && !p.is(i, indexRole)
 	})
 }
 
@@ -252,7 +293,7 @@ func (p *planner) amounts() []int {
 		return data
 	}
 	return slices.DeleteFunc(data, func(i int) bool {
-		return p.roles[i] == timeRole || p.Columns[i].Type == Seconds || p.roles[i] == noRole && len(p.shapes[i].values) >= fewValues && p.shapes[i].likeTimes()
+		return p.isClock(i) || p.is(i, noRole) && p.shapes[i].surelyRises()
 	})
 }
 
@@ -271,7 +312,8 @@ func (p *planner) planSeries() error {
 		}
 	}
 	if p.plan.Columns = Select(series, -1); p.isCounter(series) {
-		p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; to analyse its traffic, pass %s", p.Label(series), option.Kind.Is(Counters))
+		p.plan.Warnf(diag.OnlyRises, "has values that only rise in %s, as a running counter's do; "+
+			"to analyse its traffic, pass %s", p.Label(series), option.Kind.Is(Counters))
 	}
 	return nil
 }

@@ -27,7 +27,8 @@ func (p *planner) planSizes() error {
 	}
 	i := p.plan.Columns[Size]
 	if i < 0 && p.SizeUnit != "" && p.SizeColumn == "" {
-		return diag.Usagef("%s needs a column of sizes; name it with %s: %s", option.SizeUnit, option.SizeColumn, p.listing())
+		return diag.Usagef("%s needs a column of sizes; name it with %s: %s",
+			option.SizeUnit, option.SizeColumn, p.listing())
 	}
 	if i < 0 {
 		return nil
@@ -37,7 +38,8 @@ func (p *planner) planSizes() error {
 	case err != nil:
 		return err
 	case unit.IsRate():
-		return diag.Usagef("%s holds rates in %s, not sizes: pass %s with %s, or use burstfit forecast", p.Label(i), unit.Name, option.Kind.Is(Counts), option.Interval)
+		return diag.Usagef("%s holds rates in %s, not sizes: pass %s with %s, or use burstfit forecast",
+			p.Label(i), unit.Name, option.Kind.Is(Counts), option.Interval)
 	case p.SizeColumn == "" || p.SizeUnit == "" && !unit.equals(oneByte):
 		p.plan.Assume("%s holds sizes in %s", p.Label(i), unit.inFull())
 	}
@@ -47,21 +49,22 @@ func (p *planner) planSizes() error {
 // isNamedAsSize is true of "size" and "length", which belong to one arrival, but
 // not of "bytes", which may be a sum.
 func (p *planner) isNamedAsSize(i int) bool {
-	return hasWord(p.Columns[i].Name, "size", "sizes", "len", "length", "pktlen", "pktsize", "wirelen")
+	return p.says(i, "size", "sizes", "len", "length", "pktlen", "pktsize", "wirelen")
 }
 
 func (p *planner) detectSizes() error {
-	found := slices.DeleteFunc(p.withRole(sizeRole), p.isRate)
+	found := without(p.withRole(sizeRole), p.isRate)
 	if len(found) > 1 { // as tshark's frame.len beside frame.cap_len and ip.len
 		found = slices.DeleteFunc(found, func(i int) bool {
-			name := p.Columns[i].Name
-			return !Meaningful(name) || hasWord(name, "cap", "caplen", "captured", "ip", "tcp", "udp", "payload", "data", "cumulative", "window")
+			return !Meaningful(p.Columns[i].Name) ||
+				p.says(i, "cap", "caplen", "captured", "ip", "tcp", "udp", "payload", "data", "cumulative", "window")
 		})
 		if len(found) != 1 && !p.Log {
-			return diag.Usagef("several columns could hold the sizes: %s. Choose one with %s, or none", p.listing(), option.SizeColumn)
+			return diag.Usagef("several columns could hold the sizes: %s. Choose one with %s, or none",
+				p.listing(), option.SizeColumn)
 		}
 	}
-	others := slices.DeleteFunc(p.data(), func(i int) bool { return !p.shapes[i].counts || p.roles[i] != noRole })
+	others := without(p.data(), func(i int) bool { return !p.shapes[i].counts || p.roles[i] != noRole })
 	if len(found) == 0 && len(others) == 1 && !p.named {
 		found = others
 	}
@@ -86,13 +89,15 @@ func (p *planner) statedAmount(i int) (Unit, error) {
 		return c.Unit, nil
 	}
 	u, vague := nameAmount(c.Name)
-	if found := words(c.Name); !u.stated() && p.roles[i] == sizeRole && len(found) > 1 && slices.Contains(vagueUnits[units.Size], found[len(found)-1]) {
+	found := words(c.Name)
+	endsVaguely := len(found) > 1 && slices.Contains(vagueUnits[units.Size], found[len(found)-1])
+	if endsVaguely && !u.stated() && p.is(i, sizeRole) {
 		vague = found[len(found)-1]
 	}
 	noted := []Unit{u}
 	if !u.stated() && vague == "" {
 		wanted := []units.Dimension{units.Size, units.BitsPerSecond, units.PerSecond}
-		if p.plan.Kind == Times || p.plan.Kind == Gaps {
+		if p.plan.PerArrival() {
 			wanted = wanted[:1]
 		}
 		noted, vague = p.notedUnits(i, wanted...)
@@ -102,7 +107,8 @@ func (p *planner) statedAmount(i int) (Unit, error) {
 		return Unit{}, diag.Usagef("%s is in %q, which does not say how many bytes that is: pass %s, as in %s",
 			p.Label(i), vague, option.SizeUnit, sizeUnitsFor(vague))
 	case len(noted) > 1:
-		return Unit{}, diag.Usagef("by the lines above it, %s may be in %s or in %s: pass %s", p.Label(i), noted[0].Name, noted[1].Name, option.SizeUnit)
+		return Unit{}, diag.Usagef("by the lines above it, %s may be in %s or in %s: pass %s",
+			p.Label(i), noted[0].Name, noted[1].Name, option.SizeUnit)
 	case len(noted) == 0:
 		return Unit{}, nil
 	}

@@ -85,6 +85,15 @@ func (f *Findings) Warnf(kind diag.Kind, predicate string, args ...any) {
 
 func (f Findings) clone() Findings { return Findings{slices.Clone(f.Assumed), slices.Clone(f.Remarks)} }
 
+// SampleRows is how many rows of a table are looked at before its columns are given a meaning.
+const SampleRows = 4000
+
+// What reading a column of times may take for granted.
+const (
+	AssumesUTC        = "dates without a zone are in UTC"
+	AssumesNearestDay = "times of day are less than 12 hours apart"
+)
+
 // BatchLen is the greatest number of rows in a batch.
 const BatchLen = len(tally.InPlace)
 

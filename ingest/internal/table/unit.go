@@ -30,11 +30,13 @@ var (
 var timeUnits = func() map[string]Unit {
 	known := map[string]Unit{}
 	for u, spellings := range map[Unit]string{
-		{"fs", units.Time, 1, -15}:  "fs fsec femtosecond",
-		{"ps", units.Time, 1, -12}:  "ps psec picos picosecond",
-		nanosecond:                  "ns nsec nano nanosec nanosecond nanoseconde nanosekunden nanosegundo",
-		microsecond:                 "us µs μs usec µsec μsec usecond micro microsec microsecond microseconde mikrosekunden microsegundo",
-		millisecond:                 "ms msec msecond milli millisec millisecond milisecond milliseconde millisekunden milisegundo", //nolint:misspell // as people write it
+		{"fs", units.Time, 1, -15}: "fs fsec femtosecond",
+		{"ps", units.Time, 1, -12}: "ps psec picos picosecond",
+		nanosecond:                 "ns nsec nano nanosec nanosecond nanoseconde nanosekunden nanosegundo",
+		microsecond: "us µs μs usec µsec μsec usecond micro microsec microsecond " +
+			"microseconde mikrosekunden microsegundo",
+		millisecond: "ms msec msecond milli millisec millisecond milisecond " + //nolint:misspell // as people write it
+			"milliseconde millisekunden milisegundo",
 		{"10ms", units.Time, 1, -2}: "cs csec centisecond timetick",
 		second:                      "s sec second seconde sekunden segundo",
 		{"min", units.Time, 6, 1}:   "min minute",
@@ -69,7 +71,7 @@ func ParseUnit(text string) (Unit, bool) {
 	if len(spelling) > 2 { // US is a country, and S a flag
 		spelling = strings.ToLower(spelling)
 	}
-	if u, ok := timeUnits[spelling]; ok && !n.Negative && (length == 0 || n.Digits > 0) {
+	if u, ok := timeUnits[spelling]; ok && (length == 0 || n.isPositive()) {
 		if length > 0 {
 			u = u.times(n, text)
 		}
@@ -89,7 +91,7 @@ func ParseUnit(text string) (Unit, bool) {
 func ParseSizeUnit(text string) (Unit, bool) {
 	n, length := ParsePrefix([]byte(text))
 	u, ok := ParseUnit(strings.TrimSpace(text[length:]))
-	if length > 0 && ok && u.Dimension == units.Size && !n.Negative && n.Digits > 0 {
+	if ok && u.Dimension == units.Size && n.isPositive() {
 		return u.times(n, text), true
 	}
 	return ParseUnit(text)
@@ -128,7 +130,7 @@ func rateUnit(match []string) Unit {
 	case what[0] == 'p':
 		u = Unit{"pps", units.PerSecond, 1, 0}
 	// In a name that is all capitals, such as MBPS, the B is no sign of bytes.
-	case strings.HasPrefix(what, "by") || what[0] == 'o' || match[2] == "B" && match[0] != strings.ToUpper(match[0]):
+	case strings.HasPrefix(what, "by"), what[0] == 'o', match[2] == "B" && match[0] != strings.ToUpper(match[0]):
 		u = Unit{"B/s", units.BitsPerSecond, 8, 0}
 	}
 	return u.prefixed(match[1])
@@ -136,7 +138,9 @@ func rateUnit(match []string) Unit {
 
 // Base returns the unit that [Number.In] converts to.
 func (u Unit) Base() Unit {
-	names := map[units.Dimension]string{units.Time: "s", units.Size: "B", units.BitsPerSecond: "bit/s", units.PerSecond: "pps"}
+	names := map[units.Dimension]string{
+		units.Time: "s", units.Size: "B", units.BitsPerSecond: "bit/s", units.PerSecond: "pps",
+	}
 	return Unit{names[u.Dimension], u.Dimension, 1, 0}
 }
 

@@ -74,7 +74,7 @@ var grouped = map[marks]*regexp.Regexp{
 
 func parseNumber(cell []byte, mark marks) (table.Number, bool) {
 	n, length := table.ParsePrefix(cell)
-	if length == len(cell) && length > 0 && (mark == point || bytes.IndexByte(cell, '.') < 0) {
+	if whole := length == len(cell) && length > 0; whole && (mark == point || bytes.IndexByte(cell, '.') < 0) {
 		return n, true
 	}
 	var buffer [64]byte

@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest/internal/table"
@@ -91,7 +92,37 @@ func firstOf(rows []row, i int, wanted class) []byte {
 
 var (
 	hasDigit = lazy.Regexp(`\d`)
-	timeLike = lazy.Regexp(`\b\d?\d:\d\d\b|\b(19|20)\d\d[-/年]\d|\d[-/. ]\pL*\.? ?(19|20)\d\d\b|^[\[(]?\d{9,}(\.\d+)?\D+$|^[-+\[(]?\d+\.\d+ ?[^\d.]+$|^PT?\d`)
+	timeLike = lazy.Regexp(`\b\d?\d:\d\d\b|\b(19|20)\d\d[-/年]\d|\d[-/. ]\pL*\.? ?(19|20)\d\d\b|` +
+		`^[\[(]?\d{9,}(\.\d+)?\D+$|^[-+\[(]?\d+\.\d+ ?[^\d.]+$|^PT?\d`)
 )
 
 func looksLikeTime(cell []byte) bool { return timeLike().Match(cell) && !addressLike().Match(cell) }
+
+// Strings reads a column that Parquet or Arrow holds as strings, by the rules for
+// the cells of a text file.
+type Strings struct{ column column }
+
+// DescribeStrings fills in what a column holds from its first cells, and returns
+// the reader of all of them. A nil cell has no value.
+func DescribeStrings(out *table.Column, cells [][]byte) Strings {
+	rows := make([]row, len(cells))
+	for i, cell := range cells {
+		cell = trim(cell)
+		kind, _ := classify(cell)
+		rows[i] = row{cells: [][]byte{cell}, classes: []class{kind}}
+	}
+	found := surveyColumn(rows, 0)
+	c := column{class: found.class()}
+	c.mark, out.Doubt = found.decide(0, ',')
+	c.sampleInto(out, rows, 0)
+	return Strings{c}
+}
+
+// Parse reads the column's next cell.
+func (s *Strings) Parse(cell []byte) (table.Number, error) {
+	n, ok := s.column.parse(trim(cell))
+	if !ok {
+		return n, fmt.Errorf("holds %s, %s", shown(cell), s.column.fault(trim(cell)))
+	}
+	return n, nil
+}

@@ -26,7 +26,8 @@ func (c *dates) parse(cell []byte) (table.Number, bool) {
 	}
 	d, ok := table.ReadDate(cell, c.order)
 	orderKnown := c.order != table.AnyOrder || d.Fields[0] == 0 || max(d.Fields[0], d.Fields[1]) > 12
-	return d.Number, ok && d.HasDay == c.hasDay && d.Zone == c.zone && orderKnown
+	sameForm := d.HasDay == c.hasDay && d.Zone == c.zone
+	return d.Number, ok && sameForm && orderKnown
 }
 
 // describe settles the form of column i. It returns false if the cells may well
@@ -41,15 +42,16 @@ func (c *dates) describe(out *table.Column, rows []row, i int) bool {
 	out.OfDay, out.Zone = !first.HasDay, first.Zone
 	switch {
 	case !first.HasDay:
-		out.Assumed = "times of day are less than 12 hours apart"
+		out.Assumed = table.AssumesNearestDay
 	case !first.HasZone:
-		out.Assumed = "dates without a zone are in UTC"
+		out.Assumed = table.AssumesUTC
 	}
 	if first.Fields[0] == 0 {
 		return true
 	}
 	if c.order = c.findOrder(rows, i); c.order == table.AnyOrder {
-		out.Doubt = fmt.Sprintf("dates such as %s may have the day or the month first, and no row tells; write them as 2024-03-01T02:00:00Z, or as epoch times", shown(cell))
+		out.Doubt = fmt.Sprintf("dates such as %s may have the day or the month first, and no row tells; "+
+			"write them as 2024-03-01T02:00:00Z, or as epoch times", shown(cell))
 		return out.Name == "" || table.Meaningful(out.Name)
 	}
 	return true
@@ -81,8 +83,8 @@ func (c *dates) findOrder(rows []row, i int) table.Order {
 			}
 		}
 	}
-	switch {
-	case largest[0] > 12 && largest[1] <= 12 && (hasCentury || changes[0] > changes[2]): // 24/03/01 may start with its year
+	switch yearLast := hasCentury || changes[0] > changes[2]; { // 24/03/01 may start with its year
+	case largest[0] > 12 && largest[1] <= 12 && yearLast:
 		return table.DayFirst
 	case largest[1] > 12 && largest[0] <= 12:
 		return table.MonthFirst

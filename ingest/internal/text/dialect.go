@@ -11,9 +11,8 @@ import (
 )
 
 const (
-	fewRows    = 3
-	trialRows  = 300  // decide the separator
-	sampleRows = 4000 // decide the rest
+	fewRows   = 3
+	trialRows = 300 // decide the separator, and the tool that wrote a log
 )
 
 // row is a line of the sample that is neither blank nor a comment.
@@ -87,8 +86,7 @@ func (s sample) matches(r row) bool { return r.pattern() == s.pattern && len(r.c
 
 func (s sample) typical() row { return s.rows[slices.IndexFunc(s.rows, s.matches)] }
 
-// valued counts the rows that have a value and, unless only one cell is asked
-// for, the separator.
+// valued counts the rows that have a value and hold the separator, which blanks need not.
 func (s sample) valued() (n int) {
 	for _, r := range s.rows {
 		if r.pattern() != 0 && (len(r.cells) > 1 || s.separator == blanks) {
@@ -157,19 +155,21 @@ func commaOrBlanks(commas, spaced sample, mark marks) (byte, error) {
 				continue
 			}
 			_, fits := classify(cell)
-			within = within && (r.classes[i] == date || fits&comma != 0) && cell[len(cell)-1] != ','
+			isValue := r.classes[i] == date || fits&comma != 0
+			within = within && isValue && cell[len(cell)-1] != ','
 			_, fraction, _ := bytes.Cut(cell, []byte(","))
-			padded = padded || len(fraction) > 1 && fraction[0] == '0' || bytes.ContainsAny(fraction, "eE")
+			leadingZero := len(fraction) > 1 && fraction[0] == '0' // which a number of its own would not have
+			padded = padded || leadingZero || bytes.ContainsAny(fraction, "eE")
 			small = small || len(fraction) < 2
 		}
 	}
 	header := commas.rows[max(0, slices.IndexFunc(commas.rows, commas.matches)-1)]
-	switch {
+	switch namesEach := header.pattern() == 0 && len(header.cells) == commas.width; {
 	case !within || mark == point:
 		return ',', nil
 	case mark == comma:
 		return blanks, nil
-	case header.pattern() == 0 && len(header.cells) == commas.width && (!padded || slices.ContainsFunc(header.cells, meaningful)):
+	case namesEach && (!padded || slices.ContainsFunc(header.cells, meaningful)):
 		return ',', nil
 	case padded || spaced.width > 1 || spaced.valued() > commas.valued():
 		return blanks, nil

@@ -40,7 +40,8 @@ func refuseDocument(head []byte) error {
 		return nil
 	}
 	if modelKind().Match(body) && modelBody().Match(body) {
-		return errors.New("it is a model file, not a trace; burstfit describe shows a model, and burstfit generate makes a trace from it")
+		return errors.New("it is a model file, not a trace; " +
+			"burstfit describe shows a model, and burstfit generate makes a trace from it")
 	}
 	return fmt.Errorf("it is %s, not a trace; write the times as CSV, or one on each line", format)
 }
@@ -59,7 +60,7 @@ func isBlockYAML(text []byte) bool {
 		switch key := yamlKey().FindSubmatch(line); {
 		case len(content) == 0 || content[0] == '#':
 			continue
-		case open > 0 && (line[0] == ' ' || line[0] == ']' || line[0] == '}'), string(content) == "---" || string(content) == "...":
+		case open > 0 && bytes.ContainsAny(line[:1], " ]}"), string(content) == "---" || string(content) == "...":
 		case key != nil:
 			name := string(key[2])
 			if len(key[1]) == 0 && keys[name] || len(keys) > mostKeys {
@@ -70,7 +71,8 @@ func isBlockYAML(text []byte) bool {
 			return false
 		}
 		prose = prose || bytes.ContainsAny(content[max(0, len(content)-2):], "|>")
-		open += bytes.Count(line, []byte("[")) + bytes.Count(line, []byte("{")) - bytes.Count(line, []byte("]")) - bytes.Count(line, []byte("}"))
+		count := func(b byte) int { return bytes.Count(line, []byte{b}) }
+		open += count('[') + count('{') - count(']') - count('}')
 	}
 	return len(keys) > 0
 }
@@ -81,5 +83,7 @@ func isNested(line, content []byte, prose bool) bool {
 	if string(content) == "-" || bytes.HasPrefix(content, []byte("- ")) {
 		return true
 	}
-	return line[0] == ' ' && (prose || bytes.ContainsAny(content[:1], "[{") || bytes.Contains(content, []byte(": ")) || bytes.HasSuffix(content, []byte(":")))
+	hasKey := bytes.Contains(content, []byte(": ")) || bytes.HasSuffix(content, []byte(":"))
+	isValue := prose || hasKey || bytes.ContainsAny(content[:1], "[{")
+	return line[0] == ' ' && isValue
 }

@@ -33,17 +33,20 @@ var malformedNumber = lazy.Regexp(`^[-+]?(?:\p{Nd}+[^\pL\s]|(?i:inf|infinity)$)|
 // row that is taken for a title is lost.
 func (s sample) couldBeData(index int) bool {
 	r := s.rows[index]
-	if slices.ContainsFunc(r.cells, meaningful) && r.pattern()&s.pattern&-s.pattern == 0 {
+	firstValue := s.pattern & -s.pattern // the bit of the first column that has values
+	if slices.ContainsFunc(r.cells, meaningful) && r.pattern()&firstValue == 0 {
 		return false
 	}
 	if len(r.cells) == s.width && r.pattern()&s.pattern != 0 {
 		return true
 	}
-	if index > 0 && r.pattern() != 0 && len(s.rows[index-1].cells) == s.width && slices.ContainsFunc(s.rows[index-1].cells, meaningful) {
-		return true // it is just below the header
+	isHeader := func(r row) bool { return len(r.cells) == s.width && slices.ContainsFunc(r.cells, meaningful) }
+	if index > 0 && r.pattern() != 0 && isHeader(s.rows[index-1]) {
+		return true
 	}
 	for i, c := range r.classes {
-		if c == word && (i >= s.width || s.pattern>>i&1 == 1 && (len(r.cells) != s.width || !malformedNumber().Match(r.cells[i]))) {
+		badNumber := len(r.cells) == s.width && malformedNumber().Match(r.cells[i])
+		if misplaced := i >= s.width || s.pattern>>i&1 == 1 && !badNumber; c == word && misplaced {
 			return false
 		}
 	}
@@ -64,7 +67,8 @@ func isPandasHeader(r, next row) bool {
 			return false
 		}
 	}
-	return indexed || len(names) > 1 && bytes.ContainsAny(next.cells[0], ".eE") && string(next.cells[1]) != "1"
+	aboveFractions := len(names) > 1 && bytes.ContainsAny(next.cells[0], ".eE") && string(next.cells[1]) != "1"
+	return indexed || aboveFractions
 }
 
 // unitOfTimes matches "microsecond timestamps", which are not the names of two columns.
@@ -124,8 +128,10 @@ func areUnits(names []string) bool {
 	return found > 0
 }
 
-// nameEnds are what parts names of several words, where blanks part the cells.
-var nameEnds = []*regexp.Regexp{regexp.MustCompile(`()(?:\s{2,}|\t)`), regexp.MustCompile(`()[,;|]`), regexp.MustCompile(`([)\]]) `)}
+// nameEnds may separate names of several words, in a table whose cells blanks separate.
+var nameEnds = []*regexp.Regexp{
+	regexp.MustCompile(`()(?:\s{2,}|\t)`), regexp.MustCompile(`()[,;|]`), regexp.MustCompile(`([)\]]) `),
+}
 
 var dateAndTime = lazy.Regexp(`(?i)\b(date)\s+(time)\b`)
 
@@ -136,7 +142,8 @@ func (s sample) fitLine(line []byte) []string {
 		return names
 	}
 	for _, end := range nameEnds {
-		if names = s.fit(bytes.Split(end.ReplaceAll(trim(line), []byte("$1\n")), []byte("\n"))); names != nil && !slices.ContainsFunc(names, isProse) {
+		names = s.fit(bytes.Split(end.ReplaceAll(trim(line), []byte("$1\n")), []byte("\n")))
+		if names != nil && !slices.ContainsFunc(names, isProse) {
 			return names
 		}
 	}
@@ -157,7 +164,9 @@ func (s sample) fit(cells [][]byte) []string {
 	width := s.width
 	for _, cell := range cells {
 		name := strings.Join(strings.Fields(toUTF8(cell)), " ")
-		if n := len(names); s.separator == blanks && n > 0 && (width == 1+len(s.units) && width != len(cells) || strings.IndexAny(name, "([") == 0) {
+		// A word goes on with the last name if it is a unit in brackets, or if there is only one column.
+		goesOn := width == 1+len(s.units) && width != len(cells) || strings.IndexAny(name, "([") == 0
+		if n := len(names); s.separator == blanks && n > 0 && goesOn {
 			names[n-1] += " " + name
 		} else {
 			names = append(names, name)
@@ -239,7 +248,8 @@ func (t *Table) describeColumns(s sample, names []string, head []byte, mark mark
 		if c.class, c.mark = found.class(), mark; mark == 0 {
 			c.mark, out.Doubt = found.decide(shownMarks, s.separator)
 		}
-		if c.class == word && i > 0 && t.columns[i-1].dates.hasDay && table.Meaningful(out.Name) && hoursAndMinutes().Match(firstOf(s.rows, i, word)) {
+		followsDay := c.class == word && i > 0 && t.columns[i-1].dates.hasDay
+		if followsDay && table.Meaningful(out.Name) && hoursAndMinutes().Match(firstOf(s.rows, i, word)) {
 			c.class, c.dates.lacksSeconds = date, true
 		}
 		c.dates.beyond = head

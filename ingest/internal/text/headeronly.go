@@ -18,7 +18,8 @@ func headerOnly(head []byte, otherwise error) error {
 	if !errors.Is(otherwise, errNoNumbers) {
 		return otherwise
 	}
-	lines := strings.FieldsFunc(strings.TrimPrefix(toUTF8(head), byteOrderMark), func(r rune) bool { return r == '\r' || r == '\n' })
+	text := strings.TrimPrefix(toUTF8(head), byteOrderMark)
+	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
 	isContent := func(line string) bool { return !isComment([]byte(line)) && !excelHint().MatchString(line+"\n") }
 	last := len(lines) - 1
 	if last < 0 || slices.ContainsFunc(lines[:last], isContent) {
@@ -27,8 +28,8 @@ func headerOnly(head []byte, otherwise error) error {
 	return HeaderOnlyError{splitNames([]byte(strings.TrimLeft(lines[last], "#%/ ")))}
 }
 
-// splitNames splits at the first separator that the line has. Blanks part only a few
-// names, since more are likely a message in place of the table.
+// splitNames splits at the first separator that the line has. Many words between blanks
+// are more likely a message in place of the table, so they give no names.
 func splitNames(line []byte) (names []string) {
 	const mostWords = 3
 	separator := byte(blanks)

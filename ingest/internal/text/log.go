@@ -30,8 +30,9 @@ func (t *Table) detectLog(head []byte, link string) error {
 	return t.detectTcpdump(head)
 }
 
-// sampleLines is enough for a sample, where most lines are no arrivals.
-const sampleLines = 5 * sampleRows
+// A log has headings, payloads or other events between its arrivals. It is known by one line in
+// sparsestLog, and sampleLines then hold a full sample.
+const sparsestLog, sampleLines = 4, 5 * table.SampleRows
 
 func firstLines(head []byte, limit int) (lines [][]byte) {
 	for len(head) > 0 && len(lines) < limit {
@@ -73,7 +74,7 @@ func (t *Table) useLog(l log, format string, sample []entry, timeAt int, names .
 // sampleOf passes over bad lines, which the scan reports.
 func sampleOf(l log, lines [][]byte) (sample []entry) {
 	for _, line := range lines {
-		if e, found, err := l.entry(line); found && err == nil && len(sample) < sampleRows {
+		if e, found, err := l.entry(line); found && err == nil && len(sample) < table.SampleRows {
 			sample = append(sample, e)
 		}
 	}

@@ -95,7 +95,7 @@ func unitColumns(rows []row, width int) (found []int) {
 				spelled = spelled || len(r.cells[i]) > 1
 			}
 		}
-		if spelled && 10*withUnit >= 9*numbers {
+		if spelled && 10*withUnit >= 9*numbers { // nine in ten, since a 0 may stand without its unit
 			found = append(found, i)
 		}
 	}

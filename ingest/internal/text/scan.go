@@ -15,7 +15,8 @@ import (
 
 // Scan implements [table.Table].
 func (t *Table) Scan(columns table.Selection, sink table.Sink) error {
-	plain := t.log == nil && !slices.ContainsFunc(t.columns, func(c column) bool { return c.class != number || c.mark != point })
+	needsCare := func(c column) bool { return c.class != number || c.mark != point }
+	plain := t.log == nil && !slices.ContainsFunc(t.columns, needsCare)
 	t.hasText = slices.ContainsFunc(t.columns, func(c column) bool { return c.class == word })
 	flush := func(skipped int64) (err error) {
 		if t.rows.N > 0 {
@@ -54,8 +55,8 @@ func (t *Table) plainRows(data []byte, columns table.Selection) (length int) {
 	if width == 1 && n == 0 && columns == table.Select(0, -1) {
 		n, length = table.ParseFixedWidth(data, t.rows.Values[0][:])
 	}
-	// With a last byte that ends every number and every run of blanks, and one
-	// more after it, no other bound needs a check.
+	// Only whole lines are read, and a byte follows the last. A line end stops every loop below,
+	// so none has to test for the end of the data.
 	last := bytes.LastIndexAny(data[:max(0, len(data)-1)], "\r\n")
 	for n < table.BatchLen && length < last {
 		at := length
@@ -186,7 +187,7 @@ func (t *Table) parseRow(text []byte, ended bool, columns table.Selection) (skip
 func (t *Table) looksCut() bool {
 	last := t.cells[len(t.cells)-1]
 	_, completes := parseNumber(append(slices.Clone(last), '0'), point)
-	return len(t.cells) < len(t.columns) || completes || len(last) > 0 && last[0] == '"'
+	return len(t.cells) < len(t.columns) || completes || bytes.HasPrefix(last, []byte{'"'})
 }
 
 var summaryRow = lazy.Regexp(`(?i)^(totals?|sum|mean|average):?$`)
@@ -194,9 +195,11 @@ var summaryRow = lazy.Regexp(`(?i)^(totals?|sum|mean|average):?$`)
 func (t *Table) parseCells(columns table.Selection) error {
 	// Free text may hold any number of separators, but a surplus cell among
 	// numbers shifts the others.
-	if n := filled(t.cells); !t.hasText && n > len(t.columns) || slices.Max(columns[:]) >= len(t.cells) ||
-		!t.hasText && t.separator == blanks && n < len(t.columns) {
-		return fmt.Errorf("the line has %s where the others have %d; mend it, or start it with # to leave it out", tally.Plural(n, "value"), len(t.columns))
+	n := filled(t.cells)
+	shifted := n > len(t.columns) || t.separator == blanks && n < len(t.columns)
+	if shifted && !t.hasText || slices.Max(columns[:]) >= len(t.cells) {
+		return fmt.Errorf("the line has %s where the others have %d; mend it, or start it with # to leave it out",
+			tally.Plural(n, "value"), len(t.columns))
 	}
 	if first := t.cells[0]; len(first) > 2 && first[0] > '9' && summaryRow().Match(first) {
 		return errors.New("the line is a summary of the others; remove it, or start it with # to leave it out")

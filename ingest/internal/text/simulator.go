@@ -3,10 +3,10 @@ package text
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/lazy"
@@ -17,7 +17,9 @@ var (
 	eventLine = lazy.Regexp(`^[-+rsdDfht][ \t,;](-t )?\d`)
 	ns2Line   = lazy.Regexp(`^. \S+ \d+ \d+ \S+ \d+ [-A-Z]{4,}( |$)`)
 	ns3Line   = lazy.Regexp(`^. \S+ (/NodeList/|ns3::)`)
-	ns3Device = lazy.Regexp(`^/NodeList/(\d+)/DeviceList/(\d+)`)
+	// wirelessLine matches the node of the old wireless format of ns-2, and the time of the new.
+	wirelessLine = lazy.Regexp(` _| -t `)
+	ns3Device    = lazy.Regexp(`^/NodeList/(\d+)/DeviceList/(\d+)`)
 )
 
 // simulation reads one kind of event from the trace of ns-2 or ns-3, which lists
@@ -45,7 +47,7 @@ func (t *Table) detectSimulator(head []byte, link string) error {
 			others++
 		}
 	}
-	if 4*(ns2+ns3+others) <= len(first) {
+	if sparsestLog*(ns2+ns3+others) <= len(first) {
 		return nil
 	}
 	var events []byte
@@ -55,11 +57,12 @@ func (t *Table) detectSimulator(head []byte, link string) error {
 			events = append(events, line[0])
 		}
 	}
-	switch {
+	switch middle := first[len(first)/2]; {
 	case max(ns2, ns3) > others:
 		return t.describeSimulation(&simulation{isNs3: ns3 > ns2, link: link, chosen: link != ""}, lines, events)
-	case len(events) > 1 && (bytes.Contains(events, []byte("+")) || bytes.Contains(first[len(first)/2], []byte(" _")) || bytes.Contains(first[len(first)/2], []byte(" -t "))):
-		return errors.New("it lists a simulator's events, so each packet is in it several times, in a form that is not read; keep the lines of one event at one node and layer, and of those the time and the size")
+	case len(events) > 1 && (slices.Contains(events, '+') || wirelessLine().Match(middle)):
+		return errors.New("it lists a simulator's events, so each packet is in it several times, " +
+			"in a form that is not read; keep the lines of one event at one node and layer, and of those the time and the size")
 	}
 	return nil
 }
@@ -69,19 +72,21 @@ func (t *Table) describeSimulation(s *simulation, lines [][]byte, events []byte)
 	s.event = preferred[max(0, strings.IndexAny(preferred, string(events)))]
 	var links []string
 	for _, line := range lines {
-		if fields := s.fields(line); fields != nil && !slices.Contains(links, s.linkOf(fields)) && len(links) <= mostLinks {
+		if fields := s.fields(line); fields != nil && len(links) <= mostLinks && !slices.Contains(links, s.linkOf(fields)) {
 			links = append(links, s.linkOf(fields))
 		}
 	}
 	listed := strings.Join(links, ", ")
-	switch {
-	case s.chosen && len(lines) < sampleLines && !slices.Contains(links, s.link) && len(links) <= mostLinks:
+	switch sawAll := len(lines) < sampleLines && len(links) <= mostLinks; {
+	case s.chosen && sawAll && !slices.Contains(links, s.link):
 		return diag.Usagef("%s names none of its links (%s)", option.Interface.Is(s.link), listed)
 	case s.chosen:
 	case len(links) > 1 && len(events) > 1:
-		return diag.Usagef("it follows packets over several links (%s), which share no queue; choose one with %s", listed, option.Interface.Is(links[0]))
+		return diag.Usagef("it follows packets over several links (%s), which share no queue; choose one with %s",
+			listed, option.Interface.Is(links[0]))
 	case len(links) > 1:
-		t.header.Warnf(diag.SeveralLinks, "has events on several links (%s), so a packet counts once for each; choose one with %s", listed, option.Interface)
+		t.header.Warnf(diag.SeveralLinks, "has events on several links (%s), so a packet counts once for each; "+
+			"choose one with %s", listed, option.Interface)
 	case len(links) == 1:
 		s.link = links[0]
 	}
@@ -92,7 +97,11 @@ func (t *Table) describeSimulation(s *simulation, lines [][]byte, events []byte)
 		t.useLog(s, "ns-2 trace", sampleOf(s, lines), 1, "event", "time", "from", "to", "type", "size")
 	}
 	t.header.Link = true
-	t.header.Assumed = append(t.header.Assumed, strings.TrimSuffix(fmt.Sprintf("the arrivals are the %c events on link %s", s.event, s.link), " on link "))
+	if s.link == "" {
+		t.header.Assume("the arrivals are the %c events", s.event)
+	} else {
+		t.header.Assume("the arrivals are the %c events on link %s", s.event, s.link)
+	}
 	return nil
 }
 
@@ -102,8 +111,8 @@ func (s *simulation) fields(line []byte) [][]byte {
 		return nil
 	}
 	// In ns-3 a packet that finds the queue full has no + of its own.
-	turnedAway := s.isNs3 && s.event == '+' && line[0] == 'd' && !bytes.Contains(line, []byte("/PhyRxDrop"))
-	if line[0] != s.event && !turnedAway {
+	turnedAway := s.isNs3 && line[0] == 'd' && !bytes.Contains(line, []byte("/PhyRxDrop"))
+	if line[0] != s.event && (s.event != '+' || !turnedAway) {
 		return nil
 	}
 	return bytes.SplitN(line, []byte(" "), 7)
@@ -130,7 +139,8 @@ func (s *simulation) entry(line []byte) (e entry, found bool, err error) {
 	if fields == nil {
 		return e, false, nil
 	}
-	if e.time, found = parseNumber(fields[1], point); !found || len(fields) < 3 || !s.isNs3 && len(fields) < 7 {
+	whole := len(fields) == 7 || s.isNs3 && len(fields) >= 3
+	if e.time, found = parseNumber(fields[1], point); !found || !whole {
 		return e, false, errBadEvent
 	}
 	switch link := s.linkOf(fields); {
@@ -138,7 +148,8 @@ func (s *simulation) entry(line []byte) (e entry, found bool, err error) {
 	case s.chosen:
 		return e, false, nil
 	default:
-		return e, false, diag.Usagef("the packet is on link %s, and those above it on %s; choose one with %s", link, s.link, option.Interface.Is(s.link))
+		return e, false, diag.Usagef("the packet is on link %s, and those above it on %s; choose one with %s",
+			link, s.link, option.Interface.Is(s.link))
 	}
 	if s.isNs3 {
 		e.size = ns3Size(line)
@@ -167,7 +178,7 @@ func ns3Size(line []byte) table.Number {
 		return sizeOf(n+link, found)
 	}
 	if n, _, found := numberAfter(line, "Payload Length "); found {
-		return sizeOf(n+ipv6Header+link, true)
+		return sizeOf(n+packet.IPv6HeaderLen+link, true)
 	}
 	return sizeOf(64, bytes.Contains(line, []byte("ns3::ArpHeader"))) // the shortest frame
 }

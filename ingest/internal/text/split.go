@@ -69,7 +69,7 @@ func closingQuote(text []byte) int {
 // trim removes white space, byte-order marks (joined files have several), and
 // the end mark of DOS.
 func trim(text []byte) []byte {
-	if n := len(text); n > 0 && text[0]-'!' < 0x5e && text[n-1]-'!' < 0x5e {
+	if n := len(text); n > 0 && text[0]-'!' < 0x5e && text[n-1]-'!' < 0x5e { // both ends are visible ASCII
 		return text
 	}
 	return bytes.Trim(text, " \t\f\v\x1a\u00a0\u200b"+byteOrderMark)
@@ -79,7 +79,10 @@ func trim(text []byte) []byte {
 var sheetError = lazy.Regexp(`^#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)`)
 
 func isComment(line []byte) bool {
-	return len(line) > 0 && (line[0] == '#' && !sheetError().Match(line) || line[0] == '%') || bytes.HasPrefix(line, []byte("//"))
+	if len(line) > 0 && line[0] == '#' {
+		return !sheetError().Match(line)
+	}
+	return len(line) > 0 && line[0] == '%' || bytes.HasPrefix(line, []byte("//"))
 }
 
 // split appends a row's cells, trimmed and without their quotes.
@@ -114,15 +117,15 @@ func splitBlanks(cells [][]byte, row []byte) [][]byte {
 	return cells
 }
 
-// dateInitials start the months and the weekdays; a bracket is { in lower case.
+// dateInitials start the months and the weekdays. The brace is what [ becomes by the bit that lowers a letter.
 const dateInitials = "jfmasondtw{"
 
-// dateEnd returns where the date ends that a row starts with, if it goes on past
-// the first word, and else the end of that word. Few words need the full test.
+// dateEnd returns the end of a row's first cell: that of its first word, unless a date of several
+// words starts there. Quick tests come first, since to parse a date is slow.
 func dateEnd(row []byte, word int) int {
 	next := row[word+1:]
 	startsClock := len(next) > 2 && (next[1] == ':' || next[2] == ':')
-	if startsClock && word == len("2024-03-01") && row[4] == '-' && row[word] == ' ' {
+	if isoDay := word == len("2024-03-01") && row[4] == '-' && row[word] == ' '; isoDay && startsClock {
 		if end := wordEnd(row, word+1); end+1 >= len(row) || row[end+1]-'0' <= 9 {
 			return end
 		}
@@ -130,7 +133,8 @@ func dateEnd(row []byte, word int) int {
 	if row[0]-'0' > 9 && strings.IndexByte(dateInitials, row[0]|0x20) < 0 {
 		return word
 	}
-	if row[0]-'0' <= 9 && word > 2 && !startsClock && bytes.IndexByte(row[:word], ':') < 0 && next[0] != '@' && next[0] != ' ' {
+	clockMayFollow := startsClock || next[0] == '@' || next[0] == ' '
+	if longNumber := row[0]-'0' <= 9 && word > 2; longNumber && !clockMayFollow && bytes.IndexByte(row[:word], ':') < 0 {
 		return word
 	}
 	if length, _ := table.DateLen(row); length > word && length == wordEnd(row, length) {
@@ -158,14 +162,16 @@ func wordEnd(row []byte, i int) int {
 
 // quotedLen returns the length of the quoted text that row starts with, or 0.
 func quotedLen(row []byte) int {
-	if len(row) == 0 || row[0] != '"' && row[0] != '\'' {
+	if len(row) == 0 || !isQuote(row[0]) {
 		return 0
 	}
 	return closingQuote(row) + 1
 }
 
+func isQuote(b byte) bool { return b == '"' || b == '\'' }
+
 func unquote(cell []byte) []byte {
-	if n := len(cell); n >= 2 && (cell[0] == '"' || cell[0] == '\'') && cell[n-1] == cell[0] {
+	if n := len(cell); n >= 2 && isQuote(cell[0]) && cell[n-1] == cell[0] {
 		return trim(cell[1 : n-1])
 	}
 	return cell

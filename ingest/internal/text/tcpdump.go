@@ -4,18 +4,10 @@ import (
 	"bytes"
 	"errors"
 
+	"github.com/burstfit/burstfit/ingest/internal/packet"
 	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/lazy"
-)
-
-// Header lengths, in bytes.
-const (
-	ethernetHeader = 14
-	ipv4Header     = 20
-	ipv6Header     = 40
-	udpHeader      = 8
-	tcpHeader      = 20
 )
 
 var (
@@ -28,6 +20,8 @@ var (
 	misplacedStamp = lazy.Regexp(`^.{0,40}\d\.\d{6,9}\s+(IP6? |ARP, |\S+ > \S+, )`)
 	dropped        = lazy.Regexp(`^\d+ packets? dropped by (kernel|interface)`)
 )
+
+const reprint = "read the capture itself, or print it with tcpdump -tt -e"
 
 var errBadStamp = errors.New("the packet's time is impossible, or not written like those above it; " + mendLine)
 
@@ -62,9 +56,9 @@ func (t *Table) detectTcpdump(head []byte) error {
 		}
 	}
 	if bare > 0 && stamped == 0 {
-		return errors.New("it is the text of tcpdump -t, which has no times; read the capture itself, or print it with tcpdump -tt -e")
+		return errors.New("it is the text of tcpdump -t, which has no times; " + reprint)
 	}
-	if 4*packets <= stamped {
+	if sparsestLog*packets <= stamped {
 		return nil
 	}
 	d.framed = 2*framed > packets
@@ -86,18 +80,17 @@ func (t *Table) describeTcpdump(d *tcpdump, sample []entry) {
 	t.useLog(d, "tcpdump text", sample, 0, name, "size")
 	switch times := &t.header.Columns[0]; {
 	case ofDay:
-		times.OfDay, times.Assumed = true, "times of day are less than 12 hours apart"
+		times.OfDay, times.Assumed = true, table.AssumesNearestDay
 	case d.stampLen > len("00:00:00"):
-		times.Assumed = "dates without a zone are in UTC"
+		times.Assumed = table.AssumesUTC
 	}
-	const remedy = "read the capture itself, or print it with tcpdump -tt -e"
 	switch {
-	case 50*unsized > len(sample): // fragments show no length, and are large
+	case 50*unsized > len(sample): // fragments show no length and are large, so even 2% would matter
 		t.header.Columns[1] = table.Column{Name: "packet"}
-		t.header.Assume("too few lines show a length to give sizes; " + remedy)
+		t.header.Assume("too few lines show a length to give sizes; " + reprint)
 	case !d.framed:
-		t.header.Warnf(diag.SizesRebuilt,
-			"shows the lengths of payloads or IP packets and not of frames, so the usual headers are added, without tags or padding; for exact sizes "+remedy)
+		t.header.Warnf(diag.SizesRebuilt, "shows the lengths of payloads or IP packets and not of frames, "+
+			"so the usual headers are added, without tags or padding; for exact sizes %s", reprint)
 	}
 }
 
@@ -159,11 +152,11 @@ func frameLength(body []byte) (int64, bool) {
 	n, _, found := numberAfter(header, ", length ")
 	switch {
 	case bytes.Contains(header, []byte(" ifindex ")):
-		n -= 20 - ethernetHeader
+		n -= packet.Cooked2Len - packet.EthernetLen
 	case cooked().Match(header):
-		n -= 16 - ethernetHeader
+		n -= packet.CookedLen - packet.EthernetLen
 	case bytes.Contains(header, []byte(" 802.3, length")): // the field, which leaves the header out
-		n += ethernetHeader
+		n += packet.EthernetLen
 	}
 	return n, found && n >= 0
 }
@@ -177,33 +170,33 @@ var (
 // rebuiltLength adds the headers that a printed length leaves out.
 func rebuiltLength(body []byte) (int64, bool) {
 	has := func(text string) bool { return bytes.Contains(body, []byte(text)) }
-	headers := int64(ethernetHeader + ipv4Header)
+	headers := int64(packet.EthernetLen + packet.IPv4HeaderLen)
 	if has("IP6 ") {
-		headers = ethernetHeader + ipv6Header
+		headers = packet.EthernetLen + packet.IPv6HeaderLen
 	}
 	n, _, found := numberAfter(body, "length ")
 	switch {
 	case has("IP6 ("):
 		n, _, found = numberAfter(body, "payload length: ")
 	case has("IP (tos"), has("ARP, "):
-		headers = ethernetHeader
+		headers = packet.EthernetLen
 	case !has("IP ") && !has("IP6 "):
 		return 0, false
 	case has(": Flags ["):
-		headers += tcpHeader + optionsLength(body)
+		headers += packet.TCPHeaderLen + optionsLength(body)
 	case has(": tcp "): // under -q
 		n, _, found = numberAfter(body, ": tcp ")
-		headers += tcpHeader
+		headers += packet.TCPHeaderLen
 	case withoutPorts().Match(body):
 	case has("bad length "): // the first fragment, with the length that it holds
 		_, rest, _ := numberAfter(body, "bad length ")
 		n, _, found = numberAfter(rest, " > ")
-		headers += udpHeader
+		headers += packet.UDPHeaderLen
 	case !found:
 		n, _, found = numberAfter(dnsLength().Find(body), "(")
 		fallthrough
 	default:
-		headers += udpHeader
+		headers += packet.UDPHeaderLen
 	}
 	return n + headers, found
 }

@@ -28,8 +28,9 @@ const (
 const mendLine = "mend the line, or start it with # to leave it out"
 
 var (
-	errLongLine = errors.New("a line is longer than the limit of 1 MiB, or a quote is never closed; write one arrival on each line")
-	errWide     = fmt.Errorf("it has more than the limit of %d columns; write one arrival on each line", maxColumns)
+	errLongLine = errors.New("a line is longer than the limit of 1 MiB, or a quote is never closed; " +
+		"write one arrival on each line")
+	errWide = fmt.Errorf("it has more than the limit of %d columns; write one arrival on each line", maxColumns)
 )
 
 // Table is an open text file.
@@ -68,7 +69,8 @@ func Open(ctx context.Context, s *source.Stream, name string, opts Options, faul
 		t.Close()
 		return nil, err
 	}
-	t.header.Format = cmp.Or(t.header.Format, map[byte]string{',': "CSV", '\t': "TSV", ';': "CSV with semicolons"}[t.separator], "text")
+	formats := map[byte]string{',': "CSV", '\t': "TSV", ';': "CSV with semicolons"}
+	t.header.Format = cmp.Or(t.header.Format, formats[t.separator], "text")
 	if encoding != nil {
 		t.header.Format += " in " + encodingName
 	}
@@ -81,12 +83,14 @@ func (t *Table) readHead(opts Options) error {
 		return err
 	}
 	if len(head) >= headLen || t.stream.Cut() {
-		if head = head[:bytes.LastIndexAny(head, "\r\n")+1]; len(head) == 0 && !t.stream.Cut() && !isBinary(t.stream.Peek(0)) {
+		head = head[:bytes.LastIndexAny(head, "\r\n")+1]
+		if len(head) == 0 && !t.stream.Cut() && !isBinary(t.stream.Peek(0)) {
 			return errLongLine
 		}
 	}
 	if start := t.stream.Peek(0); len(start) > 0 && isBinary(start) {
-		return errors.New("its format is unknown: it is not pcap, pcapng, ERF, Parquet, Arrow or text. If Wireshark opens it, convert it with: editcap -F pcapng FILE converted.pcapng")
+		return errors.New("its format is unknown: it is not pcap, pcapng, ERF, Parquet, Arrow or text. " +
+			"If Wireshark opens it, convert it with: editcap -F pcapng FILE converted.pcapng")
 	}
 	if err := refuseDocument(head); err != nil {
 		return err
@@ -102,7 +106,7 @@ func (t *Table) readColumns(head []byte, mark marks) (err error) {
 	if t.separator, err = findSeparator(head, mark); err != nil {
 		return explainTimes(head, err)
 	}
-	s := takeSample(head, t.separator, sampleRows)
+	s := takeSample(head, t.separator, table.SampleRows)
 	if s.matching == 0 {
 		return errNoNumbers
 	}
@@ -119,7 +123,8 @@ func (t *Table) readColumns(head []byte, mark marks) (err error) {
 func explainTimes(head []byte, otherwise error) error {
 	for _, r := range takeSample(head, '\t', fewRows).rows {
 		if errors.Is(otherwise, errNoNumbers) && looksLikeTime(r.cells[0]) {
-			return fmt.Errorf("line %d holds %s, which is not a form of time that is read; write the times as numbers, or as dates such as 2024-03-01T02:00:00Z", r.line, shown(r.cells[0]))
+			return fmt.Errorf("line %d holds %s, which is not a form of time that is read; "+
+				"write the times as numbers, or as dates such as 2024-03-01T02:00:00Z", r.line, shown(r.cells[0]))
 		}
 	}
 	return otherwise
@@ -146,7 +151,8 @@ func toUTF8(name []byte) string {
 	return string(name)
 }
 
-// isBinary looks for more control characters than a stray one in a name.
+// isBinary looks for more control characters than a stray one in a name. One random byte
+// in twelve is such a character, so one in 32 leaves room on both sides.
 func isBinary(head []byte) bool {
 	head = bytes.TrimRight(head[:min(len(head), 1024)], "\x00")
 	controls := 0

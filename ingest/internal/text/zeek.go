@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/burstfit/burstfit/ingest/internal/table"
 	"github.com/burstfit/burstfit/internal/diag"
 )
 
@@ -38,16 +39,16 @@ func (t *Table) describeZeek(head []byte) error {
 	if len(names) > maxColumns {
 		return errWide
 	}
-	// A quote in a log opens nothing.
-	s := takeSample(bytes.ReplaceAll(head[offset:], []byte(`"`), []byte("_")), t.separator, sampleRows)
+	// Zeek does not quote cells, so a quote is replaced lest it join lines.
+	s := takeSample(bytes.ReplaceAll(head[offset:], []byte(`"`), []byte("_")), t.separator, table.SampleRows)
 	if len(s.rows) == 0 {
 		return HeaderOnlyError{names}
 	}
 	s.width = len(names)
 	t.describeColumns(s, names, nil, point)
 	t.header.Format, t.header.Log = "Zeek log", true
-	t.header.Warnf(diag.NotPackets,
-		"is a Zeek log, whose rows are connections or events and not packets, so its bursts and losses are not the link's; for those, read a capture")
+	t.header.Warnf(diag.NotPackets, "is a Zeek log, whose rows are connections or events and not packets, "+
+		"so its bursts and losses are not the link's; for those, read a capture")
 	t.rows.First.Number = 1
 	return nil
 }
