@@ -8,22 +8,11 @@ import (
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/internal/bursttext"
+	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
-
-// BurstsJSON writes the bursts of a trace.
-func BurstsJSON(w io.Writer, b *capacity.Bursts) error {
-	return document.WriteJSON(w, struct {
-		Schema int `json:"schema"`
-		*capacity.Bursts
-	}{schemaVersion, b})
-}
-
-// IsBurstNote reports whether a warning only says why a figure is missing, so that
-// it stands with the figures and alarms nobody.
-func IsBurstNote(w diag.Warning) bool { return diag.NotShown.Is(w) }
 
 // BurstsText writes the bursts of a trace, with the notes among its warnings.
 func BurstsText(w io.Writer, b *capacity.Bursts) error {
@@ -33,16 +22,11 @@ func BurstsText(w io.Writer, b *capacity.Bursts) error {
 	p.paragraph(bursttext.Queue(b))
 	p.peaks(b.Peaks)
 	p.episodes(b)
-	p.linef("\nToken buckets")
-	p.row("  rate", "depth", "delay in a shaper")
-	for _, bucket := range b.Buckets {
-		rate, depth := bursttext.Bucket(bucket)
-		p.row("  "+rate, depth, units.Seconds(bucket.Delay))
-	}
+	p.titled("Token buckets", bursttext.Buckets(b.Buckets, "rate", "depth", "delay in a shaper"))
 	p.text.WriteString(folded(bursttext.BucketNote))
 	var notes []string
 	for _, w := range b.Warnings {
-		if IsBurstNote(w) {
+		if diag.InAnswer.Is(w) {
 			notes = append(notes, Sentence(w.Message))
 		}
 	}
@@ -67,38 +51,39 @@ func (p *page) peaks(peaks []capacity.Peak) {
 	if len(peaks) == 0 {
 		return
 	}
-	p.linef("\nPeak rates")
-	titles := []string{"  window", "rate", "packets", bursttext.WhenTitle(peaks[0].Time)}
-	if len(peaks[0].Senders) > 0 {
-		titles = append(titles, "largest sender")
-	}
-	p.row(titles...)
+	t := table.New("window", "rate", "packets", bursttext.WhenTitle(peaks[0].Time, false),
+		render.Choose(len(peaks[0].Senders) > 0, "largest sender", ""))
 	for _, peak := range peaks {
-		cells := []string{"  " + units.Seconds(peak.Window), bursttext.Rate(peak.BitRate, peak.PacketRate), units.Count(peak.Packets), bursttext.When(peak.Time, peak.At)}
-		if len(peak.Senders) > 0 {
-			sender := bursttext.Sender(peak.Senders[0])
-			if hosts := peak.Senders[0].Hosts; len(hosts) > 0 {
-				sender += "; " + bursttext.Hosts(hosts[0])
-			}
-			cells = append(cells, sender)
-		}
-		p.row(cells...)
+		t.Add(units.Seconds(peak.Window), bursttext.Rate(peak.BitRate, peak.PacketRate), units.Count(peak.Packets),
+			bursttext.When(peak.Time, peak.At), largestSender(peak.Senders))
 	}
+	p.titled("Peak rates", t)
 	if slices.ContainsFunc(peaks, bursttext.FewPackets) {
 		p.text.WriteString(folded(bursttext.FewPacketsNote))
 	}
+}
+
+func largestSender(senders []capacity.Sender) string {
+	switch {
+	case len(senders) == 0:
+		return ""
+	case len(senders[0].Hosts) == 0:
+		return bursttext.Sender(senders[0])
+	}
+	return bursttext.Sender(senders[0]) + "; " + bursttext.Hosts(senders[0].Hosts[0])
 }
 
 func (p *page) episodes(b *capacity.Bursts) {
 	if len(b.Episodes) == 0 {
 		return
 	}
-	p.linef("\nWorst episodes")
-	p.row("  #", bursttext.WhenTitle(b.Episodes[0].Time), "length", "volume", "deepest queue", "delay", "dropped")
+	when := bursttext.WhenTitle(b.Episodes[0].Time, false)
+	t := table.New("#", when, "length", "volume", "deepest queue", "delay", "dropped")
 	for i, e := range b.Episodes {
-		p.row("  "+strconv.Itoa(i+1), bursttext.When(e.Time, e.Start), units.Seconds(e.Duration), bursttext.Volume(e),
+		t.Add(strconv.Itoa(i+1), bursttext.When(e.Time, e.Start), units.Seconds(e.Duration), bursttext.Volume(e),
 			bursttext.Depth(b.Link, e.Depth), units.Seconds(e.Delay), units.Count(e.Dropped))
 	}
+	p.titled("Worst episodes", t)
 	if b.Episodes[0].Filter == "" {
 		return
 	}
@@ -126,13 +111,13 @@ func (s *Site) burstFindings() (findings []Finding) {
 	undecided := slices.ContainsFunc(s.Headline.Links, func(l Link) bool { return l.Today != nil && l.Today.Loss == nil })
 	switch {
 	case b.Link == nil:
-	case !s.BacksOff() && !undecided: // else a second loss would rival the verdict's
+	case !s.BacksOff() && !undecided: // otherwise its loss would contradict the verdict's
 		findings = append(findings, Finding{Text: bursttext.Queue(b)})
 	case b.Link.Dropped > 0:
 		findings = append(findings, Finding{Text: bursttext.Overflows(b)})
 	}
 	for _, w := range b.Warnings {
-		if !IsBurstNote(w) && !bursttext.BacksOff(w) {
+		if !diag.InAnswer.Is(w) && !diag.ElasticTraffic.Is(w) {
 			findings = append(findings, Finding{Text: Sentence(w.Message)})
 		}
 	}

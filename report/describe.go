@@ -7,6 +7,7 @@ import (
 	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // ModelSummaryJSON writes a model's statistics as JSON.
@@ -19,32 +20,30 @@ func ModelSummaryJSON(w io.Writer, s *model.Summary) error {
 
 // ModelSummaryText writes a model's statistics for people.
 func ModelSummaryText(w io.Writer, s *model.Summary) error {
-	var p page
-	p.row("Kind", s.Kind)
+	figures := table.New()
+	figures.Add("Kind", s.Kind)
 	if s.States != nil {
-		p.row("States", units.Number(*s.States))
+		figures.Add("States", units.Number(*s.States))
 	}
 	if s.MeanSize == nil {
-		p.row("Mean rate", units.PacketRate(s.Rate))
+		figures.Add("Mean rate", units.PacketRate(s.Rate))
 	} else {
-		p.row("Mean rate", units.PacketRate(s.Rate)+", "+units.BitRate(*s.BitRate))
-		p.row("Mean packet", units.Bytes(*s.MeanSize))
+		figures.Add("Mean rate", units.PacketRate(s.Rate)+", "+units.BitRate(*s.BitRate))
+		figures.Add("Mean packet", units.Bytes(*s.MeanSize))
 	}
-	p.row("SCV of gaps", optional(s.SCV, units.Number)+" (Poisson: 1)")
-	if len(s.Autocorrelation) > 0 {
-		p.linef("")
-		p.row("Lag", "Correlation of gaps")
-	}
+	figures.Add("SCV of gaps", optional(s.SCV, units.Number)+" (Poisson: 1)")
+	lags, windows := table.New("Lag", "Correlation of gaps"), table.New("Window", "IDC (Poisson: 1)")
 	for _, c := range s.Autocorrelation {
-		p.row(units.Count(c.Lag), units.Number(math.Round(c.Value*1e6)/1e6+0))
+		lags.Add(units.Count(c.Lag), units.Number(math.Round(c.Value*1e6)/1e6+0)) // adding 0 turns −0 into 0
 	}
 	if s.IDCLimit != nil {
-		p.linef("")
-		p.row("Window", "IDC (Poisson: 1)")
 		for _, d := range s.IDC {
-			p.row(units.Seconds(d.Window), units.Number(d.Index))
+			windows.Add(units.Seconds(d.Window), units.Number(d.Index))
 		}
-		p.row("limit", units.Number(*s.IDCLimit))
+		windows.Add("limit", units.Number(*s.IDCLimit))
 	}
+	var p page
+	p.table(figures)
+	p.section(lags, windows)
 	return p.writeTo(w)
 }

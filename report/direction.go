@@ -20,8 +20,8 @@ func (s *Site) Caution() *Finding {
 	}
 	remedy := "Set the site key direction to each (--direction each) for a result for each direction."
 	if s.Trace.Direction != "" || s.Trace.DirectionFrom == "" {
-		remedy = "The capture does not tell them apart: list the networks on your side of the link in the site key local (--local), " +
-			"and set direction to each (--direction each)."
+		remedy = "The capture does not tell them apart: list the networks on your side of the link " +
+			"in the site key local (--local), and set direction to each (--direction each)."
 	}
 	return &Finding{
 		Lead: "This capture holds two directions, which are taken as one.",

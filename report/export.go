@@ -28,6 +28,15 @@ func MatrixCSV(w io.Writer, rows [][]float64) error {
 	return out.Flush()
 }
 
+// Series writes one number to a line, with all its digits.
+func Series(w io.Writer, values []float64) error {
+	out := bufio.NewWriter(w)
+	for _, v := range values {
+		_, _ = out.Write(append(strconv.AppendFloat(out.AvailableBuffer(), v, 'g', -1, 64), '\n')) // Flush reports it
+	}
+	return out.Flush()
+}
+
 // MatricesScript writes a MATLAB or Octave script that sets D0 and D1 and, if
 // there are sizes, size_bytes and size_probabilities.
 func MatricesScript(w io.Writer, p model.MAP, sizes *model.Sizes) error {
@@ -41,7 +50,8 @@ func MatricesScript(w io.Writer, p model.MAP, sizes *model.Sizes) error {
 	assign("Rates per second of transitions with an arrival:", "D1", p.D1)
 	if sizes != nil {
 		assign("Packet sizes:", "size_bytes", [][]float64{sizes.Bytes})
-		assign("Their probabilities, in one row for all states or a row for each:", "size_probabilities", sizes.Probabilities)
+		assign("Their probabilities, in one row for all states or a row for each:",
+			"size_probabilities", sizes.Probabilities)
 	}
 	return out.Flush()
 }

@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -11,6 +10,8 @@ import (
 
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
+	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // FitText writes a fitted or reduced model for people: where it came from, its
@@ -21,181 +22,163 @@ func FitText(w io.Writer, m *model.Model) error {
 	if m.Fit.Choice != "" {
 		p.linef("%s", m.Fit.Choice)
 	}
-	parameters, parts, states, figures := ModelTables(m)
-	if parts != nil {
-		states = nil // the parts say the same in fewer words
+	t := NewModelTables(m)
+	if len(t.Regimes.Rows) > 0 {
+		t.States = t.Regimes // which say the same in fewer words
 	}
-	for _, rows := range [][][]string{validationRows(m.Fit.Validation), elasticRows(m.Fit.Elastic), parameters, parts, states, figures} {
-		if len(rows) > 0 {
-			p.linef("")
-		}
-		for _, row := range rows {
-			p.row(row...)
-		}
-	}
+	p.section(validationTable(m.Fit.Validation), elasticTable(m.Fit.Elastic), t.Parameters, t.States, t.Figures)
 	return p.writeTo(w)
 }
 
-// ModelTables returns a fitted model for people. Parameters and figures are a label
-// and a value each; parts, such as regimes, and states have a heading.
-func ModelTables(m *model.Model) (parameters, parts, states, figures [][]string) {
+// ModelTables is a fitted model for people. Parameters and Figures have no heading,
+// and a label and a value in each row.
+type ModelTables struct{ Parameters, Regimes, States, Figures *table.Table }
+
+// NewModelTables gives a table no rows if the model has nothing for it.
+func NewModelTables(m *model.Model) ModelTables {
+	t := ModelTables{parameterTable(m), table.New(""), stateTable(m.Process), table.New()}
 	d := m.Fit.Diagnostics
 	for _, f := range d.Figures {
-		if strings.HasPrefix(f.Name, "regime_") {
-			parts = addToPart(parts, f)
-		} else {
-			figures = append(figures, []string{f.Label, quantity(f.Value, f.Unit)})
+		if f.Regime == 0 {
+			t.Figures.Add(f.Label, quantity(f.Value, f.Unit))
+			continue
 		}
+		// Every regime has the same quantities, in the same order.
+		if f.Regime == 1 {
+			t.Regimes.Numbers(f.Quantity)
+		}
+		if f.Regime > len(t.Regimes.Rows) {
+			t.Regimes.Add("regime " + strconv.Itoa(f.Regime))
+		}
+		row := &t.Regimes.Rows[f.Regime-1]
+		row.Cells = append(row.Cells, table.Cell{Text: quantity(f.Value, f.Unit)})
 	}
 	if d.StopReason != "" {
-		figures = append(figures, []string{"stopped because", d.StopReason})
+		t.Figures.Add("stopped because", d.StopReason)
 	}
-	return parameterRows(m), parts, stateRows(m.Process), figures
+	return t
 }
 
-// addToPart puts a figure with a label such as "regime 2: rate" into a table with
-// a row for each part. The figures of a part come together and in one order.
-func addToPart(parts [][]string, f model.Figure) [][]string {
-	part, title, _ := strings.Cut(f.Label, ": ")
-	if parts == nil {
-		parts = [][]string{{""}}
-	}
-	if parts[len(parts)-1][0] != part {
-		parts = append(parts, []string{part})
-	}
-	if len(parts) == 2 {
-		parts[0] = append(parts[0], title)
-	}
-	parts[len(parts)-1] = append(parts[len(parts)-1], quantity(f.Value, f.Unit))
-	return parts
-}
-
-// validationRows returns the error factors against the replay, with a heading.
-func validationRows(v *model.Validation) [][]string {
+// validationTable has the error factors against the replay.
+func validationTable(v *model.Validation) *table.Table {
 	if v == nil || v.Grade == model.Untested {
-		return nil
+		return table.New()
 	}
-	rows := [][]string{
-		{"error factor, median / 90th (" + string(v.Grade) + ")"},
-		{"unseen traffic: second half, fitted to the first"},
-		{"unseen traffic: second half, replaying the first"},
-		{"fit to its own trace: loss"},
-		{"fit to its own trace: loss at light loads"},
-		{"fit to its own trace: mean delay"},
-	}
-	column := func(title string, c model.Checks) {
-		rows[0] = append(rows[0], title)
-		for i, a := range []model.Agreement{c.Unseen, c.UnseenReplay, c.Unfitted, c.LightLoads, c.Delay} {
-			cell := Missing
-			if a.Points > 0 {
-				cell = Factor(a.Median) + " / " + Factor(a.P90)
-			}
-			rows[1+i] = append(rows[1+i], cell)
+	t := table.New("error factor, median / 90th (" + string(v.Grade) + ")")
+	var agreements [][]model.Agreement
+	for i, c := range []*model.Checks{&v.Packets, v.Bytes, v.SizedPackets} {
+		if c != nil {
+			t.Numbers([]string{"packets", "bytes", "packets at bit/s"}[i])
+			agreements = append(agreements, []model.Agreement{c.Unseen, c.UnseenReplay, c.Unfitted, c.LightLoads, c.Delay})
 		}
 	}
-	column("packets", v.Packets)
-	if v.Bytes != nil {
-		column("bytes", *v.Bytes)
+	for i, label := range []string{
+		"unseen traffic: second half, fitted to the first",
+		"unseen traffic: second half, replaying the first",
+		"fit to its own trace: loss",
+		"fit to its own trace: loss at light loads",
+		"fit to its own trace: mean delay",
+	} {
+		cells, tested := []string{label}, false
+		for _, column := range agreements {
+			cells = append(cells, render.Choose(column[i].Points > 0, factors(column[i]), Missing))
+			tested = tested || column[i].Points > 0
+		}
+		if tested {
+			t.Add(cells...)
+		}
 	}
-	if v.SizedPackets != nil {
-		column("packets at bit/s", *v.SizedPackets)
-	}
-	return slices.DeleteFunc(rows, func(r []string) bool {
-		return !slices.ContainsFunc(r[1:], func(cell string) bool { return cell != Missing })
-	})
+	return t
 }
+
+func factors(a model.Agreement) string { return Factor(a.Median) + " / " + Factor(a.P90) }
 
 func fitHeadline(m *model.Model) string {
 	t := m.Fit.Trace
 	if t.Arrivals == 0 {
 		return fmt.Sprintf("Model of kind %s, reduced by %s.", m.Process.Kind(), m.Fit.Method)
 	}
-	return fmt.Sprintf("Model of kind %s, fitted by %s to %s arrivals over %s.", m.Process.Kind(), m.Fit.Method, units.Count(t.Arrivals), units.Seconds(t.Duration))
+	return fmt.Sprintf("Model of kind %s, fitted by %s to %s arrivals over %s.",
+		m.Process.Kind(), m.Fit.Method, units.Count(t.Arrivals), units.Seconds(t.Duration))
 }
 
-// parameterRows returns a label and a value with its unit for each parameter that
-// is one number.
-func parameterRows(m *model.Model) [][]string {
-	rows := [][]string{{"mean rate", units.PacketRate(m.Process.MeanRate())}}
-	add := func(label, value string) { rows = append(rows, []string{label, value}) }
+// parameterTable has the parameters that are one number each.
+func parameterTable(m *model.Model) *table.Table {
+	t := table.New()
+	t.Add("mean rate", units.PacketRate(m.Process.MeanRate()))
 	if m.MeanSize() > 0 {
-		add("mean packet size", units.Bytes(m.MeanSize()))
+		t.Add("mean packet size", units.Bytes(m.MeanSize()))
 	}
 	switch p := m.Process.(type) {
 	case model.Minisources:
-		add("sources", units.Count(p.Sources))
+		t.Add("sources", units.Count(p.Sources))
 	case model.OnOff:
-		add("sources", units.Count(p.Sources))
-		add("peak rate of a source", units.PacketRate(p.PeakRate))
-		add("mean on time", units.Seconds(p.MeanOn))
-		add("mean off time", units.Seconds(p.MeanOff))
+		t.Add("sources", units.Count(p.Sources))
+		t.Add("peak rate of a source", units.PacketRate(p.PeakRate))
+		t.Add("mean on time", units.Seconds(p.MeanOn))
+		t.Add("mean off time", units.Seconds(p.MeanOff))
 	case model.NBurst:
-		add("sources", units.Count(p.Sources))
-		add("peak rate of a burst", units.PacketRate(p.PeakRate))
-		add("background rate", units.PacketRate(p.BackgroundRate))
-		add("mean on time", units.Seconds(p.MeanOn))
-		add("mean off time", units.Seconds(p.MeanOff))
+		t.Add("sources", units.Count(p.Sources))
+		t.Add("peak rate of a burst", units.PacketRate(p.PeakRate))
+		t.Add("background rate", units.PacketRate(p.BackgroundRate))
+		t.Add("mean on time", units.Seconds(p.MeanOn))
+		t.Add("mean off time", units.Seconds(p.MeanOff))
 		if p.Phases == 1 {
-			add("on times", "exponential")
+			t.Add("on times", "exponential")
 		} else {
-			add("on times", fmt.Sprintf("power tail, α = %s, %d phases", units.Number(p.Alpha), p.Phases))
+			t.Add("on times", fmt.Sprintf("power tail, α = %s, %d phases", units.Number(p.Alpha), p.Phases))
 		}
 	case model.Transfers:
-		rows = append(rows, transferRows(p)...)
+		addTransfers(t, p)
 	case model.DBMAP:
-		add("slot", units.Seconds(p.Slot))
+		t.Add("slot", units.Seconds(p.Slot))
 	case model.SSMP:
-		add("slot", units.Seconds(p.Slot))
+		t.Add("slot", units.Seconds(p.Slot))
 	}
-	return rows
+	return t
 }
 
-// stateRows returns a table with a heading and a row for each state, for the kinds
-// whose parameters are given by state.
-func stateRows(process model.Process) [][]string {
+// stateTable has rows for the kinds whose parameters are given by state.
+func stateTable(process model.Process) *table.Table {
 	switch p := process.(type) {
 	case model.Minisources:
-		return [][]string{
-			{"state of a source", "rate", "mean stay", "leaves at"},
-			{"1", units.PacketRate(p.Rate1), units.Seconds(1 / p.Switch1), quantity(p.Switch1, "1/s")},
-			{"2", units.PacketRate(p.Rate2), units.Seconds(1 / p.Switch2), quantity(p.Switch2, "1/s")},
-		}
+		t := table.New("state of a source").Numbers("rate", "mean stay", "leaves at")
+		t.Add("1", units.PacketRate(p.Rate1), units.Seconds(1/p.Switch1), quantity(p.Switch1, "1/s"))
+		t.Add("2", units.PacketRate(p.Rate2), units.Seconds(1/p.Switch2), quantity(p.Switch2, "1/s"))
+		return t
 	case model.MMPP, model.MAP:
-		matrices, err := (&model.Model{Process: p}).MAP()
-		if err != nil {
-			return nil
+		if matrices, err := (&model.Model{Process: p}).MAP(); err == nil {
+			return chainTable(matrices)
 		}
-		return chainRows(matrices)
 	case model.DBMAP:
-		return steppedRows(p.Transitions, "slots", "mean batch", func(i int) string { return units.Number(p.PoissonMeans[i]) + " packets" })
+		return steppedTable(p.Transitions, "slots", "mean batch", func(i int) string {
+			return units.Number(p.PoissonMeans[i]) + " packets"
+		})
 	case model.SSMP:
-		return steppedRows(p.Transitions, "gaps", "mean gap", func(i int) string {
+		return steppedTable(p.Transitions, "gaps", "mean gap", func(i int) string {
 			alone := model.SSMP{Slot: p.Slot, Transitions: [][]float64{{1}}, Gaps: p.Gaps[i : i+1], GapSlots: p.GapSlots}
 			return units.Seconds(alone.GapMoment(1))
 		})
 	}
-	return nil
+	return table.New()
 }
 
-func chainRows(p model.MAP) [][]string {
-	rows := [][]string{{"state", "rate", "mean stay", "share of time", "most often next"}}
+func chainTable(p model.MAP) *table.Table {
+	t := table.New("state").Numbers("rate", "mean stay", "share of time", "most often next")
 	for i, share := range p.Stationary() {
 		stay, next := leaving(floats.AddTo(make([]float64, len(p.D0)), p.D0[i], p.D1[i]), i, units.Seconds)
-		rows = append(rows, []string{strconv.Itoa(i + 1), units.PacketRate(floats.Sum(p.D1[i])), stay, units.Percent(share), next})
+		t.Add(strconv.Itoa(i+1), units.PacketRate(floats.Sum(p.D1[i])), stay, units.Percent(share), next)
 	}
-	return rows
+	return t
 }
 
-func steppedRows(transitions [][]float64, steps, title string, cell func(state int) string) [][]string {
-	if len(transitions) == 0 {
-		return nil
-	}
-	rows := [][]string{{"state", title, "mean stay", "most often next"}}
+func steppedTable(transitions [][]float64, steps, title string, cell func(state int) string) *table.Table {
+	t := table.New("state").Numbers(title, "mean stay", "most often next")
 	for i, row := range transitions {
 		stay, next := leaving(row, i, func(x float64) string { return units.Number(x) + " " + steps })
-		rows = append(rows, []string{strconv.Itoa(i + 1), cell(i), stay, next})
+		t.Add(strconv.Itoa(i+1), cell(i), stay, next)
 	}
-	return rows
+	return t
 }
 
 // leaving describes the ways out of a state, from its row of rates or probabilities.

@@ -6,58 +6,51 @@ import (
 	"math"
 
 	"github.com/burstfit/burstfit/capacity"
-	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 	"github.com/burstfit/burstfit/report/result"
 )
-
-// ForecastJSON writes the forecast of a series of loads.
-func ForecastJSON(w io.Writer, f result.Forecast) error {
-	return document.WriteJSON(w, struct {
-		Schema int `json:"schema"`
-		result.Forecast
-	}{schemaVersion, f})
-}
 
 // ForecastText writes the forecast of a series of loads.
 func ForecastText(w io.Writer, f result.Forecast) error {
 	var p page
-	p.forecast(f, "load", f.Unit.Format)
+	p.linef("%s", forecastSentence(f, "load"))
+	p.section(forecastTable(f, f.Unit.Format))
 	return p.writeTo(w)
 }
 
-// forecast adds the answer, and then what it rests on. The subject is what grows.
-func (p *page) forecast(f result.Forecast, subject string, peakFormat func(float64) string) {
-	p.linef("%s", forecastSentence(f, subject))
-	p.linef("")
+// forecastTable has what a forecast rests on.
+func forecastTable(f result.Forecast, peakFormat func(float64) string) *table.Table {
+	t := table.New()
 	if f.Capacity != nil {
-		p.row("capacity", f.Unit.Format(*f.Capacity))
+		t.Add("capacity", f.Unit.Format(*f.Capacity))
 	}
-	if f.LastDay != "" {
-		p.row("highest day", fmt.Sprintf("%s, in the week to %s", optional(f.WeekPeak, peakFormat), f.LastDay))
-	} else {
-		p.row("highest day", optional(f.WeekPeak, peakFormat))
-	}
+	t.Add("highest day", optional(f.WeekPeak, peakFormat)+render.Choose(f.LastDay != "", ", in the week to "+f.LastDay, ""))
 	if f.Headroom != nil {
-		p.row("headroom", headroomText(*f.Headroom))
+		t.Add("headroom", headroomText(*f.Headroom))
 	}
-	p.row("trend", trendText(f.Forecast))
-	p.row("days used", units.Count(f.Days))
+	t.Add("trend", trendText(f.Forecast))
+	t.Add("days used", units.Count(f.Days))
 	if f.Step != nil {
-		p.row("step", fmt.Sprintf("%s on %s, which is not taken for a trend", changeText(f.Step.Factor-1), f.Step.Date))
+		t.Add("step", fmt.Sprintf("%s on %s, which is not taken for a trend", changeText(f.Step.Factor-1), f.Step.Date))
 	}
 	if f.Outliers > 0 {
-		p.row("outliers", daysText(f.Outliers)+", left out of the trend")
+		t.Add("outliers", daysText(f.Outliers)+", left out of the trend")
 	}
 	if k := f.Peak; k.Value != nil {
-		p.row("expected peak", fmt.Sprintf("%s, in the week to %s (90%% range %s to %s)", f.Unit.Format(*k.Value), k.Date, f.Unit.Format(*k.Low), f.Unit.Format(*k.High)))
+		t.Add("expected peak", fmt.Sprintf("%s, in the week to %s (90%% range %s to %s)",
+			f.Unit.Format(*k.Value), k.Date, f.Unit.Format(*k.Low), f.Unit.Format(*k.High)))
 	}
+	return t
 }
 
+// forecastSentence gives the answer. The subject is what grows.
 func forecastSentence(f result.Forecast, subject string) string {
 	switch {
 	case f.PastCapacity && f.DaysOver > 0:
-		return fmt.Sprintf("The %s is already past the capacity, since %s. It was above it on %d of the last 7 days.", subject, *f.RunsOut.Date, f.DaysOver)
+		return fmt.Sprintf("The %s is already past the capacity, since %s. It was above it on %d of the last 7 days.",
+			subject, *f.RunsOut.Date, f.DaysOver)
 	case f.PastCapacity:
 		return fmt.Sprintf("The %s is already past the capacity.", subject)
 	case f.RunsOut.Date != nil:
@@ -75,7 +68,8 @@ func forecastSentence(f result.Forecast, subject string) string {
 	case f.Capacity == nil:
 		return fmt.Sprintf("The %s is growing. Give --capacity to learn when it runs out.", subject)
 	case f.RunsOut.Earliest != nil:
-		return fmt.Sprintf("The %s is growing, but the capacity should last five years (until %s at the least).", subject, *f.RunsOut.Earliest)
+		return fmt.Sprintf("The %s is growing, but the capacity should last five years (until %s at the least).",
+			subject, *f.RunsOut.Earliest)
 	}
 	return fmt.Sprintf("The %s is growing, but the capacity should last five years.", subject)
 }
@@ -96,11 +90,15 @@ func trendText(f capacity.Forecast) string {
 	case capacity.NoTrend:
 		return "no trend"
 	}
+	const (
+		fastPerDay, briskPerDay = 0.01, 0.002 // which would read as 35% a month, and 107% a year
+		daysForYear             = 180         // fewer do not vouch for a year
+	)
 	days, period := 365.0, "year"
 	switch rate := math.Abs(*f.GrowthPerDay); {
-	case rate >= 0.01:
+	case rate >= fastPerDay:
 		days, period = 1, "day"
-	case rate >= 0.002 || f.Days < 180:
+	case rate >= briskPerDay || f.Days < daysForYear:
 		days, period = 30, "month"
 	}
 	return changeText(math.Pow(1+*f.GrowthPerDay, days)-1) + " a " + period
@@ -128,9 +126,4 @@ func roughPercent(share float64) string {
 	return units.Percent(math.Round(100*share) / 100)
 }
 
-func daysText(n int) string {
-	if n == 1 {
-		return "1 day"
-	}
-	return units.Count(n) + " days"
-}
+func daysText(n int) string { return units.Count(n) + render.Choose(n == 1, " day", " days") }

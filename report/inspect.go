@@ -11,8 +11,8 @@ import (
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/document"
-	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // Inspection is what is known of a trace without a model.
@@ -23,16 +23,8 @@ type Inspection struct {
 	Warnings   []diag.Warning
 }
 
-// InspectJSON writes a trace's summary alone as JSON.
-func InspectJSON(w io.Writer, s ingest.Summary, warnings []diag.Warning) error {
-	return Inspection{Summary: s, Warnings: warnings}.WriteJSON(w)
-}
-
-// InspectText writes a trace's summary alone for people.
-func InspectText(w io.Writer, s ingest.Summary) error { return Inspection{Summary: s}.WriteText(w) }
-
-// WriteJSON writes the inspection for programs.
-func (in Inspection) WriteJSON(w io.Writer) error {
+// InspectionJSON writes an inspection for programs.
+func InspectionJSON(w io.Writer, in Inspection) error {
 	doc := struct {
 		header
 		ingest.Summary
@@ -42,7 +34,8 @@ func (in Inspection) WriteJSON(w io.Writer) error {
 	}{Summary: in.Summary, Flows: in.Flows}
 	warnings := slices.Clip(in.Warnings)
 	if in.Summary.Bytes == nil {
-		warnings = append(warnings, diag.Warnf(diag.NoSizes, "the trace has no packet sizes, so the figures in bytes are null"))
+		warnings = append(warnings, diag.Warnf(diag.NoSizes,
+			"the trace has no packet sizes, so the figures in bytes are null"))
 	}
 	if in.Saturation != nil {
 		doc.SaturatedRate = new(&in.Saturation.Rate)
@@ -59,70 +52,73 @@ func (in Inspection) WriteJSON(w io.Writer) error {
 	return document.WriteJSON(w, doc)
 }
 
-// WriteText writes the inspection for people.
-func (in Inspection) WriteText(w io.Writer) error {
-	var p page
-	s := in.Summary
-	inspectFigures(&p, s)
+// InspectionText writes an inspection for people.
+func InspectionText(w io.Writer, in Inspection) error {
+	figures, connections, health := summaryTable(in.Summary), table.New(), table.New("Health", "Count", "First")
 	if in.Saturation != nil || in.Flows != nil {
-		p.row("Saturated", saturationText(in.Saturation))
+		figures.Add("Saturated", saturationText(in.Saturation))
 	}
-	p.linef("")
 	if in.Flows != nil {
-		p.connections(in.Flows)
-		p.linef("")
+		addConnections(connections, in.Flows)
 	}
-	inspectInputs(&p, s.Inputs)
+	for _, f := range in.Summary.Health {
+		health.Add(f.Code, units.Count(f.Count), f.First)
+	}
+	var p page
+	p.table(figures)
+	p.section(connections)
 	p.linef("")
-	if len(s.Health) == 0 {
-		p.linef("Health: no faults found")
-		return p.writeTo(w)
-	}
-	p.row("Health", "Count", "First")
-	for _, f := range s.Health {
-		p.row(f.Code, units.Count(f.Count), f.First)
+	p.inputs(in.Summary.Inputs)
+	p.section(health)
+	if len(health.Rows) == 0 {
+		p.linef("\nHealth: no faults found")
 	}
 	return p.writeTo(w)
 }
 
-func inspectFigures(p *page, s ingest.Summary) {
-	p.row("Arrivals", units.Count(s.Arrivals))
+// firstDate is 1973, in Unix time. A trace that starts earlier has no calendar's clock.
+const firstDate = 1e8
+
+func summaryTable(s ingest.Summary) *table.Table {
+	t := table.New()
+	t.Add("Arrivals", units.Count(s.Arrivals))
 	if kept := Kept(s); kept != "" {
-		p.row("Kept", kept)
+		t.Add("Kept", kept)
 	}
 	duration := units.Seconds(s.Duration)
-	if s.Start >= 1e8 { // an earlier time than 1973 is no date
+	if s.Start >= firstDate {
 		duration += ", from " + time.Unix(int64(math.Floor(s.Start)), 0).UTC().Format("2006-01-02 15:04:05 UTC")
 	}
-	p.row("Duration", duration)
+	t.Add("Duration", duration)
 	rate := optional(s.Rate, units.PacketRate)
 	if s.ByteRate != nil {
 		rate += ", " + units.BitRate(8**s.ByteRate)
 	}
-	p.row("Mean rate", rate)
+	t.Add("Mean rate", rate)
 	if s.Bytes != nil {
-		p.row("Bytes", units.Count(*s.Bytes)+", "+optional(s.MeanSize, units.Number)+" per arrival")
+		t.Add("Bytes", units.Count(*s.Bytes)+", "+optional(s.MeanSize, units.Number)+" per arrival")
 	}
 	if s.ElasticShare != nil {
-		p.row("TCP and QUIC", units.Percent(*s.ElasticShare)+" of the bytes")
+		t.Add("TCP and QUIC", units.Percent(*s.ElasticShare)+" of the bytes")
 	}
-	p.row("Mean gap", optional(s.MeanGap, units.Seconds))
-	p.row("Longest gap", optional(s.LongestGap, units.Seconds))
-	p.row("SCV of gaps", optional(s.SCV, units.Number)+" (Poisson: 1)")
-	p.row("Lag-1 correlation", optional(s.Lag1, units.Number))
+	t.Add("Mean gap", optional(s.MeanGap, units.Seconds))
+	t.Add("Longest gap", optional(s.LongestGap, units.Seconds))
+	t.Add("SCV of gaps", optional(s.SCV, units.Number)+" (Poisson: 1)")
+	t.Add("Lag-1 correlation", optional(s.Lag1, units.Number))
 	if s.Interval != nil {
-		p.row("Counted over", units.Seconds(*s.Interval))
+		t.Add("Counted over", units.Seconds(*s.Interval))
 	} else {
-		p.row("Clock resolution", optional(s.Resolution, units.Seconds))
+		t.Add("Clock resolution", optional(s.Resolution, units.Seconds))
 	}
+	return t
 }
 
-func inspectInputs(p *page, inputs []ingest.Input) {
+func (p *page) inputs(inputs []ingest.Input) {
 	const listed = 8
 	var assumed string
 	for i, in := range inputs {
 		if i == listed && len(inputs) > listed+1 {
-			p.linef("and %s more files, which %s lists", units.Count(len(inputs)-listed), option.Name{Go: "report.InspectJSON", Flag: "--json"})
+			p.linef("and %s more files, which --json lists", units.Count(len(inputs)-listed))
 			return
 		}
 		p.linef("%s: %s; records: %s", in.Name, in.Format, units.Count(in.Records))

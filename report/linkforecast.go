@@ -36,8 +36,10 @@ func LinkForecastsText(w io.Writer, links []result.LinkForecast) error {
 			p.linef("")
 		}
 		p.linef("%s: %s", Plain(l.Site), Plain(l.Name()))
-		p.forecast(l.Forecast, "need", needFormat(l.Unit))
-		p.row("target", WeekText(l.Week))
+		p.linef("%s", forecastSentence(l.Forecast, "need"))
+		t := forecastTable(l.Forecast, needFormat(l.Unit))
+		t.Add("target", WeekText(l.Week))
+		p.section(t)
 	}
 	return p.writeTo(w)
 }

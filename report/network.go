@@ -1,15 +1,16 @@
 package report
 
 import (
-	"cmp"
+	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 type intervalJSON struct {
@@ -37,7 +38,8 @@ type classesJSON struct {
 
 func newClassesJSON(classes []queue.ClassResult) (all classesJSON) {
 	for _, c := range classes {
-		one := classJSON{c.PacketRate, c.Loss, c.MeanDelay, (*intervalJSON)(c.SimulatedLoss), (*intervalJSON)(c.SimulatedDelay), c.Unreliable}
+		one := classJSON{c.PacketRate, c.Loss, c.MeanDelay,
+			(*intervalJSON)(c.SimulatedLoss), (*intervalJSON)(c.SimulatedDelay), c.Unreliable}
 		switch c.Class {
 		case queue.HighPriority:
 			all.High = &one
@@ -87,13 +89,7 @@ func NetworkJSON(w io.Writer, r *queue.NetworkResult) error {
 	return document.WriteJSON(w, doc)
 }
 
-// classColumn is a column of a network's tables. A cell with nothing to show is empty.
-type classColumn struct {
-	title string
-	cell  func(queue.ClassResult) string
-}
-
-var classColumns = []classColumn{
+var classColumns = columns[queue.ClassResult]{
 	{"offered", func(c queue.ClassResult) string { return units.PacketRate(c.PacketRate) }},
 	{"loss", func(c queue.ClassResult) string { return shown(c.Loss, units.Probability) }},
 	{"simulated loss (95%)", func(c queue.ClassResult) string { return withMargin(c.SimulatedLoss, units.Probability) }},
@@ -105,46 +101,36 @@ func withMargin(i *queue.Interval, format func(float64) string) string {
 	if i == nil {
 		return ""
 	}
-	return format(i.Value) + " ± " + strconv.FormatFloat(100*max(i.High-i.Value, i.Value-i.Low)/i.Value, 'f', 1, 64) + "%"
+	return fmt.Sprintf("%s ± %.1f%%", format(i.Value), 100*max(i.High-i.Value, i.Value-i.Low)/i.Value)
 }
 
 // NetworkText writes the figures of a network as a table of nodes and one of paths.
 func NetworkText(w io.Writer, r *queue.NetworkResult) error {
-	columns := slices.DeleteFunc(slices.Clone(classColumns), func(c classColumn) bool { return c.cell(r.Total[0]) == "" })
+	figures := classColumns.filledBy(r.Total[0])
 	if len(r.Total) > 1 {
-		columns = slices.Insert(columns, 0, classColumn{"class", func(c queue.ClassResult) string { return string(c.Class) }})
+		class := column[queue.ClassResult]{"class", func(c queue.ClassResult) string { return string(c.Class) }}
+		figures = slices.Insert(figures, 0, class)
 	}
-	var out page
-	heading := func(cells ...string) {
-		for _, column := range columns {
-			cells = append(cells, column.title)
-		}
-		out.row(cells...)
-	}
-	rows := func(classes []queue.ClassResult, lead ...string) {
-		for _, class := range classes {
-			cells := slices.Clone(lead)
-			for _, column := range columns {
-				cells = append(cells, cmp.Or(column.cell(class), Missing))
-			}
-			if class.Unreliable {
-				cells = append(cells, "loss unreliable")
-			}
-			out.row(cells...)
-			clear(lead)
+	// Only the row of the first class names the node or the path.
+	add := func(t *table.Table, classes []queue.ClassResult, names ...string) {
+		for _, c := range classes {
+			t.Add(slices.Concat(names, figures.cells(c), []string{render.Choose(c.Unreliable, "loss unreliable", "")})...)
+			clear(names)
 		}
 	}
-	heading("node", "link", "buffer", "load")
+	nodes, paths := figures.table("node", "link", "buffer", "load"), figures.table("source", "path")
 	for _, n := range r.Nodes {
-		rows(n.Classes, n.Name, units.PacketRate(n.PacketRate), queue.Buffer{Value: float64(n.Buffer), Unit: queue.Packets}.String(), units.Number(n.Load))
+		buffer := queue.Buffer{Value: float64(n.Buffer), Unit: queue.Packets}
+		add(nodes, n.Classes, n.Name, units.PacketRate(n.PacketRate), buffer.String(), units.Number(n.Load))
 	}
-	out.linef("")
-	heading("source", "path")
 	for _, p := range r.Paths {
-		rows(p.Classes, p.Source, strings.Join(p.Nodes, " → "))
+		add(paths, p.Classes, p.Source, strings.Join(p.Nodes, " → "))
 	}
 	if len(r.Paths) > 1 {
-		rows(r.Total, "all", "end to end")
+		add(paths, r.Total, "all", "end to end")
 	}
+	var out page
+	out.table(nodes)
+	out.section(paths)
 	return out.writeTo(w)
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"math"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report/internal/table"
 	"github.com/burstfit/burstfit/report/result"
 )
 
@@ -87,13 +89,14 @@ func planText(w io.Writer, a *queue.Answer, notes string) error {
 	}
 	p := *a.Point
 	out.linef("%s\nTarget: %s\n%s", planHeadline(a), target, notes)
+	t := table.New()
 	for i, column := range pointColumns([]queue.Point{p}, a.Horizon) {
 		cell := column.cell(p)
 		if i == loadColumn && a.Growth != 1 {
 			cell += " after growth, " + units.Number(p.Load/a.Growth) + " today"
 		}
-		if cell != "" && (i != rateColumn || a.Unknown != queue.LeastRate) {
-			out.row(column.title, cell)
+		if inHeadline := i == rateColumn && a.Unknown == queue.LeastRate; cell != "" && !inHeadline {
+			t.Add(column.title, cell)
 		}
 	}
 	if a.Sources > 1 {
@@ -101,11 +104,13 @@ func planText(w io.Writer, a *queue.Answer, notes string) error {
 		if p.ByteLoss != nil {
 			share = units.BitRate(*p.BitRate / float64(a.Sources))
 		}
-		out.row("effective bandwidth", share+" for each of "+units.Count(a.Sources)+" sources")
+		t.Add("effective bandwidth", share+" for each of "+units.Count(a.Sources)+" sources")
 	}
 	if a.MultiplexingGain != nil {
-		out.row("multiplexing gain", units.Number(*a.MultiplexingGain)+" (separate links would need that many times this rate)")
+		t.Add("multiplexing gain", units.Number(*a.MultiplexingGain)+
+			" (separate links would need that many times this rate)")
 	}
+	out.table(t)
 	if a.Shaping != nil {
 		out.shaping(*a.Shaping)
 	}
@@ -123,7 +128,7 @@ func planHeadline(a *queue.Answer) string {
 	}
 	b := a.Point.Buffer
 	size := b.String()
-	if b.Unit == queue.Bytes && !math.IsInf(b.Value, 1) {
+	if b.Unit == queue.Bytes && !b.Unlimited() {
 		size = strconv.FormatFloat(b.Value, 'f', 0, 64) + " B"
 	}
 	if a.Unknown == queue.LargestBuffer {
@@ -145,17 +150,19 @@ func exactRate(r queue.Rate) string {
 
 func (p *page) shaping(s queue.Shaping) {
 	packets := func(n float64) string { return units.Number(n) + " packets" }
-	p.linef("\nSources now peak at %s, with a maximum burst size of %s. As a guideline:", units.PacketRate(s.PeakRate), packets(s.MaxBurst))
+	t := table.New()
 	if s.PeakForNextRegion > s.PeakForNoBlowUp {
-		p.row("  for the next better region", "shape to "+units.PacketRate(s.PeakForNextRegion))
+		t.Add("for the next better region", "shape to "+units.PacketRate(s.PeakForNextRegion))
 	}
-	p.row("  to leave all blow-up regions", "shape to "+units.PacketRate(s.PeakForNoBlowUp))
+	t.Add("to leave all blow-up regions", "shape to "+units.PacketRate(s.PeakForNoBlowUp))
 	if s.PeakForSafeBuffer != nil {
-		p.row("  to keep long bursts in the buffer", "shape to "+units.PacketRate(*s.PeakForSafeBuffer)+",")
-		p.row("", "or police bursts to "+packets(*s.MaxBurstForSafeBuffer)+",")
-		p.row("", "or buffer "+packets(s.SafeBuffer))
+		t.Add("to keep long bursts in the buffer", "shape to "+units.PacketRate(*s.PeakForSafeBuffer)+",")
+		t.Add("", "or police bursts to "+packets(*s.MaxBurstForSafeBuffer)+",")
+		t.Add("", "or buffer "+packets(s.SafeBuffer))
 	}
 	if s.MaxBurstForMeanDelay != nil {
-		p.row("  to keep the mean delay with any buffer", "police bursts to "+packets(*s.MaxBurstForMeanDelay))
+		t.Add("to keep the mean delay with any buffer", "police bursts to "+packets(*s.MaxBurstForMeanDelay))
 	}
+	p.titled(fmt.Sprintf("Sources now peak at %s, with a maximum burst size of %s. As a guideline:",
+		units.PacketRate(s.PeakRate), packets(s.MaxBurst)), t)
 }

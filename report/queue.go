@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"io"
 	"slices"
 	"strings"
@@ -30,21 +29,14 @@ func QueueJSON(w io.Writer, r *queue.Result) error {
 	}{newHeader(r.Warnings), string(r.Direction), r.Horizon, r.BlowUpLoads, points, newWaitingJSON(r.Waiting), r.SelfCheck})
 }
 
-// pointColumn is a column of the table of points. A cell with nothing to show is empty.
-type pointColumn struct {
-	title string
-	cell  func(queue.Point) string
-}
-
-// shown formats a figure, or leaves its cell empty.
-func shown(x *float64, format func(float64) string) string { return render.Or(x, format, "") }
+type pointColumn = column[queue.Point]
 
 // The places of the columns that a plan words in its own way.
 const loadColumn, rateColumn = 0, 1
 
 // pointColumns returns all columns that the points may need.
-func pointColumns(points []queue.Point, horizon float64) []pointColumn {
-	columns := []pointColumn{
+func pointColumns(points []queue.Point, horizon float64) columns[queue.Point] {
+	all := []pointColumn{
 		loadColumn: {"load", func(p queue.Point) string { return units.Number(p.Load) }},
 		rateColumn: {"link", func(p queue.Point) string { return Point{Point: p}.RateText() }},
 		{"buffer", func(p queue.Point) string { return p.Buffer.String() }},
@@ -56,7 +48,7 @@ func pointColumns(points []queue.Point, horizon float64) []pointColumn {
 	}
 	if with := slices.IndexFunc(points, func(p queue.Point) bool { return p.DelayQuantiles != nil }); with >= 0 {
 		for i, q := range points[with].DelayQuantiles {
-			columns = append(columns, pointColumn{units.ExactPercent(q.Share) + " delay", func(p queue.Point) string {
+			all = append(all, pointColumn{units.ExactPercent(q.Share) + " delay", func(p queue.Point) string {
 				if p.DelayQuantiles == nil {
 					return ""
 				}
@@ -65,13 +57,15 @@ func pointColumns(points []queue.Point, horizon float64) []pointColumn {
 		}
 	}
 	if horizon > 0 {
-		columns = append(columns, []pointColumn{
+		all = append(all, []pointColumn{
 			{"first overflow", func(p queue.Point) string { return optional(p.FirstOverflow, units.Seconds) }},
-			{"chance in " + units.Seconds(horizon), func(p queue.Point) string { return optional(p.OverflowWithinHorizon, units.Probability) }},
+			{"chance in " + units.Seconds(horizon), func(p queue.Point) string {
+				return optional(p.OverflowWithinHorizon, units.Probability)
+			}},
 			{"loss if so", func(p queue.Point) string { return optional(p.LossGivenOverflow, units.Probability) }},
 		}...)
 	}
-	return append(columns, specialColumns...)
+	return append(all, specialColumns...)
 }
 
 // specialColumns are for figures that only some options or models give.
@@ -85,7 +79,7 @@ var specialColumns = []pointColumn{
 	{"throughput", throttled(func(t queue.Throttling) float64 { return t.Throughput })},
 	{"rate in a burst", throttled(func(t queue.Throttling) float64 { return t.BurstRate })},
 	{"blow-up region", blowUpRegion},
-	{"basis", func(p queue.Point) string { return map[bool]string{true: "asymptotic"}[p.Asymptotic] }},
+	{"basis", func(p queue.Point) string { return render.Choose(p.Asymptotic, "asymptotic", "") }},
 }
 
 func throttled(rate func(queue.Throttling) float64) func(queue.Point) string {
@@ -115,26 +109,21 @@ func blowUpRegion(p queue.Point) string {
 // QueueText writes the result of a prediction or a replay as a table, without
 // the columns that would be empty.
 func QueueText(w io.Writer, r *queue.Result) error {
-	rows := make([][]string, 1+len(r.Points))
-	for _, column := range pointColumns(r.Points, r.Horizon) {
-		if !slices.ContainsFunc(r.Points, func(p queue.Point) bool { return column.cell(p) != "" }) {
-			continue
-		}
-		rows[0] = append(rows[0], column.title)
-		for i, p := range r.Points {
-			rows[1+i] = append(rows[1+i], cmp.Or(column.cell(p), Missing))
-		}
+	figures := pointColumns(r.Points, r.Horizon).filledBy(r.Points...)
+	t := figures.table()
+	for _, p := range r.Points {
+		t.Add(figures.cells(p)...)
 	}
 	var out page
-	for _, row := range rows {
-		out.row(row...)
-	}
+	out.table(t)
 	if r.BlowUpLoads != nil {
+		const mostRegions = 8 // as many as fit a line
 		var loads []string
-		for _, load := range r.BlowUpLoads[:min(len(r.BlowUpLoads), 8)] {
+		for _, load := range r.BlowUpLoads[:min(len(r.BlowUpLoads), mostRegions)] {
 			loads = append(loads, units.Number(load))
 		}
-		out.linef("\nRegion n, where n long bursts at once overload the link, begins at load %s for n from 1 to %d.", strings.Join(loads, ", "), len(loads))
+		out.linef("\nRegion n, where n long bursts at once overload the link, begins at load %s for n from 1 to %d.",
+			strings.Join(loads, ", "), len(loads))
 	}
 	if r.Replayed && slices.ContainsFunc(r.Points, func(p queue.Point) bool { return p.LossLow != nil }) {
 		out.linef("\nThe interval is the noise within this trace. For another period, fit a model and use predict.")

@@ -5,6 +5,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // waitingJSON is a [queue.Waiting] in a JSON document. Its tail is in columns.
@@ -23,7 +24,8 @@ type waitingJSON struct {
 func newWaitingJSON(all []queue.Waiting) []waitingJSON {
 	var documents []waitingJSON
 	for _, w := range all {
-		d := waitingJSON{Load: w.Load, PacketRate: w.PacketRate, MeanLow: w.MeanLow, MeanHigh: w.MeanHigh, Error: w.Error, Step: w.Step}
+		d := waitingJSON{Load: w.Load, PacketRate: w.PacketRate, MeanLow: w.MeanLow, MeanHigh: w.MeanHigh,
+			Error: w.Error, Step: w.Step}
 		for _, p := range w.Tail {
 			d.Times = append(d.Times, p.Time)
 			d.Low = append(d.Low, p.Low)
@@ -39,15 +41,16 @@ func (p *page) waiting(w queue.Waiting) {
 	digits := func(x float64) string { return strconv.FormatFloat(x, 'g', 6, 64) }
 	p.linef("\nWait before service at load %s with no buffer limit: mean %s; the bounds differ by at most %s",
 		units.Number(w.Load), units.Seconds((w.MeanLow+w.MeanHigh)/2), units.Percent(w.Error))
-	p.row("longer than", "at least", "at most")
+	t := table.New("longer than", "at least", "at most")
 	next := 1.0
 	for _, point := range w.Tail {
 		if point.High > next {
 			continue
 		}
-		p.row(units.Seconds(point.Time), digits(point.Low), digits(point.High))
+		t.Add(units.Seconds(point.Time), digits(point.Low), digits(point.High))
 		for next >= point.High && next > 0 {
 			next /= 10
 		}
 	}
+	p.table(t)
 }

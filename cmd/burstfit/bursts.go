@@ -1,13 +1,12 @@
 package main
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/report"
 )
@@ -16,7 +15,6 @@ func newBurstsCommand() *cobra.Command {
 	var trace traceFlags
 	link := linkFlags{sources: 1, growth: 1}
 	var top int
-	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "bursts TRACE...",
 		Short: "Show when the bursts were, who sent them, and the buffer that they need",
@@ -37,29 +35,26 @@ its traffic and a Wireshark filter, and the buffer that would lose nothing.`,
 				return err
 			}
 			trace.opts.Headers = true
-			t, err := trace.read(cmd, args)
+			found, read, err := study(cmd, args, &trace, ingest.Read, capacity.FindBursts, opts)
 			if err != nil {
 				return err
 			}
-			defer t.Close() //nolint:errcheck // only frees a temporary file
-			found, err := capacity.FindBursts(cmd.Context(), t, opts)
-			if err != nil {
-				return fmt.Errorf("%s: %w", strings.Join(args, ", "), err)
-			}
-			found.Warnings = slices.Concat(t.Warnings(), found.Warnings)
-			printWarnings(cmd, slices.DeleteFunc(slices.Clone(found.Warnings), report.IsBurstNote))
-			return printResult(cmd, found, asJSON, report.BurstsText, withAssumed(report.BurstsJSON, t.Assumed()))
+			found.Warnings = slices.Concat(read.warnings, found.Warnings)
+			return printResult(cmd, found, unsaid(found.Warnings), report.BurstsText,
+				withAssumed(report.JSON[*capacity.Bursts], read.assumed))
 		},
 	}
 	trace.register(cmd)
 	flags := cmd.Flags()
-	flags.StringSliceVar(&link.rates, "rate", nil, "the link's `rate`, such as 1Gbit/s or 20000pps; further ones only get a token bucket")
+	flags.StringSliceVar(&link.rates, "rate", nil,
+		"the link's `rate`, such as 1Gbit/s or 20000pps; further ones only get a token bucket")
 	flags.StringSliceVar(&link.loads, "load", nil, "size the link for this `load`, such as 0.8")
-	flags.StringSliceVar(&link.buffers, "buffer", nil, "the link's `buffer` in packets (100), bytes (64KiB) or time (5ms) (default unlimited)")
+	flags.StringSliceVar(&link.buffers, "buffer", nil,
+		"the link's `buffer` in packets (100), bytes (64KiB) or time (5ms) (default unlimited)")
 	flags.StringVar(&link.packetSize, "packet-size", "", "`bytes` in a packet of traffic that has no sizes")
 	flags.IntVar(&top, "top", 10, "list up to so many episodes")
 	flags.BoolVar(&trace.opts.Addresses, "addresses", false, "also show the IP addresses that sent and received the most")
-	flags.BoolVar(&asJSON, "json", false, "write JSON")
+	registerJSON(cmd, "write JSON")
 	return cmd
 }
 

@@ -11,7 +11,6 @@ import (
 )
 
 func newCheckCommand() *cobra.Command {
-	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "check SITE.yaml|DIR...",
 		Short: "Verify site files and their inputs without running them",
@@ -33,12 +32,12 @@ inputs are missing or unreadable.`,
 			if err != nil {
 				return err
 			}
-			return cmp.Or(printResult(cmd, sites, asJSON, report.CheckText, report.CheckJSON), checkExit(sites))
+			return cmp.Or(printResult(cmd, sites, nil, report.CheckText, report.CheckJSON), checkExit(sites))
 		},
 	}
 	cmd.Flags().SortFlags = false
 	registerOutFlags(cmd)
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON in place of the table")
+	registerJSON(cmd, "write JSON in place of the table")
 	registerSiteFlags(cmd)
 	return cmd
 }

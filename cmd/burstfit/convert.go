@@ -29,7 +29,7 @@ file, and - writes gaps to standard output.`,
 			if err := checkOutput(output, args); err != nil {
 				return err
 			}
-			trace, err := traces.read(cmd, args)
+			trace, err := traces.read(cmd, args, ingest.Read)
 			if err != nil {
 				return err
 			}

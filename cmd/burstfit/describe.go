@@ -7,7 +7,6 @@ import (
 )
 
 func newDescribeCommand() *cobra.Command {
-	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "describe MODEL",
 		Short: "Show a model's rate, burstiness and correlation",
@@ -17,18 +16,17 @@ For a trace use inspect.`,
 		Example: `  burstfit describe model.json`,
 		Args:    needsOne("a model file", "model", "run it for each"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			models, err := readModels(cmd, args)
+			m, err := readModel(cmd, args[0])
 			if err != nil {
 				return err
 			}
-			summary, err := models[0].Summary()
+			summary, err := m.Summary()
 			if err != nil {
 				return err
 			}
-			printWarnings(cmd, summary.Warnings)
-			return printResult(cmd, summary, asJSON, report.ModelSummaryText, report.ModelSummaryJSON)
+			return printResult(cmd, summary, summary.Warnings, report.ModelSummaryText, report.ModelSummaryJSON)
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON instead of a table")
+	registerJSON(cmd, "write JSON instead of a table")
 	return cmd
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
@@ -34,22 +33,19 @@ numbers of one of them.`,
   burstfit export model.json --matrix d0 -o d0.csv`,
 		Args: needsOne("a model file", "model", "run it for each"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := flags.check(); err != nil {
+			if err := cmp.Or(flags.check(), checkOutput(flags.out, args)); err != nil {
 				return err
 			}
-			if err := checkOutput(flags.out, args); err != nil {
-				return err
-			}
-			models, err := readModels(cmd, args)
+			m, err := readModel(cmd, args[0])
 			if err != nil {
 				return err
 			}
-			p, err := models[0].MAP()
+			p, err := m.MAP()
 			if err != nil {
-				return fmt.Errorf("%s: %w", args[0], err)
+				return about(err, args[0])
 			}
-			printWarnings(cmd, models[0].Caveats())
-			return writeOutput(cmd, flags.out, func(w io.Writer) error { return flags.write(w, p, models[0].Sizes) })
+			printWarnings(cmd, m.Caveats())
+			return writeOutput(cmd, flags.out, func(w io.Writer) error { return flags.write(w, p, m.Sizes) })
 		},
 	}
 	cmd.Flags().StringVarP(&flags.out, "output", "o", "-", "`file` to write; - is standard output")
@@ -61,15 +57,12 @@ numbers of one of them.`,
 // check fills in the format and checks the flags against each other.
 func (f *exportFlags) check() error {
 	extension := strings.ToLower(filepath.Ext(f.out))
-	if extension == ".m" {
-		f.format = cmp.Or(f.format, "matlab")
-	}
-	if f.format == "" && extension != "" && extension != ".csv" && extension != ".txt" {
-		return diag.Usagef("export writes .csv or .m files, not %s; change the name, or give --format", extension)
-	}
-	f.format = strings.ToLower(cmp.Or(f.format, "csv"))
+	formats := map[string]string{"": "csv", ".csv": "csv", ".txt": "csv", ".m": "matlab"}
+	f.format = strings.ToLower(cmp.Or(f.format, formats[extension]))
 	f.matrix = strings.ToLower(f.matrix)
 	switch {
+	case f.format == "":
+		return diag.Usagef("export writes .csv or .m files, not %s; change the name, or give --format", extension)
 	case f.format != "csv" && f.format != "matlab":
 		return diag.Usagef("--format is %q; write csv, or matlab, which Octave reads too", f.format)
 	case f.matrix != "" && f.matrix != "d0" && f.matrix != "d1":

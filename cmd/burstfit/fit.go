@@ -1,15 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
-	"path/filepath"
+	"io"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/report"
@@ -19,7 +22,6 @@ func newFitCommand() *cobra.Command {
 	var trace traceFlags
 	var method methodFlags
 	var out string
-	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "fit TRACE... | MODEL",
 		Short: "Fit a model to a trace, or reduce a model to two states",
@@ -42,15 +44,12 @@ Methods for a model:
 		Args: needs("a trace or a model file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts, err := method.options()
-			if err != nil {
-				return err
-			}
-			if err := checkOutput(out, args); err != nil {
+			if err := cmp.Or(err, checkOutput(out, args)); err != nil {
 				return err
 			}
 			var m *model.Model
 			switch {
-			case !slices.ContainsFunc(args, isModelFile):
+			case !slices.ContainsFunc(args, func(path string) bool { return filekind.Of(path).IsDocument() }):
 				m, err = fitTrace(cmd, args, &trace, opts)
 			case len(args) > 1:
 				err = diag.Usagef("fit takes one model or some traces, and was given %s", strings.Join(args, ", "))
@@ -62,22 +61,21 @@ Methods for a model:
 			if err != nil {
 				return err
 			}
-			if out != "" && out != "-" {
+			text, json := report.FitText, func(w io.Writer, m *model.Model) error { return m.Write(w) }
+			if out == "-" {
+				text = json
+			} else if out != "" {
 				if err := m.WriteFile(out); err != nil {
 					return err
 				}
 			}
-			printWarnings(cmd, m.Warnings)
-			if asJSON || out == "-" {
-				return m.Write(cmd.OutOrStdout())
-			}
-			return report.FitText(cmd.OutOrStdout(), m)
+			return printResult(cmd, m, m.Warnings, text, json)
 		},
 	}
 	method.register(cmd)
 	trace.register(cmd)
 	cmd.Flags().StringVarP(&out, "output", "o", "", "model `file` to write; - is standard output")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write the model file in place of the table")
+	registerJSON(cmd, "write the model file in place of the table")
 	return cmd
 }
 
@@ -89,37 +87,28 @@ func listMethods(methods []calibrate.Method) string {
 	return text.String()
 }
 
-func isModelFile(path string) bool {
-	return slices.Contains([]string{".json", ".yaml", ".yml"}, strings.ToLower(filepath.Ext(path)))
-}
-
 func fitTrace(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibrate.Options) (*model.Model, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
 	flags.opts.Headers = opts.Method == calibrate.Transfers
-	t, err := flags.read(cmd, paths)
+	m, read, err := study(cmd, paths, flags, ingest.Read, calibrate.Fit, opts)
 	if err != nil {
+		printWarnings(cmd, read.warnings)
 		return nil, err
 	}
-	defer t.Close() //nolint:errcheck // only frees a temporary file
-	m, err := calibrate.Fit(cmd.Context(), t, opts)
-	if err != nil {
-		printWarnings(cmd, t.Warnings())
-		return nil, fmt.Errorf("%s: %w", strings.Join(paths, ", "), err)
-	}
-	m.Warnings = append(t.Warnings(), m.Warnings...)
+	m.Warnings = append(read.warnings, m.Warnings...)
 	return m, nil
 }
 
 func reduceModel(cmd *cobra.Command, path string, opts calibrate.Options) (*model.Model, error) {
-	large, err := model.ReadFile(path)
+	large, err := readModel(cmd, path)
 	if err != nil {
 		return nil, err
 	}
 	m, err := calibrate.Reduce(cmd.Context(), large, opts)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, about(err, path)
 	}
 	m.Fit.Trace.Inputs = []string{path}
 	return m, nil
@@ -137,7 +126,8 @@ func (f *methodFlags) register(cmd *cobra.Command) {
 	flags.IntVar(&f.opts.States, "states", 0, "order of the model, where the method has one (default: chosen by the method)")
 	flags.StringVar(&f.frame, "frame", "", "`time` over which arrivals are counted, such as 40ms")
 	flags.IntVar(&f.opts.Iterations, "iterations", 0, "most iterations of em, meier-hellstern or ssmp")
-	flags.IntVar(&f.opts.Split, "split", 0, "most on-off `sources` that are active in a reduction's slow state (default: their mean)")
+	flags.IntVar(&f.opts.Split, "split", 0,
+		"most on-off `sources` that are active in a reduction's slow state (default: their mean)")
 	flags.StringVar(&f.shortGap, "short-gap", "", "one-burst: gaps below this `time` give the rate within bursts")
 	flags.StringVar(&f.longGap, "long-gap", "", "one-burst: gaps above this `time` give the length of silences")
 	flags.StringVar(&f.background, "background-rate", "", "one-burst: `rate` between bursts, such as 400pps")
@@ -151,22 +141,19 @@ func (f *methodFlags) register(cmd *cobra.Command) {
 	completeWith(cmd, "method", slices.Compact(names)...)
 }
 
-func (f *methodFlags) options() (opts calibrate.Options, err error) {
-	opts = f.opts
+func (f *methodFlags) options() (calibrate.Options, error) {
+	var p flagParser
+	opts := f.opts
 	opts.Method = calibrate.Method(f.method)
-	if opts.Frame, err = positiveDuration("frame", f.frame); err != nil {
-		return opts, err
+	opts.Frame = p.duration("frame", f.frame)
+	opts.OneBurst.ShortGap = p.duration("short-gap", f.shortGap)
+	opts.OneBurst.LongGap = p.duration("long-gap", f.longGap)
+	if f.background != "" {
+		rate, err := units.Parse(f.background)
+		if err != nil || (rate.Dimension != units.PerSecond && rate.Dimension != units.Plain) {
+			p.failf("--background-rate is %q; give packets per second, such as 400pps", f.background)
+		}
+		opts.OneBurst.BackgroundRate = &rate.Value
 	}
-	if opts.OneBurst.ShortGap, err = positiveDuration("short-gap", f.shortGap); err != nil {
-		return opts, err
-	}
-	if opts.OneBurst.LongGap, err = positiveDuration("long-gap", f.longGap); err != nil || f.background == "" {
-		return opts, err
-	}
-	rate, err := units.Parse(f.background)
-	if err != nil || (rate.Dimension != units.PerSecond && rate.Dimension != units.Plain) {
-		return opts, diag.Usagef("--background-rate is %q; give packets per second, such as 400pps", f.background)
-	}
-	opts.OneBurst.BackgroundRate = &rate.Value
-	return opts, nil
+	return opts, p.err
 }

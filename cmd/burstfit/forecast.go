@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,8 +14,8 @@ import (
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/internal/units"
-	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/pipelines"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
@@ -26,7 +25,6 @@ import (
 type forecastFlags struct {
 	capacity, ahead, unit string
 	table                 ingest.Options
-	asJSON                bool
 }
 
 func newForecastCommand() *cobra.Command {
@@ -51,29 +49,42 @@ Weekly cycles, missing days, outliers and a step are allowed for.`,
 			if err != nil {
 				return err
 			}
-			isSeries, err := isLoadFile(args[0])
-			switch {
-			case err != nil:
-				return err
-			case isSeries:
-				return f.series(cmd, args[0], days, limit)
+			switch path := args[0]; filekind.Of(path) {
+			case filekind.Data, filekind.Stream, filekind.BareModel:
+				return f.series(cmd, path, days, limit)
+			case filekind.Missing: // a site's name, unless it looks like that of a table
+				if slices.Contains([]string{".csv", ".tsv", ".txt", ".gz", ".parquet"}, strings.ToLower(filepath.Ext(path))) {
+					return f.series(cmd, path, days, limit)
+				}
+			case filekind.Model:
+				return diag.Usagef("%s is a model file, which has no dates; "+
+					"burstfit predict and burstfit plan take it, with --growth for more traffic", path)
+			case filekind.Network:
+				return diag.Usagef("%s %s", path, takers[filekind.Network])
+			case filekind.Result:
+				return diag.Usagef("%s is one result, not a history; name its site, or the site's folder of results", path)
 			}
 			return f.site(cmd, args[0], days)
 		},
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.capacity, "capacity", "", "`rate` that must not be passed, such as 10Gbit/s, or a number in the file's own unit (default for a site: each link's rate)")
+	flags.StringVar(&f.capacity, "capacity", "",
+		"`rate` that must not be passed, such as 10Gbit/s, or a number in the file's own unit "+
+			"(default for a site: each link's rate)")
 	flags.StringVar(&f.ahead, "ahead", "90d", "`time` after the last day for which to give the peak")
 	flags.StringVar(&f.table.Column, "column", "", "column of loads: a name, or a position from 1")
-	flags.StringVar(&f.unit, "unit", "", "unit of a file's loads, such as Mbit/s, B/s or pps (default: from the file, or that of --capacity)")
+	flags.StringVar(&f.unit, "unit", "",
+		"unit of a file's loads, such as Mbit/s, B/s or pps (default: from the file, or that of --capacity)")
 	flags.StringVar(&f.table.Decimal, "decimal", "", "decimal mark of a text file: point or comma (default: detect)")
-	flags.BoolVar(&f.asJSON, "json", false, "write JSON")
+	registerJSON(cmd, "write JSON")
 	registerOutFlags(cmd)
 	return cmd
 }
 
-var loadUnits = map[units.Dimension]result.Unit{units.Plain: "", units.BitsPerSecond: result.BitsPerSecond, units.PerSecond: result.PacketsPerSecond}
+var loadUnits = map[units.Dimension]result.Unit{
+	units.Plain: "", units.BitsPerSecond: result.BitsPerSecond, units.PerSecond: result.PacketsPerSecond,
+}
 
 // parse returns a limit of 0 if there is no --capacity.
 func (f *forecastFlags) parse() (days int, limit units.Quantity, err error) {
@@ -84,33 +95,11 @@ func (f *forecastFlags) parse() (days int, limit units.Quantity, err error) {
 	if f.capacity != "" {
 		limit, err = units.Parse(f.capacity)
 		if _, isLoad := loadUnits[limit.Dimension]; err != nil || !isLoad || limit.Value <= 0 {
-			return 0, limit, diag.Usagef("--capacity is a rate above 0, such as 10Gbit/s or 20000pps, or a plain number, not %q", f.capacity)
+			return 0, limit, diag.Usagef(
+				"--capacity is a rate above 0, such as 10Gbit/s or 20000pps, or a plain number, not %q", f.capacity)
 		}
 	}
 	return int(math.Round(ahead.Hours() / 24)), limit, nil
-}
-
-// isLoadFile tells a series from a site, and refuses what other commands take.
-func isLoadFile(path string) (bool, error) {
-	extension := strings.ToLower(filepath.Ext(path))
-	info, err := os.Stat(path)
-	if err != nil {
-		return path == "-" || slices.Contains([]string{".csv", ".tsv", ".txt", ".gz", ".parquet"}, extension), nil // it may be a site's name
-	}
-	if !isDocument(path) {
-		return !info.IsDir() && info.Name() != "history.parquet", nil
-	}
-	if _, err := model.ReadFile(path); err == nil {
-		return false, diag.Usagef("%s is a model file, which has no dates; burstfit predict and burstfit plan take it, with --growth for more traffic", path)
-	}
-	content, err := os.ReadFile(path)
-	if networkKey.Match(content) {
-		return false, diag.Usagef("%s describes a network; burstfit network takes it", path)
-	}
-	if resultKey.Match(content) {
-		return false, diag.Usagef("%s is one result, not a history; name its site, or the site's folder of results", path)
-	}
-	return false, err
 }
 
 func (f *forecastFlags) series(cmd *cobra.Command, path string, days int, limit units.Quantity) error {
@@ -119,8 +108,10 @@ func (f *forecastFlags) series(cmd *cobra.Command, path string, days int, limit 
 	if err != nil {
 		return err
 	}
-	if tooDense(loads.Times) {
-		return diag.Usagef("%s has many rows to a second, like a trace of packets; burstfit run takes traces, and its history can then be forecast", path)
+	const mostPerSecond = 2 // no monitoring system polls faster
+	if seconds := span(loads.Times).Seconds(); seconds > 0 && float64(len(loads.Times)) > mostPerSecond*seconds {
+		return diag.Usagef("%s has many rows to a second, like a trace of packets; "+
+			"burstfit run takes traces, and its history can then be forecast", path)
 	}
 	unit, err := f.loadUnit(loads, limit)
 	if err != nil {
@@ -139,14 +130,8 @@ func (f *forecastFlags) series(cmd *cobra.Command, path string, days int, limit 
 	}
 	printAssumed(cmd, loads.Assumed)
 	forecast.Warnings = slices.Insert(forecast.Warnings, 0, loads.Warnings...)
-	printWarnings(cmd, unsaid(forecast.Warnings))
-	return printResult(cmd, result.Forecast{Unit: loadUnits[unit.Dimension], Forecast: *forecast}, f.asJSON, report.ForecastText, withAssumed(report.ForecastJSON, loads.Assumed))
-}
-
-// tooDense reports whether rows come faster than a monitoring system polls.
-func tooDense(times []time.Time) bool {
-	span := slices.MaxFunc(times, time.Time.Compare).Sub(slices.MinFunc(times, time.Time.Compare))
-	return span > 0 && float64(len(times)) > 2*span.Seconds()
+	return printResult(cmd, result.Forecast{Unit: loadUnits[unit.Dimension], Forecast: *forecast}, unsaid(forecast.Warnings),
+		report.ForecastText, withAssumed(report.JSON[result.Forecast], loads.Assumed))
 }
 
 // loadUnit returns what a load of 1 is. It adds a warning to the loads if that is a guess.
@@ -154,21 +139,18 @@ func (f *forecastFlags) loadUnit(loads *ingest.Loads, limit units.Quantity) (uni
 	name := cmp.Or(f.unit, loads.Unit)
 	if name == "" && limit.Dimension != units.Plain {
 		name = string(loadUnits[limit.Dimension])
-		loads.Warnings = append(loads.Warnings, diag.Warnf(diag.UnitAssumed, "the file gives no unit, so its loads are taken as %s; if they are not, pass --unit, as in --unit Mbit/s", name))
+		loads.Warnings = append(loads.Warnings, diag.Warnf(diag.UnitAssumed,
+			"the file gives no unit, so its loads are taken as %s; if they are not, pass --unit, as in --unit Mbit/s", name))
 	}
 	unit, err := units.Parse("1 " + name)
 	if _, isLoad := loadUnits[unit.Dimension]; err != nil || !isLoad {
 		return unit, diag.Usagef("--unit is that of a rate, such as bit/s, Mbit/s, B/s or pps, not %q", name)
 	}
 	if limit.Dimension != units.Plain && limit.Dimension != unit.Dimension {
-		return unit, diag.Usagef("the loads are in %s, which --capacity %s does not compare with; give it in that unit", name, f.capacity)
+		return unit, diag.Usagef("the loads are in %s, which --capacity %s does not compare with; give it in that unit",
+			name, f.capacity)
 	}
 	return unit, nil
-}
-
-// unsaid leaves out the warnings that are a forecast's answer itself.
-func unsaid(warnings []diag.Warning) []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(warnings), func(w diag.Warning) bool { return diag.NoTrend.Is(w) || diag.TooFewDays.Is(w) })
 }
 
 func (f *forecastFlags) site(cmd *cobra.Command, name string, days int) error {
@@ -195,5 +177,5 @@ func (f *forecastFlags) site(cmd *cobra.Command, name string, days int) error {
 	for _, l := range links {
 		printWarnings(cmd, unsaid(l.NamedWarnings()))
 	}
-	return printResult(cmd, links, f.asJSON, report.LinkForecastsText, report.LinkForecastsJSON)
+	return printResult(cmd, links, nil, report.LinkForecastsText, report.LinkForecastsJSON)
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -29,7 +28,8 @@ The output's extension chooses the format: .pcap, .parquet, .arrow, .csv, or
 gaps in seconds as text for any other. A further .gz compresses it. Times are
 kept to the nanosecond. The same model and seed give the same trace.`,
 		Example: `  burstfit generate model.json -n 1e6 --seed 1 -o trace.pcap`,
-		Args:    needsOne("a model file", "model", "generate a .parquet trace from each and give them all to the next command, which merges them"),
+		Args: needsOne("a model file", "model",
+			"generate a .parquet trace from each and give them all to the next command, which merges them"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if gaps < 1 {
 				return diag.Usagef("-n must be 1 or more, not %d", gaps)
@@ -37,21 +37,21 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 			if err := checkOutput(out, args); err != nil {
 				return err
 			}
-			models, err := readModels(cmd, args)
+			m, err := readModel(cmd, args[0])
 			if err != nil {
 				return err
 			}
-			printWarnings(cmd, models[0].Caveats())
+			printWarnings(cmd, m.Caveats())
 			if series {
-				return writeNoise(cmd, models[0], gaps, seed, out)
+				return writeNoise(cmd, m, gaps, seed, out)
 			}
 			storage, err := held.options()
 			if err != nil {
 				return err
 			}
-			t, err := models[0].GenerateIn(cmd.Context(), storage, gaps, seed)
+			t, err := m.GenerateIn(cmd.Context(), storage, gaps, seed)
 			if err != nil {
-				return fmt.Errorf("%s: %w", args[0], err)
+				return about(err, args[0])
 			}
 			defer t.Close() //nolint:errcheck // only frees a temporary file
 			if err = ingest.Write(cmd.Context(), out, t); err == nil && out != "-" && sizeNote(out, t) != "" {
@@ -63,7 +63,8 @@ kept to the nanosecond. The same model and seed give the same trace.`,
 	cmd.Flags().IntVarP(&gaps, "count", "n", 100_000, "number of gaps, up to 1e9")
 	cmd.Flags().Uint64Var(&seed, "seed", 1, "seed of the random numbers")
 	cmd.Flags().StringVarP(&out, "output", "o", "-", "`file` to write; - is standard output")
-	cmd.Flags().BoolVar(&series, "series", false, "for a model of kind fgn, write the rates of N slots as plain text instead of a trace")
+	cmd.Flags().BoolVar(&series, "series", false,
+		"for a model of kind fgn, write the rates of N slots as plain text instead of a trace")
 	held.register(cmd)
 	return cmd
 }

@@ -1,18 +1,18 @@
 package main
 
 import (
-	"fmt"
-	"strings"
+	"context"
 
 	"github.com/spf13/cobra"
 
 	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/report"
 )
 
 func newInspectCommand() *cobra.Command {
-	var traces traceFlags
-	var asJSON, withFlows bool
+	traces := traceFlags{quiet: true}
+	var withFlows bool
 	cmd := &cobra.Command{
 		Use:   "inspect TRACE...",
 		Short: "Show what a trace holds and what is wrong with it",
@@ -31,27 +31,26 @@ sequence numbers reveal, their round-trip times, and their transfers.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			postponeCollection()
 			traces.opts.Headers = withFlows
-			trace, err := traces.read(cmd, args)
+			found, _, err := study(cmd, args, &traces, ingest.Read, inspect, withFlows)
 			if err != nil {
 				return err
 			}
-			defer trace.Close() //nolint:errcheck // only frees a temporary file
-			found := report.Inspection{Summary: trace.Summary(), Saturation: flows.FindSaturation(trace), Warnings: trace.Warnings()}
-			if withFlows {
-				if found.Flows, err = flows.Analyze(cmd.Context(), trace); err != nil {
-					return fmt.Errorf("%s: %w", strings.Join(args, ", "), err)
-				}
-				found.Warnings = append(found.Warnings, found.Flows.Warnings...)
-			}
-			printWarnings(cmd, found.Warnings)
-			if asJSON {
-				return found.WriteJSON(cmd.OutOrStdout())
-			}
-			return found.WriteText(cmd.OutOrStdout())
+			return printResult(cmd, found, found.Warnings, report.InspectionText, report.InspectionJSON)
 		},
 	}
 	traces.register(cmd)
-	cmd.Flags().BoolVar(&withFlows, "flows", false, "follow the connections of a capture: observed loss, round-trip times and transfers")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON instead of a table")
+	cmd.Flags().BoolVar(&withFlows, "flows", false,
+		"follow the connections of a capture: observed loss, round-trip times and transfers")
+	registerJSON(cmd, "write JSON instead of a table")
 	return cmd
+}
+
+func inspect(ctx context.Context, t *ingest.Trace, withFlows bool) (found report.Inspection, err error) {
+	found = report.Inspection{Summary: t.Summary(), Saturation: flows.FindSaturation(t), Warnings: t.Warnings()}
+	if withFlows {
+		if found.Flows, err = flows.Analyze(ctx, t); err == nil {
+			found.Warnings = append(found.Warnings, found.Flows.Warnings...)
+		}
+	}
+	return found, err
 }

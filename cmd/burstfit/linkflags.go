@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -26,103 +28,68 @@ func (f *linkFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.loads, "load", nil, "size the link for these `loads`, such as 0.5,0.8")
 	flags.StringSliceVar(&f.rates, "rate", nil, "link `rates`, such as 155Mbit/s or 20000pps")
-	flags.StringSliceVar(&f.buffers, "buffer", nil, "`buffers` in packets (10,100), bytes (64KiB) or time (5ms), or unlimited")
-	flags.StringVar(&f.service, "service", string(queue.Deterministic), "service `times`: deterministic, exponential, erlang:STAGES or discrete:TIME=WEIGHT,...")
+	flags.StringSliceVar(&f.buffers, "buffer", nil,
+		"`buffers` in packets (10,100), bytes (64KiB) or time (5ms), or unlimited")
+	flags.StringVar(&f.service, "service", string(queue.Deterministic),
+		"service `times`: deterministic, exponential, erlang:STAGES or discrete:TIME=WEIGHT,...")
 	flags.IntVar(&f.sources, "sources", 1, "independent copies of the traffic")
 	flags.Float64Var(&f.growth, "growth", 1, "make every source this much faster, on the link sized before growth")
 	flags.StringVar(&f.packetSize, "packet-size", "", "`bytes` in a packet of traffic that has no sizes")
 	flags.StringVar(&f.horizon, "horizon", "", "add the risk of an overflow within this `time`, such as 5min")
-	flags.StringVar(&f.control, "congestion-control", "", "for connections that back off: cubic or bbr (default: what the capture shows)")
+	flags.StringVar(&f.control, "congestion-control", "",
+		"for connections that back off: cubic or bbr (default: what the capture shows)")
 	completeWith(cmd, "congestion-control", string(flows.CUBIC), string(flows.BBR))
 	flags.Uint64Var(&f.seed, "seed", 0, "for connections that back off: the `seed` of their replay")
-	flags.StringSliceVar(&f.quantiles, "quantile", nil, "add the delays that these `shares` of packets do not exceed, such as 0.5,0.99")
+	flags.StringSliceVar(&f.quantiles, "quantile", nil,
+		"add the delays that these `shares` of packets do not exceed, such as 0.5,0.99")
 	completeWith(cmd, "service", string(queue.Deterministic), string(queue.Exponential))
 }
 
 // options leaves out the rates and the buffers that no flag gives.
 func (f *linkFlags) options() (queue.Options, error) {
-	opts := queue.Options{Service: queue.Service(f.service), Sources: f.sources, Growth: f.growth, Control: flows.Control(strings.ToLower(f.control)), Seed: f.seed}
+	var p flagParser
+	opts := queue.Options{
+		Rates:   append(parseEach(&p, "load", f.loads, parseLoad), parseEach(&p, "rate", f.rates, queue.ParseRate)...),
+		Buffers: parseEach(&p, "buffer", f.buffers, queue.ParseBuffer),
+		Service: queue.Service(f.service), Sources: f.sources, Growth: f.growth, Horizon: p.seconds("horizon", f.horizon),
+		Control: flows.Control(strings.ToLower(f.control)), Seed: f.seed,
+	}
+	for _, text := range f.quantiles {
+		opts.Quantiles = append(opts.Quantiles, p.share("quantile", text))
+	}
+	if f.packetSize != "" {
+		size, err := units.ParseBytes(f.packetSize)
+		if err != nil || size < 1 {
+			p.failf("--packet-size: %q is not a size; write bytes, such as 1500", f.packetSize)
+		}
+		opts.PacketSize = float64(size)
+	}
 	switch {
 	case len(f.loads) > 0 && len(f.rates) > 0:
 		return opts, diag.Usagef("--load and --rate both set the link's capacity; give one of them")
 	case f.sources < 1:
 		return opts, diag.Usagef("--sources must be 1 or more, not %d", f.sources)
-	case !(f.growth > 0):
-		return opts, diag.Usagef("--growth must be a factor above 0, such as 1.5, not %g", f.growth)
 	}
-	for _, text := range f.loads {
-		load, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-		if err != nil {
-			return opts, diag.Usagef("--load: %q is not a number; write a share of the capacity, such as 0.8", text)
-		}
-		opts.Rates = append(opts.Rates, queue.Rate{Value: load, Unit: queue.Load})
-	}
-	for _, text := range f.rates {
-		rate, err := queue.ParseRate(text)
-		if err != nil {
-			return opts, diag.Usagef("--rate: %w", err)
-		}
-		opts.Rates = append(opts.Rates, rate)
-	}
-	for _, text := range f.buffers {
-		buffer, err := queue.ParseBuffer(text)
-		if err != nil {
-			return opts, diag.Usagef("--buffer: %w", err)
-		}
-		opts.Buffers = append(opts.Buffers, buffer)
-	}
-	if f.packetSize != "" {
-		size, err := units.ParseBytes(f.packetSize)
-		if err != nil || size < 1 {
-			return opts, diag.Usagef("--packet-size: %q is not a size; write bytes, such as 1500", f.packetSize)
-		}
-		opts.PacketSize = float64(size)
-	}
-	return opts, f.addFigures(&opts)
+	return opts, cmp.Or(checkGrowth(f.growth), p.err)
 }
 
-func (f *linkFlags) addFigures(opts *queue.Options) (err error) {
-	for _, text := range f.quantiles {
-		share, err := parseShare("quantile", text)
-		if err != nil {
-			return err
-		}
-		opts.Quantiles = append(opts.Quantiles, share)
-	}
-	opts.Horizon, err = parseSeconds("horizon", f.horizon)
-	return err
-}
-
-// parseShare reads a flag such as 0.99, 1e-6 or 99%. An empty one is 0.
-func parseShare(flag, text string) (float64, error) {
-	number := strings.TrimSpace(text)
-	if percent, ok := strings.CutSuffix(number, "%"); ok {
-		number = percent + "e-2"
-	}
-	share, err := strconv.ParseFloat(number, 64)
-	if text != "" && (err != nil || !(share > 0 && share <= 1)) {
-		return 0, diag.Usagef("--%s: %q is not a share; write a number above 0 and below 1, such as 1e-6 or 0.99, or a percentage, such as 99%%", flag, text)
-	}
-	return share, nil
-}
-
-// parseSeconds reads a flag such as 5min. An empty one is 0.
-func parseSeconds(flag, text string) (float64, error) {
-	if text == "" {
-		return 0, nil
-	}
-	if q, err := units.Parse(text); err == nil && q.Dimension == units.Time && q.Value > 0 {
-		return q.Value, nil
-	}
-	d, err := units.ParseDuration(text)
+func parseLoad(text string) (queue.Rate, error) {
+	load, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 	if err != nil {
-		return 0, diag.Usagef("--%s: %w", flag, err)
+		err = fmt.Errorf("%q is not a number; write a share of the capacity, such as 0.8", text)
 	}
-	if d <= 0 {
-		return 0, diag.Usagef("--%s must be a time above 0, not %s", flag, text)
-	}
-	return d.Seconds(), nil
+	return queue.Rate{Value: load, Unit: queue.Load}, err
 }
+
+func checkGrowth(growth float64) error {
+	if growth > 0 {
+		return nil
+	}
+	return diag.Usagef("--growth must be a factor above 0, such as 1.5, not %g", growth)
+}
+
+// steersSenders reports whether a flag for connections that back off was given.
+func steersSenders(opts queue.Options) bool { return opts.Control != "" || opts.Seed != 0 }
 
 // modelFlags are the link flags that need a model, and so are not those of replay.
 type modelFlags struct {
@@ -134,20 +101,23 @@ type modelFlags struct {
 func (f *modelFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.slope, "slope", false, "add how fast the logarithm of the loss falls with a large buffer")
-	flags.BoolVar(&f.asymptotic, "asymptotic", false, "for n-burst models, use the formulas for large buffers in place of the exact model")
-	flags.BoolVar(&f.elastic, "elastic", false, "for n-burst models, let senders back off as TCP does; those of a transfers model always do")
+	flags.BoolVar(&f.asymptotic, "asymptotic", false,
+		"for n-burst models, use the formulas for large buffers in place of the exact model")
+	flags.BoolVar(&f.elastic, "elastic", false,
+		"for n-burst models, let senders back off as TCP does; those of a transfers model always do")
 	flags.IntVar(&f.threshold, "elastic-threshold", 0, "senders back off only while this many `packets` or more are present")
 	flags.StringVar(&f.share, "elastic-share", "0.8", "the `share` of the link that senders use while they back off")
 }
 
-// apply takes a setting for elastic senders to ask for them.
+// apply lets --elastic-threshold and --elastic-share imply --elastic.
 func (f *modelFlags) apply(cmd *cobra.Command, opts *queue.Options) error {
 	opts.Slope, opts.Asymptotic = f.slope, f.asymptotic
-	share, err := parseShare("elastic-share", f.share)
+	var p flagParser
+	share := p.share("elastic-share", f.share)
 	if f.elastic || cmd.Flags().Changed("elastic-threshold") || cmd.Flags().Changed("elastic-share") {
 		opts.Elastic = &queue.Elastic{Threshold: f.threshold, Share: share}
 	}
-	return err
+	return p.err
 }
 
 // grid returns the options, with a usual range for the loads or the buffers if

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,7 +16,6 @@ func newLRDCommand() *cobra.Command {
 	var trace traceFlags
 	var opts calibrate.DependenceOptions
 	var window string
-	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "lrd TRACE...",
 		Short: "Estimate the Hurst parameter and the tail index",
@@ -32,62 +29,51 @@ chosen by rule, and --json also has the points of every plot.`,
   burstfit lrd losses.txt --kind series --hill-k 109 --json`,
 		Args: needs("a trace"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			width, err := positiveDuration("window", window)
+			var p flagParser
+			if opts.Window = p.duration("window", window).Seconds(); p.err != nil {
+				return p.err
+			}
+			d, read, err := measureDependence(cmd, args, &trace, opts)
 			if err != nil {
 				return err
 			}
-			opts.Window = width.Seconds()
-			measure := traceDependence
-			if ingest.Kind(trace.kind) == ingest.Series {
-				measure = seriesDependence
-			}
-			d, assumed, err := measure(cmd, args, &trace, opts)
-			if err != nil {
-				return err
-			}
-			printWarnings(cmd, d.Warnings)
-			return printResult(cmd, d, asJSON, report.LRDText, withAssumed(report.LRDJSON, assumed))
+			d.Warnings = slices.Insert(d.Warnings, 0, read.warnings...)
+			return printResult(cmd, d, d.Warnings, report.LRDText,
+				withAssumed(report.JSON[*calibrate.Dependence], read.assumed))
 		},
 	}
 	trace.register(cmd)
 	cmd.Flags().IntVar(&opts.HillK, "hill-k", 0, "`number` of largest values that form the tail (default: by rule)")
-	cmd.Flags().IntVar(&opts.MinScale, "min-scale", 0, "shortest scale to fit, as a `number` of gaps or values (default: by rule)")
-	cmd.Flags().StringVar(&window, "window", "", "time in which packets and bytes are counted, such as 10ms (default: the mean gap)")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
+	cmd.Flags().IntVar(&opts.MinScale, "min-scale", 0,
+		"shortest scale to fit, as a `number` of gaps or values (default: by rule)")
+	cmd.Flags().StringVar(&window, "window", "",
+		"time in which packets and bytes are counted, such as 10ms (default: the mean gap)")
+	registerJSON(cmd, "write JSON")
 	return cmd
 }
 
-func traceDependence(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibrate.DependenceOptions) (_ *calibrate.Dependence, assumed []string, _ error) {
-	t, err := flags.read(cmd, paths)
-	if err != nil {
-		return nil, nil, err
+// measureDependence takes a trace, or with --kind series any column of numbers.
+func measureDependence(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibrate.DependenceOptions,
+) (*calibrate.Dependence, reading, error) {
+	if ingest.Kind(flags.kind) != ingest.Series {
+		return study(cmd, paths, flags, ingest.Read, calibrate.MeasureDependence, opts)
 	}
-	defer t.Close() //nolint:errcheck // only frees a temporary file
-	d, err := calibrate.MeasureDependence(cmd.Context(), t, opts)
-	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", strings.Join(paths, ", "), err)
-	}
-	d.Warnings = slices.Insert(d.Warnings, 0, t.Warnings()...)
-	return d, t.Assumed(), nil
-}
-
-func seriesDependence(cmd *cobra.Command, paths []string, flags *traceFlags, opts calibrate.DependenceOptions) (_ *calibrate.Dependence, assumed []string, _ error) {
 	if opts.Window != 0 {
-		return nil, nil, diag.Usagef("--window needs a trace, and a series has no time axis; leave it out")
+		return nil, reading{}, diag.Usagef("--window needs a trace, and a series has no time axis; leave it out")
 	}
 	read, err := flags.options(cmd)
 	if err != nil {
-		return nil, nil, err
+		return nil, reading{}, err
 	}
 	series, err := ingest.ReadValues(cmd.Context(), paths, read)
 	if err != nil {
-		return nil, nil, err
+		return nil, reading{}, err
 	}
 	printAssumed(cmd, series.Assumed)
 	result, err := lrd.Analyze(cmd.Context(), series.Values, opts.Options)
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", strings.Join(paths, ", "), err)
+		return nil, reading{}, about(err, paths...)
 	}
-	result.Warnings = slices.Insert(result.Warnings, 0, series.Warnings...)
-	return &calibrate.Dependence{Result: *result, Series: "values", Tails: []calibrate.TailOf{}}, series.Assumed, nil
+	d := &calibrate.Dependence{Result: *result, Series: "values", Tails: []calibrate.TailOf{}}
+	return d, reading{series.Warnings, series.Assumed}, nil
 }

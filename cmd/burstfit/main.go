@@ -63,7 +63,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 		return exitDone
 	}
 	code, message := explain(err)
-	if format := cmd.Flags().Lookup("log-format"); message != "" && format != nil && format.Value.String() == "json" {
+	if format, _ := cmd.Flags().GetString("log-format"); message != "" && format == "json" { // not every command has it
 		slog.New(slog.NewJSONHandler(root.ErrOrStderr(), nil)).Error(message, "exit_code", code)
 	} else if message != "" {
 		root.PrintErrln("burstfit:", message)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 
@@ -15,7 +14,6 @@ import (
 func newNetworkCommand() *cobra.Command {
 	var opts queue.NetworkOptions
 	var packets float64
-	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "network NET.yaml",
 		Short: "Predict loss and delay at each node and along each path of a network",
@@ -35,12 +33,13 @@ The prediction is an approximation, which --simulate checks.`,
   burstfit network net.yaml --growth 1.5 --simulate`,
 		Args: needsOne("a network file", "file", "list the models in it"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			switch flags := cmd.Flags(); {
-			case !(opts.Growth > 0):
-				return diag.Usagef("--growth must be a factor above 0, such as 1.5, not %g", opts.Growth)
+			simulates := opts.Simulate || opts.SimulateOnly
+			switch err := checkGrowth(opts.Growth); {
+			case err != nil:
+				return err
 			case !(packets >= 1 && packets <= 1e10):
 				return diag.Usagef("--packets is %g; give a number up to the limit of 1e10, such as 1e7", packets)
-			case (flags.Changed("packets") || flags.Changed("seed")) && !opts.Simulate && !opts.SimulateOnly:
+			case !simulates && (cmd.Flags().Changed("packets") || cmd.Flags().Changed("seed")):
 				return diag.Usagef("--packets and --seed are for a simulation; add --simulate")
 			}
 			opts.Packets = int64(packets)
@@ -52,18 +51,19 @@ The prediction is an approximation, which --simulate checks.`,
 			if err != nil {
 				return err
 			}
-			printWarnings(cmd, result.Warnings)
-			return printResult(cmd, result, asJSON, report.NetworkText, report.NetworkJSON)
+			return printResult(cmd, result, result.Warnings, report.NetworkText, report.NetworkJSON)
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar((*string)(&opts.Output), "output-model", string(queue.QueueLevels), "`model` of a node's departures: levels, or the rougher two-state")
+	flags.StringVar((*string)(&opts.Output), "output-model", string(queue.QueueLevels),
+		"`model` of a node's departures: levels, or the rougher two-state")
 	flags.Float64Var(&opts.Growth, "growth", 1, "make every source this much faster, on the links sized before growth")
 	flags.BoolVar(&opts.Simulate, "simulate", false, "check the prediction by simulation, with 95% intervals")
-	flags.BoolVar(&opts.SimulateOnly, "simulate-only", false, "simulate without predicting, for a network too large to solve")
+	flags.BoolVar(&opts.SimulateOnly, "simulate-only", false,
+		"simulate without predicting, for a network too large to solve")
 	flags.Float64Var(&packets, "packets", 1e7, "`number` of packets to simulate")
 	flags.Uint64Var(&opts.Seed, "seed", 1, "seed of the simulation")
-	flags.BoolVar(&asJSON, "json", false, "write JSON")
+	registerJSON(cmd, "write JSON")
 	return cmd
 }
 
@@ -79,8 +79,5 @@ func readNetwork(cmd *cobra.Command, path string) (*queue.Network, error) {
 		in, name = f, path
 	}
 	n, err := queue.ReadNetwork(in, filepath.Dir(path))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return n, nil
+	return n, about(err, name)
 }

@@ -4,6 +4,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -11,15 +12,51 @@ import (
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/atomicfile"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/document"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/report"
 )
 
-// printResult writes a result to standard output, as text or as JSON.
-func printResult[T any](cmd *cobra.Command, result T, asJSON bool, text, json func(io.Writer, T) error) error {
-	if asJSON {
+func registerJSON(cmd *cobra.Command, usage string) { cmd.Flags().Bool("json", false, usage) }
+
+// printer writes a result.
+type printer[T any] = func(io.Writer, T) error
+
+// printResult writes warnings to standard error, and a result to standard output: as
+// text or, with --json, as JSON.
+func printResult[T any](cmd *cobra.Command, result T, warnings []diag.Warning, text, json printer[T]) error {
+	printWarnings(cmd, warnings)
+	if asJSON, _ := cmd.Flags().GetBool("json"); asJSON { // a command without the flag has only text
 		return json(cmd.OutOrStdout(), result)
 	}
 	return text(cmd.OutOrStdout(), result)
+}
+
+func printWarnings(cmd *cobra.Command, warnings []diag.Warning) {
+	for _, w := range warnings {
+		cmd.PrintErrf("warning: %s [%s]\n", w.Message, w.Code)
+	}
+}
+
+// unsaid leaves out the warnings that the text of a result gives itself.
+func unsaid(warnings []diag.Warning) []diag.Warning {
+	return slices.DeleteFunc(slices.Clone(warnings), diag.InAnswer.Is)
+}
+
+// printAssumed tells, beside the warnings, what reading a file took for granted.
+func printAssumed(cmd *cobra.Command, assumed []string) {
+	if len(assumed) > 0 {
+		cmd.PrintErrln(report.Plain("assumed: " + strings.Join(assumed, "; ")))
+	}
+}
+
+// withAssumed adds the field "assumed" to the JSON of a result.
+func withAssumed[T any](write printer[T], assumed []string) printer[T] {
+	return func(w io.Writer, result T) error {
+		return document.WriteJSONWith(w, "assumed", append([]string{}, assumed...), func(w io.Writer) error {
+			return write(w, result)
+		})
+	}
 }
 
 // writeOutput writes a file whole, or standard output for "-".

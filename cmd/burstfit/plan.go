@@ -1,11 +1,17 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
@@ -56,17 +62,13 @@ trace cannot show.`,
 			if err != nil {
 				return err
 			}
-			printWarnings(cmd, answer.Warnings)
-			err = printResult(cmd, answer, flags.asJSON, report.PlanText, report.PlanJSON)
-			if err == nil && flags.failOnTarget && answer.Point == nil {
-				return exitError{exitTarget, "the target cannot be met"}
-			}
-			return err
+			err = printResult(cmd, answer, answer.Warnings, report.PlanText, report.PlanJSON)
+			return cmp.Or(err, flags.exit(answer, "the target cannot be met"))
 		},
 	}
 	flags.register(cmd)
 	cmd.Flags().BoolVar(&flags.failOnTarget, "fail-on-target", false, "exit with code 4 if nothing meets the target")
-	cmd.Flags().BoolVar(&flags.asJSON, "json", false, "write JSON")
+	registerJSON(cmd, "write JSON")
 	return cmd
 }
 
@@ -75,11 +77,17 @@ type planFlags struct {
 	traffic                                    modelFlags
 	loss, overflow, risk, meanDelay, delay, in string
 	trace                                      traceFlags
-	asJSON, failOnTarget                       bool
+	failOnTarget                               bool
 	slowdown                                   float64
 }
 
-var answerUnits = []string{string(queue.PacketsPerSecond), string(queue.BitsPerSecond), string(queue.Packets), string(queue.Bytes)}
+// exit gives the code of --fail-on-target.
+func (f *planFlags) exit(a *queue.Answer, message string) error {
+	if f.failOnTarget && a.Point == nil {
+		return exitError{exitTarget, message}
+	}
+	return nil
+}
 
 func (f *planFlags) register(cmd *cobra.Command) {
 	f.link.register(cmd)
@@ -89,11 +97,15 @@ func (f *planFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.overflow, "overflow", "", "target: the `share` of packets that overflow")
 	flags.StringVar(&f.risk, "risk", "", "target: the `chance` of any overflow within --horizon, such as 1%")
 	flags.StringVar(&f.meanDelay, "mean-delay", "", "target: the mean delay, a `time` such as 2ms")
-	flags.StringVar(&f.delay, "delay", "", "target: the `time` that the first --quantile of packets (default 0.99) do not exceed")
-	flags.Float64Var(&f.slowdown, "slowdown", 0, "target: the `factor` by which the 95th-percentile transfer time exceeds that on a roomy link, such as 1.5")
+	flags.StringVar(&f.delay, "delay", "",
+		"target: the `time` that the first --quantile of packets (default 0.99) do not exceed")
+	flags.Float64Var(&f.slowdown, "slowdown", 0,
+		"target: the `factor` by which the 95th-percentile transfer time exceeds that on a roomy link, such as 1.5")
 	flags.StringVar(&f.in, "in", "", "`unit` of the answer: pps or bit/s for a rate, packets or bytes for a buffer")
-	completeWith(cmd, "in", answerUnits...)
-	flags.Lookup("elastic").Usage = "let senders back off as TCP does: those of a capture (default: if most bytes are TCP or QUIC) or of an n-burst model"
+	completeWith(cmd, "in",
+		string(queue.PacketsPerSecond), string(queue.BitsPerSecond), string(queue.Packets), string(queue.Bytes))
+	flags.Lookup("elastic").Usage = "let senders back off as TCP does: " +
+		"those of a capture (default: if most bytes are TCP or QUIC) or of an n-burst model"
 	f.trace.register(cmd)
 }
 
@@ -101,29 +113,91 @@ func (f *planFlags) options(cmd *cobra.Command) (opts queue.PlanOptions, err err
 	if opts.Options, err = f.link.options(); err != nil {
 		return opts, err
 	}
+	var p flagParser
 	t := &opts.Target
-	t.Slowdown = f.slowdown
-	var errs [6]error
-	t.Loss, errs[0] = parseShare("loss", f.loss)
-	t.Overflow, errs[1] = parseShare("overflow", f.overflow)
-	t.Risk, errs[2] = parseShare("risk", f.risk)
-	t.MeanDelay, errs[3] = parseSeconds("mean-delay", f.meanDelay)
-	t.Delay, errs[4] = parseSeconds("delay", f.delay)
-	errs[5] = f.traffic.apply(cmd, &opts.Options)
-	if err := errors.Join(errs[:]...); err != nil {
+	*t = queue.Target{
+		Loss: p.share("loss", f.loss), Overflow: p.share("overflow", f.overflow), Risk: p.share("risk", f.risk),
+		MeanDelay: p.seconds("mean-delay", f.meanDelay), Delay: p.seconds("delay", f.delay), Slowdown: f.slowdown,
+	}
+	if err := errors.Join(p.err, f.traffic.apply(cmd, &opts.Options)); err != nil {
 		return opts, err
 	}
 	if t.Delay > 0 {
 		t.DelayQuantile = append(opts.Quantiles, 0.99)[0] // the first that is given, or the default
 	}
-	switch i := slices.Index(answerUnits, f.in); {
-	case f.in == "":
-	case i < 0:
-		return opts, diag.Usagef("--in is %q; write pps or bit/s for a rate, packets or bytes for a buffer", f.in)
-	case i < 2:
+	switch f.in {
+	case "", string(queue.PacketsPerSecond), string(queue.BitsPerSecond):
 		opts.RateUnit = queue.RateUnit(f.in)
-	default:
+	case string(queue.Packets), string(queue.Bytes):
 		opts.BufferUnit = queue.BufferUnit(f.in)
+	default:
+		return opts, diag.Usagef("--in is %q; write pps or bit/s for a rate, packets or bytes for a buffer", f.in)
 	}
 	return opts, opts.Check()
+}
+
+// areTraces tells traces from model files, and refuses a mixture or a flag for the other kind.
+func areTraces(cmd *cobra.Command, paths []string) (bool, error) {
+	if err := strayChoice(cmd); err != nil {
+		return false, err
+	}
+	var traces, models []string
+	for _, path := range paths {
+		if isTrace(cmd, path) {
+			traces = append(traces, path)
+		} else {
+			models = append(models, path)
+		}
+	}
+	if traces != nil && models != nil {
+		return false, diag.Usagef("%s is a trace, and %s is not; give model files or the files of one trace",
+			traces[0], models[0])
+	}
+	other, kind, given := new(cobra.Command), "traces", "a model"
+	if traces == nil {
+		new(traceFlags).register(other)
+	} else {
+		new(modelFlags).register(other)
+		kind, given = "models", "a trace"
+	}
+	var err error
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if f.Name != "elastic" && other.Flags().Lookup(f.Name) != nil {
+			err = diag.Usagef("--%s is for %s, and %s is read as %s", f.Name, kind, paths[0], given)
+		}
+	})
+	return traces != nil, err
+}
+
+func (f *planFlags) planTrace(cmd *cobra.Command, paths []string, opts queue.PlanOptions) error {
+	if !cmd.Flags().Changed("kind") {
+		if err := forOtherCommand(cmd.Context(), paths[0]); err != nil {
+			return fmt.Errorf("%w (--kind reads it as a trace)", err)
+		}
+	}
+	e := capacity.Evidence{Control: opts.Control, Seed: opts.Seed}
+	if cmd.Flags().Changed("elastic") {
+		if e.Senders = capacity.FixedSenders; f.traffic.elastic {
+			e.Senders = capacity.ElasticSenders
+		}
+	}
+	opts.Elastic, opts.Control, opts.Seed = nil, "", 0
+	readTrace := func(ctx context.Context, paths []string, o ingest.Options) (*ingest.Trace, error) {
+		return capacity.ReadTrace(ctx, paths, o, e.Senders)
+	}
+	makePlan := func(ctx context.Context, t *ingest.Trace, opts queue.PlanOptions) (*capacity.Plan, error) {
+		e.Trace = t
+		planner, err := capacity.NewPlanner(ctx, e)
+		if err != nil {
+			return nil, err
+		}
+		return planner.Plan(ctx, opts)
+	}
+	plan, read, err := study(cmd, paths, &f.trace, readTrace, makePlan, opts)
+	if err != nil {
+		return err
+	}
+	plan.Warnings = slices.Concat(plan.Warnings, read.warnings)
+	err = printResult(cmd, plan, plan.Warnings, report.TracePlanText, withAssumed(report.TracePlanJSON, read.assumed))
+	return cmp.Or(err, f.exit(&plan.Answer, "no link was found that meets the target"))
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+
 	"github.com/spf13/cobra"
 
 	"github.com/burstfit/burstfit/queue"
@@ -10,7 +12,7 @@ import (
 func newPredictCommand() *cobra.Command {
 	var link linkFlags
 	var traffic modelFlags
-	var asJSON, waiting bool
+	var waiting bool
 	cmd := &cobra.Command{
 		Use:   "predict MODEL...",
 		Short: "Predict the loss and delay of a link fed by the sum of some models",
@@ -32,10 +34,7 @@ times, and sources and growth then both mean more connections.`,
 		Args: needs("a model file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts, err := link.grid()
-			if err == nil {
-				err = traffic.apply(cmd, &opts)
-			}
-			if err != nil {
+			if err := cmp.Or(err, traffic.apply(cmd, &opts)); err != nil {
 				return err
 			}
 			models, err := readTraffic(cmd, args, opts)
@@ -50,17 +49,12 @@ times, and sources and growth then both mean more connections.`,
 			if err != nil {
 				return err
 			}
-			return printQueue(cmd, result, asJSON)
+			return printResult(cmd, result, result.Warnings, report.QueueText, report.QueueJSON)
 		},
 	}
 	link.register(cmd)
 	traffic.register(cmd)
 	cmd.Flags().BoolVar(&waiting, "waiting", false, "for slotted models, add bounds on the waiting-time distribution")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
+	registerJSON(cmd, "write JSON")
 	return cmd
-}
-
-func printQueue(cmd *cobra.Command, result *queue.Result, asJSON bool) error {
-	printWarnings(cmd, result.Warnings)
-	return printResult(cmd, result, asJSON, report.QueueText, report.QueueJSON)
 }

@@ -2,9 +2,7 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,7 +16,7 @@ import (
 func newReplayCommand() *cobra.Command {
 	var trace traceFlags
 	var link linkFlags
-	var asJSON, elastic bool
+	var elastic bool
 	cmd := &cobra.Command{
 		Use:   "replay TRACE...",
 		Short: "Measure the loss and delay of a link fed by the trace itself",
@@ -40,32 +38,26 @@ and adds transfer times. Sources and growth then both mean more connections.`,
 			if err != nil {
 				return err
 			}
-			if !elastic && (opts.Control != "" || opts.Seed != 0) {
+			if !elastic && steersSenders(opts) {
 				return diag.Usagef("--congestion-control and --seed are for senders that back off; add --elastic")
 			}
 			trace.opts.Headers = elastic
-			t, err := trace.read(cmd, args)
-			if err != nil {
-				return err
-			}
-			defer t.Close() //nolint:errcheck // only frees a temporary file
 			replay := queue.Replay
 			if elastic {
 				replay = replayElastic
 			}
-			result, err := replay(cmd.Context(), t, opts)
+			result, read, err := study(cmd, args, &trace, ingest.Read, replay, opts)
 			if err != nil {
-				return fmt.Errorf("%s: %w", strings.Join(args, ", "), err)
+				return err
 			}
-			result.Warnings = slices.Concat(t.Warnings(), result.Warnings)
-			printWarnings(cmd, result.Warnings)
-			return printResult(cmd, result, asJSON, report.QueueText, withAssumed(report.QueueJSON, t.Assumed()))
+			result.Warnings = slices.Concat(read.warnings, result.Warnings)
+			return printResult(cmd, result, result.Warnings, report.QueueText, withAssumed(report.QueueJSON, read.assumed))
 		},
 	}
 	trace.register(cmd)
 	link.register(cmd)
 	cmd.Flags().BoolVar(&elastic, "elastic", false, "let the connections of a capture back off, as TCP does")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON")
+	registerJSON(cmd, "write JSON")
 	return cmd
 }
 

@@ -85,11 +85,3 @@ func needsOne(what, noun, remedy string) cobra.PositionalArgs {
 func completeWith(cmd *cobra.Command, flag string, values ...string) {
 	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
 }
-
-// printWarnings writes warnings to standard error, which leaves standard output
-// to the result.
-func printWarnings(cmd *cobra.Command, warnings []diag.Warning) {
-	for _, w := range warnings {
-		cmd.PrintErrf("warning: %s [%s]\n", w.Message, w.Code)
-	}
-}

@@ -21,10 +21,11 @@ import (
 var siteKeys = []string{
 	"timezone", "window", "settle", "redo_limit", "direction", "local", "filter", "methods",
 	"rate", "load", "buffer", "service", "sources", "packet_size", "growth", "horizon", "elastic", "congestion_control",
-	"target.loss", "target.overflow", "target.mean_delay", "target.delay", "target.quantile", "target.risk", "target.slowdown",
-	"trace.kind", "trace.unit", "trace.interval", "trace.column", "trace.size_column", "trace.size_unit", "trace.decimal", "trace.interface",
-	"trace.from", "trace.to", "trace.erspan", "trace.dedup", "trace.outage", "trace.mtu", "trace.cell_size", "trace.overhead",
-	"fit.states", "fit.frame", "fit.iterations", "fit.short_gap", "fit.long_gap", "fit.background_rate", "fit.alpha", "fit.phases",
+	"target.loss", "target.overflow", "target.mean_delay", "target.delay", "target.quantile", "target.risk",
+	"target.slowdown", "trace.kind", "trace.unit", "trace.interval", "trace.column", "trace.size_column",
+	"trace.size_unit", "trace.decimal", "trace.interface", "trace.from", "trace.to", "trace.erspan", "trace.dedup",
+	"trace.outage", "trace.mtu", "trace.cell_size", "trace.overhead", "fit.states", "fit.frame", "fit.iterations",
+	"fit.short_gap", "fit.long_gap", "fit.background_rate", "fit.alpha", "fit.phases",
 }
 
 func flagOf(key string) string {
@@ -44,9 +45,13 @@ func registerSiteFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.String("site", "", "take all the traces as the rotated files of one site with this `name`")
 	flags.String("timezone", "", "`zone` of days and windows, such as Europe/Berlin (default UTC)")
-	flags.String("window", "", "`part` of a day: busy-hour, 'busiest 15min', 09:00-11:00, 'each 1h' or whole (default: busy-hour; whole for a bare trace)")
+	flags.String("window", "",
+		"`part` of a day: busy-hour, 'busiest 15min', 09:00-11:00, 'each 1h' or whole "+
+			"(default: busy-hour; whole for a bare trace)")
 	flags.String("settle", "", "leave files that were changed less than this `time` ago")
-	flags.String("redo-limit", "", "after an upgrade or a change of settings, redo only the results of a site's last `days`, such as 14d (default unlimited)")
+	flags.String("redo-limit", "",
+		"after an upgrade or a change of settings, redo only the results of a site's last `days`, "+
+			"such as 14d (default unlimited)")
 	flags.String("direction", "", "`direction` of the link to keep: in, out, or each for a result for each")
 	flags.StringSlice("method", nil, "`methods` to compare (default: the usual set)")
 	flags.String("horizon", "", "`time` over which the risk of any overflow is given (default 5min)")
@@ -56,10 +61,13 @@ func registerSiteFlags(cmd *cobra.Command) {
 	flags.String("delay", "", "target: the `time` within which the --quantile of packets are sent")
 	flags.String("quantile", "", "target: the `share` of packets within --delay (default 0.99)")
 	flags.String("risk", "", "target: the largest `chance` of any overflow within --horizon")
-	flags.String("slowdown", "", "target: the largest `factor` by which the 95th-percentile transfer time exceeds that on a roomy link, such as 1.5")
-	flags.String("elastic", "", "let senders back off as TCP does, or with =false do not (default auto: if most bytes are TCP or QUIC)")
+	flags.String("slowdown", "",
+		"target: the largest `factor` by which the 95th-percentile transfer time exceeds that on a roomy link, such as 1.5")
+	flags.String("elastic", "",
+		"let senders back off as TCP does, or with =false do not (default auto: if most bytes are TCP or QUIC)")
 	flags.Lookup("elastic").NoOptDefVal = "true"
-	for _, register := range []func(*cobra.Command){new(traceFlags).register, new(linkFlags).register, new(methodFlags).register} {
+	others := []func(*cobra.Command){new(traceFlags).register, new(linkFlags).register, new(methodFlags).register}
+	for _, register := range others {
 		other := new(cobra.Command)
 		register(other)
 		for _, key := range siteKeys {
@@ -101,11 +109,13 @@ func batchOptions(cmd *cobra.Command) (opts pipelines.Options, err error) {
 		return opts, err
 	}
 	opts = pipelines.Options{
-		Out: v.GetString("out"), Site: v.GetString("site"), Dates: v.GetString("date"), Force: v.GetBool("force"), Overrides: opts.Overrides,
-		Queue: v.GetString("queue"), Jobs: v.GetInt("jobs"), TempDir: v.GetString("temp-dir"), Stdin: cmd.InOrStdin(),
+		Out: v.GetString("out"), Site: v.GetString("site"), Dates: v.GetString("date"), Force: v.GetBool("force"),
+		Queue: v.GetString("queue"), Jobs: v.GetInt("jobs"), TempDir: v.GetString("temp-dir"),
+		Overrides: opts.Overrides, Stdin: cmd.InOrStdin(),
 	}
-	if opts.Timeout, err = positiveDuration("timeout", v.GetString("timeout")); err != nil {
-		return opts, err
+	var p flagParser
+	if opts.Timeout = p.duration("timeout", v.GetString("timeout")); p.err != nil {
+		return opts, p.err
 	}
 	if text := v.GetString("memory"); text != "" {
 		if opts.Memory, err = units.ParseBytes(text); err != nil || opts.Memory < 1<<20 {
@@ -136,6 +146,7 @@ func applyVariables(cmd *cobra.Command) (overrides []pipelines.Override, err err
 	flags := cmd.Flags()
 	givenCapacity := flags.Changed("rate") || flags.Changed("load")
 	flags.VisitAll(func(f *pflag.Flag) {
+		// A variable that is set for run must not make init replace a file.
 		if slices.Contains([]string{"help", "output"}, f.Name) || f.Name == "force" && cmd.Name() == "init" {
 			return
 		}
@@ -146,12 +157,14 @@ func applyVariables(cmd *cobra.Command) (overrides []pipelines.Override, err err
 		}
 		for _, name := range names {
 			value := os.Getenv(variableOf(name))
-			if value == "" || f.Changed || givenCapacity && (name == "rate" || name == "load") {
+			overruled := f.Changed || givenCapacity && (name == "rate" || name == "load")
+			if value == "" || overruled {
 				continue
 			}
 			source = variableOf(name)
 			if flags.Set(f.Name, value) != nil {
-				err = diag.Usagef("%s is %q, which does not suit --%s; see \"%s --help\"", source, value, f.Name, cmd.CommandPath())
+				err = diag.Usagef("%s is %q, which does not suit --%s; see \"%s --help\"",
+					source, value, f.Name, cmd.CommandPath())
 			}
 		}
 		if i >= 0 && f.Changed {
@@ -178,11 +191,12 @@ func misspeltVariables(cmd *cobra.Command, opts pipelines.Options) {
 	for _, assignment := range os.Environ() {
 		variable, _, _ := strings.Cut(assignment, "=")
 		name, ours := strings.CutPrefix(variable, "BURSTFIT_")
-		if name = strings.ToLower(strings.ReplaceAll(name, "_", "-")); !ours || slices.Contains(known, name) || name == "traces" {
+		name = strings.ToLower(strings.ReplaceAll(name, "_", "-"))
+		if !ours || slices.Contains(known, name) || name == "traces" {
 			continue
 		}
-		if near, ok := strings.CutPrefix(document.Suggest(name, known), "did you mean "); ok {
-			opts.Logger.Warn(variable + " is ignored; did you mean " + variableOf(near))
+		if near, ok := document.Nearest(name, known); ok {
+			opts.Logger.Warn(variable + " is ignored; did you mean " + variableOf(near) + "?")
 		}
 	}
 }

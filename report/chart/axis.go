@@ -38,8 +38,9 @@ func (a Axis) shows(v float64) bool {
 	return math.Abs(v) < 1e100 && (!a.Log || v > 1e-100)
 }
 
+// holds reports whether a value is shown, and within the ends that were given.
 func (a Axis) holds(v float64) bool {
-	return a.shows(v) && (a.Min == 0 || v >= a.Min) && (a.Max == 0 || v <= a.Max)
+	return a.shows(v) && v >= cmp.Or(a.Min, v) && v <= cmp.Or(a.Max, v)
 }
 
 // apply sets the range, with a margin, and at most so many labelled ticks.

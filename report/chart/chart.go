@@ -43,6 +43,9 @@ type Series struct {
 	Unbounded bool
 }
 
+// Add appends a point.
+func (s *Series) Add(x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }
+
 // Region is a shaded range of X, or of Y if it is Level.
 type Region struct {
 	From, To float64
@@ -78,8 +81,9 @@ func (c Chart) SVG() template.HTML {
 		return ""
 	}
 	width, height := cmp.Or(c.Width, 480), cmp.Or(c.Height, 300)
-	c.X.apply(&p.X, xs, int(width/75))
-	c.Y.apply(&p.Y, ys, int(height/36))
+	const labelWidth, labelHeight = 75, 36 // the room of a tick's label, in pixels
+	c.X.apply(&p.X, xs, int(width/labelWidth))
+	c.Y.apply(&p.Y, ys, int(height/labelHeight))
 	p.BackgroundColor = nil
 	for _, r := range c.Regions {
 		p.Add(r)
@@ -89,7 +93,7 @@ func (c Chart) SVG() template.HTML {
 		p.Add(drawn{s, c.X, c.Y})
 	}
 	canvas := vgsvg.New(vg.Length(width), vg.Length(height))
-	// The axes' labels are ours: the plot would give up room to a long one.
+	// The axes' labels are drawn here, since gonum/plot shrinks the chart to fit a long one.
 	whole := draw.New(canvas)
 	label := textStyle(12)
 	area := draw.Crop(whole, 0, -4, 20, -22)
@@ -134,7 +138,8 @@ var (
 )
 
 func textStyle(size vg.Length) draw.TextStyle {
-	return draw.TextStyle{Color: Slate, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}, Handler: plot.DefaultTextHandler}
+	sans := font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+	return draw.TextStyle{Color: Slate, Font: sans, Handler: plot.DefaultTextHandler}
 }
 
 // inline replaces the prologue of an SVG file with an element that a page can size.

@@ -61,7 +61,10 @@ func (d drawn) Plot(area draw.Canvas, p *plot.Plot) {
 func (d drawn) shown(i int) bool { return i < len(d.Y) && d.x.shows(d.X[i]) && d.y.shows(d.Y[i]) }
 
 func (d drawn) bounded(i int) bool {
-	return d.shown(i) && i < min(len(d.Low), len(d.High)) && Axis{}.shows(d.Low[i]) && d.y.shows(d.High[i])
+	if !d.shown(i) || i >= min(len(d.Low), len(d.High)) {
+		return false
+	}
+	return Axis{}.shows(d.Low[i]) && d.y.shows(d.High[i]) // a lower end of 0 is drawn at the foot of any axis
 }
 
 // runs returns the stretches of neighbouring points that pass a test.
@@ -126,7 +129,9 @@ var (
 	Blue   = color.NRGBA{0x00, 0x72, 0xb2, 0xff}
 	Sky    = color.NRGBA{0x56, 0xb4, 0xe9, 0xff}
 	Red    = color.NRGBA{0xd5, 0x5e, 0x00, 0xff}
-	others = []color.NRGBA{{0xe6, 0x9f, 0x00, 0xff}, {0x00, 0x9e, 0x73, 0xff}, {0xcc, 0x79, 0xa7, 0xff}, {0x8a, 0x8f, 0x98, 0xff}, Sky}
+	others = []color.NRGBA{
+		{0xe6, 0x9f, 0x00, 0xff}, {0x00, 0x9e, 0x73, 0xff}, {0xcc, 0x79, 0xa7, 0xff}, {0x8a, 0x8f, 0x98, 0xff}, Sky,
+	}
 	dashes = [][]vg.Length{{6, 3}, {2, 2}, {8, 3, 2, 3}}
 )
 
@@ -161,7 +166,9 @@ func (s Style) mark(area draw.Canvas, at vg.Point) {
 	case Diamond:
 		const r = 5.5
 		if area.Contains(at) {
-			area.FillPolygon(s.Color, []vg.Point{{X: at.X - r, Y: at.Y}, {X: at.X, Y: at.Y + r}, {X: at.X + r, Y: at.Y}, {X: at.X, Y: at.Y - r}})
+			area.FillPolygon(s.Color, []vg.Point{
+				{X: at.X - r, Y: at.Y}, {X: at.X, Y: at.Y + r}, {X: at.X + r, Y: at.Y}, {X: at.X, Y: at.Y - r},
+			})
 		}
 	}
 }

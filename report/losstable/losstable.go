@@ -3,15 +3,13 @@
 package losstable
 
 import (
-	"encoding/csv"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/csv"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/burstfit/burstfit/queue"
@@ -93,7 +91,7 @@ var columns = slices.Concat(
 		{name: "rate_pps", number: func(r row) *float64 { return &r.predicted.PacketRate }},
 		{name: "rate_bps", number: func(r row) *float64 { return r.predicted.BitRate }},
 		{name: "buffer", number: func(r row) *float64 {
-			if math.IsInf(r.predicted.Buffer.Value, 1) {
+			if r.predicted.Buffer.Unlimited() {
 				return nil
 			}
 			return &r.predicted.Buffer.Value
@@ -113,31 +111,17 @@ var columns = slices.Concat(
 
 // CSV writes the table with a heading. A missing value is an empty cell.
 func CSV(w io.Writer, s *report.Site) error {
-	rows := rowsOf(s)
-	cells := make([][]string, 1+len(rows))
-	for _, c := range columns {
-		cells[0] = append(cells[0], c.name)
-		for i, r := range rows {
-			cells[1+i] = append(cells[1+i], c.cell(r))
-		}
-	}
-	return csv.NewWriter(w).WriteAll(cells)
-}
-
-func (c column) cell(r row) string {
-	switch {
-	case c.text != nil:
-		return report.CSVText(c.text(r))
-	case c.flag != nil:
-		return strconv.FormatBool(c.flag(r))
-	case c.number(r) == nil:
-		return ""
-	}
-	return strconv.FormatFloat(*c.number(r), 'g', -1, 64)
+	r := record(s, report.CSVText)
+	return csv.NewWriter(w, r.Schema(), csv.WithHeader(true), csv.WithNullWriter("")).Write(r)
 }
 
 // Parquet writes the table. A missing value is null.
 func Parquet(w io.Writer, s *report.Site) error {
+	return render.Parquet(w, record(s, func(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }))
+}
+
+// record passes each text through clean, which makes it safe for the format.
+func record(s *report.Site, clean func(string) string) arrow.Record {
 	var fields []arrow.Field
 	for _, c := range columns {
 		fields = append(fields, c.field())
@@ -148,7 +132,7 @@ func Parquet(w io.Writer, s *report.Site) error {
 		for i, c := range columns {
 			switch to := b.Field(i); {
 			case c.text != nil:
-				to.(*array.StringBuilder).Append(strings.ToValidUTF8(c.text(r), "\uFFFD"))
+				to.(*array.StringBuilder).Append(clean(c.text(r)))
 			case c.flag != nil:
 				to.(*array.BooleanBuilder).Append(c.flag(r))
 			case c.number(r) == nil:
@@ -158,7 +142,7 @@ func Parquet(w io.Writer, s *report.Site) error {
 			}
 		}
 	}
-	return render.Parquet(w, b.NewRecord())
+	return b.NewRecord()
 }
 
 func (c column) field() arrow.Field {

@@ -29,17 +29,14 @@ const frame = `<!DOCTYPE html>
 `
 
 // New returns a whole page from text that defines the templates "title" and
-// "body". Besides funcs, they can call number, percent, seconds, bytes, bitRate
-// and packetRate. It panics if the text is not a template.
+// "body". Besides funcs, they can call number, percent and seconds.
+// It panics if the text is not a template.
 func New(text string, funcs template.FuncMap) *template.Template {
 	t := template.New("page").Funcs(template.FuncMap{
-		"style":      func() template.CSS { return template.CSS(style) },
-		"number":     units.Number,
-		"percent":    units.Percent,
-		"seconds":    units.Seconds,
-		"bytes":      units.Bytes,
-		"bitRate":    units.BitRate,
-		"packetRate": units.PacketRate,
+		"style":   func() template.CSS { return template.CSS(style) },
+		"number":  units.Number,
+		"percent": units.Percent,
+		"seconds": units.Seconds,
 	}).Funcs(funcs)
 	return template.Must(template.Must(t.Parse(frame)).Parse(text))
 }

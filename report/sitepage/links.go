@@ -8,11 +8,12 @@ import (
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
-// eachOutlook adds a row for each link today, and one after growth. A link's name
-// heads only its first. A link with no cells is left out.
-func (v view) eachOutlook(t *table, cells func(report.Link, *report.Outlook) []cell) {
+// byOutlook fills a table with a row for each link today, and one after growth. A link's
+// name heads only its first. A link with no cells is left out.
+func (v view) byOutlook(t *table.Table, cells func(report.Link, *report.Outlook) []cell) *table.Table {
 	for _, l := range v.Headline.Links {
 		if l.Today == nil {
 			continue
@@ -21,54 +22,68 @@ func (v view) eachOutlook(t *table, cells func(report.Link, *report.Outlook) []c
 		if today == nil {
 			continue
 		}
-		t.add(append([]cell{text(l.Name).over(l.Particulars())}, today...)...)
+		t.AddCells(slices.Insert(today, 0, over(l.Name, l.Particulars()))...)
 		if l.Grown != nil {
-			t.add(append([]cell{text("").over("after growth ×" + units.Number(l.Growth))}, cells(l, l.Grown)...)...)
+			t.AddCells(slices.Insert(cells(l, l.Grown), 0, over("", "after growth ×"+units.Number(l.Growth)))...)
 		}
 	}
-}
-
-func (v view) LinkTable() table {
-	t := table{Stacked: true, Head: heading(1, "Link", "Load", "Predicted loss", "Replayed loss", "Mean delay", "Delay quantile",
-		"Chance of any loss in "+units.Seconds(v.Headline.Horizon), "Mean time to the first loss")}
-	v.eachOutlook(&t, func(_ report.Link, o *report.Outlook) []cell {
-		p := o.Predicted
-		both := func(figure func(report.Point) *float64, format func(float64) string) cell {
-			c := numeric(maybe(figure(p), format))
-			if o.Replayed != nil && figure(*o.Replayed) != nil {
-				c.Below = "replay " + format(*figure(*o.Replayed))
-			}
-			return c
-		}
-		replayed := numeric(report.Missing)
-		quantile := both(report.Point.Quantile, units.Seconds)
-		if r := o.Replayed; r != nil {
-			replayed = numeric(units.Share(r.Loss)).over(lossInterval(*r))
-		}
-		if o.Disputed {
-			replayed.Tag = report.Tag{Word: "disagrees", Tone: report.Doubt}
-		}
-		if p.Quantile() != nil {
-			quantile.Text = units.ExactPercent(p.DelayQuantiles[0].Share) + ": " + quantile.Text
-		}
-		risk := numeric(maybe(p.OverflowWithinHorizon, report.Chance))
-		if p.Unlimited() {
-			risk.Text = report.Missing
-		} else if r := o.Replayed; r != nil && r.OverflowWithinHorizon != nil {
-			risk.Below = "replay " + units.Percent(*r.OverflowWithinHorizon)
-		}
-		return []cell{
-			numeric(units.Number(p.Load)), predictedLoss(p), replayed,
-			both(func(p report.Point) *float64 { return p.MeanDelay }, units.Seconds), quantile,
-			risk,
-			both(func(p report.Point) *float64 { return p.FirstOverflow }, wait),
-		}
-	})
 	return t
 }
 
-func predictedLoss(p report.Point) cell {
-	return numeric(report.LossText(&capacity.Estimate{Value: p.Loss, Basis: capacity.Model})).over(lossInterval(p))
+func (v view) LinkTable() *table.Table {
+	t := table.New("Link").Numbers("Load", "Predicted loss", "Replayed loss", "Mean delay", "Delay quantile",
+		"Chance of any loss in "+units.Seconds(v.Headline.Horizon), "Mean time to the first loss")
+	t.Stacked = true
+	return v.byOutlook(t, func(_ report.Link, o *report.Outlook) []cell {
+		p, r, replayed := o.Predicted, report.Point{}, missing
+		if o.Replayed != nil {
+			r = *o.Replayed
+			replayed = over(units.Share(r.Loss), lossInterval(r))
+		}
+		if o.Disputed {
+			replayed.Tag = table.Tag{Word: "disagrees", Tone: table.Doubt}
+		}
+		quantile := over(render.Missing, replayNote(r.Quantile(), units.Seconds))
+		if q := p.DelayQuantiles; len(q) > 0 {
+			quantile.Text = units.ExactPercent(q[0].Share) + ": " + units.Seconds(q[0].Delay)
+		}
+		risk := missing
+		if !p.Unlimited() {
+			risk = over(maybe(p.OverflowWithinHorizon, units.Chance), replayNote(r.OverflowWithinHorizon, units.Percent))
+		}
+		predicted := report.LossText(&capacity.Estimate{Value: p.Loss, Basis: capacity.Model})
+		return []cell{
+			text(units.Number(p.Load)), over(predicted, lossInterval(p)), replayed,
+			over(maybe(p.MeanDelay, units.Seconds), replayNote(r.MeanDelay, units.Seconds)), quantile, risk,
+			over(maybe(p.FirstOverflow, wait), replayNote(r.FirstOverflow, wait)),
+		}
+	})
+}
+
+func replayNote(x *float64, format func(float64) string) string {
+	return render.Or(x, func(x float64) string { return "replay " + format(x) }, "")
+}
+
+// ElasticTable has the links that were replayed with senders that back off.
+func (v view) ElasticTable() *table.Table {
+	t := table.New("Link").Numbers("Load", "Loss in the capture today", "Loss in the elastic replay",
+		"Mean delay", "Median transfer time", "Slowdown")
+	t.Stacked = true
+	return v.byOutlook(t, func(_ report.Link, o *report.Outlook) []cell {
+		p := o.Elastic
+		if p == nil {
+			return nil
+		}
+		transfers := missing
+		if times := p.TransferTime; times != nil {
+			transfers = over(units.Seconds(times.Median), "95% within "+units.Seconds(times.P95))
+		}
+		return []cell{
+			text(units.Number(p.Load)), text(maybe(o.ObservedLoss, units.Share)),
+			over(units.Share(p.Loss), maybe(p.LossLow, units.Share)+" to "+maybe(p.LossHigh, units.Share)),
+			text(maybe(p.MeanDelay, units.Seconds)), transfers, text(maybe(p.Slowdown, units.Number)),
+		}
+	})
 }
 
 func lossInterval(p report.Point) string {
@@ -97,81 +112,80 @@ func wait(seconds float64) string {
 }
 
 // BlowUpTable has rows if the recommended model is an N-Burst with a power tail.
-func (v view) BlowUpTable() table {
-	t := table{Head: heading(1, "Link", "Load", "Blow-up region", "Loads of this region", "Margin to the next")}
-	if !slices.ContainsFunc(v.Headline.Links, func(l report.Link) bool { return l.Today != nil && l.Today.Predicted.BlowUp != nil }) {
+func (v view) BlowUpTable() *table.Table {
+	t := table.New("Link").Numbers("Load", "Blow-up region", "Loads of this region", "Margin to the next")
+	hasRegions := func(l report.Link) bool { return l.Today != nil && l.Today.Predicted.BlowUp != nil }
+	if !slices.ContainsFunc(v.Headline.Links, hasRegions) {
 		return t
 	}
-	v.eachOutlook(&t, func(_ report.Link, o *report.Outlook) []cell {
-		load := numeric(units.Number(o.Predicted.Load))
-		b := o.Predicted.BlowUp
+	return v.byOutlook(t, func(_ report.Link, o *report.Outlook) []cell {
+		load, b := units.Number(o.Predicted.Load), o.Predicted.BlowUp
 		switch {
 		case b == nil:
-			return []cell{load, numeric(report.Missing), numeric(report.Missing), numeric(report.Missing)}
+			return []cell{text(load), missing, missing, missing}
 		case b.Margin == nil:
-			return []cell{load, numeric("overloaded"), numeric("above " + maybe(b.BetterBelow, units.Number)), numeric(report.Missing)}
+			return table.Cells(load, "overloaded", "above "+maybe(b.BetterBelow, units.Number), render.Missing)
 		}
-		region := numeric("none")
-		loads := "below " + units.Number(*b.WorseAbove)
+		region, loads := text("none"), "below "+units.Number(*b.WorseAbove)
 		if b.Exponent != nil {
-			region = numeric(units.Count(b.Region)).over("β = " + units.Number(*b.Exponent))
-			loads = units.Number(*b.BetterBelow) + " to " + units.Number(*b.WorseAbove)
+			region = over(units.Count(b.Region), "β = "+units.Number(*b.Exponent))
+			loads = render.Range(b.BetterBelow, b.WorseAbove, units.Number)
 		}
-		return []cell{load, region, numeric(loads), numeric("+" + units.Percent(*b.Margin-1))}
+		return []cell{text(load), region, text(loads), text("+" + units.Percent(*b.Margin-1))}
 	})
-	return t
 }
 
 // SharingTable has the links that several sources share.
-func (v view) SharingTable() table {
-	t := table{Head: heading(1, "Link", "Mean rate of a source", "Effective bandwidth of a source", "Multiplexing gain")}
-	v.eachOutlook(&t, func(l report.Link, o *report.Outlook) []cell {
+func (v view) SharingTable() *table.Table {
+	t := table.New("Link").Numbers("Mean rate of a source", "Effective bandwidth of a source", "Multiplexing gain")
+	return v.byOutlook(t, func(l report.Link, o *report.Outlook) []cell {
 		c := o.Required
 		switch {
 		case l.Sources < 2:
 			return nil
 		case c == nil:
-			return slices.Repeat([]cell{numeric(report.Missing)}, 3)
+			return []cell{missing, missing, missing}
 		}
 		effective, format := c.EffectiveBandwidth, units.PacketRate
 		if c.EffectiveBitRate != nil {
 			effective, format = c.EffectiveBitRate, units.BitRate
 		}
-		return []cell{numeric(format(*effective * c.Load)), numeric(format(*effective)), numeric(maybe(c.MultiplexingGain, units.Number))}
+		return table.Cells(format(*effective*c.Load), format(*effective), maybe(c.MultiplexingGain, units.Number))
 	})
-	return t
 }
 
 // NeedTable is empty for example links, which the sizing table covers.
-func (v view) NeedTable() table {
-	t := table{Stacked: true, Head: heading(3, "Link", "Target", "Status", "Loss", "Least rate, with its buffer", "Recommended rate", "Least buffer, at its rate")}
+func (v view) NeedTable() *table.Table {
+	t := table.New("Link", "Target", "Status").
+		Numbers("Loss", "Least rate, with its buffer", "Recommended rate", "Least buffer, at its rate")
+	t.Stacked = true
 	if links := v.Headline.Links; len(links) == 0 || links[0].Example {
 		return t
 	}
-	v.eachOutlook(&t, func(l report.Link, o *report.Outlook) []cell {
+	return v.byOutlook(t, func(l report.Link, o *report.Outlook) []cell {
 		status := cell{Tag: report.OutlookTag(o), Below: v.breaches(o.Broken)}
 		if o.Status == report.NoTarget {
 			status.Below = "no target was given"
 		}
-		loss, recommended := numeric(report.Missing), numeric(report.Missing)
+		loss, recommended, buffer := missing, missing, missing
 		if o.Loss != nil {
-			loss = numeric(report.LossText(o.Loss)).over(render.Notes(report.BasisText(o.Loss.Basis), estimateInterval(o.Loss)))
+			loss = over(report.LossText(o.Loss), render.Notes(report.BasisText(o.Loss.Basis), estimateInterval(o.Loss)))
 		}
 		if r := o.Recommended; r != nil {
-			recommended = numeric(r.RateText()).over("margin " + report.MarginText(r))
-			if r.Unsteady {
-				recommended.Below += "; too unsteady to be sure"
-			}
+			recommended = over(r.RateText(), render.Notes("margin "+report.MarginText(r), unsteadyNote(r)))
 		}
-		buffer := numeric(report.Missing)
 		if c := o.RequiredBuffer; c != nil {
-			buffer = numeric(c.BufferText()).over(evidence(c))
+			buffer = over(c.BufferText(), evidence(c))
 		} else if o.NoBufferHelps != "" {
-			buffer.Text = "none is enough"
+			buffer = text("none is enough")
 		}
-		return []cell{text(report.TargetText(l.Target, v.Headline.Horizon)), status, loss, rateCell(o.Required), recommended, buffer}
+		target := text(report.TargetText(l.Target, v.Headline.Horizon))
+		return []cell{target, status, loss, rateCell(o.Required), recommended, buffer}
 	})
-	return t
+}
+
+func unsteadyNote(r *capacity.Recommendation) string {
+	return render.Choose(r.Unsteady, "too unsteady to be sure", "")
 }
 
 func (v view) breaches(broken []report.Breach) string {
@@ -186,9 +200,9 @@ func (v view) breaches(broken []report.Breach) string {
 
 func rateCell(c *report.Capacity) cell {
 	if c == nil {
-		return numeric(report.Missing)
+		return missing
 	}
-	return numeric(c.RateText()).over(render.Notes("load "+units.Number(c.Load), evidence(c)))
+	return over(c.RateText(), render.Notes("load "+units.Number(c.Load), evidence(c)))
 }
 
 // evidence says what a requirement rests on.
@@ -197,18 +211,19 @@ func evidence(c *report.Capacity) string {
 }
 
 // SizingTable has a row for each buffer and a column for each loss.
-func (v view) SizingTable() table {
+func (v view) SizingTable() *table.Table {
 	losses := render.Distinct(v.Sizing, func(s report.Sizing) float64 { return s.Loss })
 	buffers := render.Distinct(v.Sizing, func(s report.Sizing) string { return s.Required.BufferText() })
-	t := table{Head: []cell{text("Buffer")}}
+	t := table.New("Buffer")
 	for _, loss := range losses {
-		t.Head = append(t.Head, numeric("Least rate for a loss of "+units.Share(loss)))
+		t.Numbers("Least rate for a loss of " + units.Share(loss))
 	}
 	for _, b := range buffers {
-		t.add(append([]cell{text(b)}, slices.Repeat([]cell{rateCell(nil)}, len(losses))...)...)
+		t.AddCells(append([]cell{text(b)}, slices.Repeat([]cell{missing}, len(losses))...)...)
 	}
 	for _, s := range v.Sizing {
-		t.Rows[slices.Index(buffers, s.Required.BufferText())].Cells[1+slices.Index(losses, s.Loss)] = rateCell(&s.Required)
+		row := t.Rows[slices.Index(buffers, s.Required.BufferText())]
+		row.Cells[1+slices.Index(losses, s.Loss)] = rateCell(&s.Required)
 	}
 	return t
 }

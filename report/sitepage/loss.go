@@ -1,28 +1,19 @@
 package sitepage
 
 import (
-	"fmt"
 	"math"
 	"slices"
-	"strings"
-
-	"gonum.org/v1/plot/vg"
 
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/chart"
-)
-
-var (
-	beyondStyle   = chart.Style{Color: chart.Blue, Width: 2.2, Dashes: []vg.Length{3, 3}}
-	losslessStyle = chart.Style{Color: chart.Ink, Mark: chart.Ring}
-	markedStyle   = chart.Style{Color: chart.Red, Mark: chart.Diamond}
+	"github.com/burstfit/burstfit/report/internal/render"
 )
 
 // style is the same for a method in every chart.
 func (v view) style(method string) chart.Style {
-	others := slices.DeleteFunc(slices.Clone(v.Models), func(c report.Candidate) bool { return c.Model == nil || c.Model == v.Recommended })
+	others := slices.DeleteFunc(v.fitted(), func(c report.Candidate) bool { return c.Model == v.Recommended })
 	if i := slices.IndexFunc(others, func(c report.Candidate) bool { return string(c.Method) == method }); i >= 0 {
 		return chart.Minor(i)
 	}
@@ -30,13 +21,10 @@ func (v view) style(method string) chart.Style {
 }
 
 func (v view) modelName(method string) string {
-	if method == v.Headline.Method {
-		return method + " (recommended)"
-	}
-	return method
+	return method + render.Choose(method == v.Headline.Method, " (recommended)", "")
 }
 
-func (v view) LossLegend() []key {
+func (v view) LossLegend() []chart.Series {
 	var charts []chart.Chart
 	for _, curve := range v.Curves {
 		charts = append(charts, v.lossChart(curve))
@@ -45,12 +33,7 @@ func (v view) LossLegend() []key {
 }
 
 // LossFloor is the least loss that the trace can show, or 0 if that is not known.
-func (v view) LossFloor() float64 {
-	if validation := v.Recommended.Fit.Validation; validation != nil {
-		return validation.LossFloor
-	}
-	return 0
-}
+func (v view) LossFloor() float64 { return v.validation().LossFloor }
 
 // LossFigures has the curves of the examples, or those of the links that were given.
 func (v view) LossFigures(examples bool) (all figures) {
@@ -70,7 +53,7 @@ func caption(curve report.LossCurve) (title, note string) {
 	note = first.RateText()
 	if curve.Link != "" {
 		title = curve.Link
-		note = strings.TrimPrefix(fmt.Sprintf("%s, load %s", note, units.Number(first.Load)), curve.Link+", ")
+		note = render.Choose(note == curve.Link, "", note+", ") + "load " + units.Number(first.Load)
 	}
 	if curve.Sources > 1 {
 		note += ", " + units.Count(curve.Sources) + " sources"
@@ -81,11 +64,12 @@ func caption(curve report.LossCurve) (title, note string) {
 	return title, note
 }
 
-// lossAxes reach well below one lost packet.
+// lossAxes reach at least two powers of ten below the share that one lost packet is.
 func (v view) lossAxes(curve report.LossCurve) chart.Chart {
 	bottom := math.Pow(10, math.Floor(-math.Log10(float64(v.Headline.Arrivals)))-2)
 	return chart.Chart{
-		X: bufferAxis(curve.Points()[0].Buffer.Unit), Y: chart.Axis{Label: "packets lost", Unit: chart.Share, Log: true, Min: bottom, Max: 1.3},
+		X:       bufferAxis(curve.Points()[0].Buffer.Unit),
+		Y:       chart.Axis{Label: "packets lost", Unit: chart.Share, Log: true, Min: bottom, Max: 1.3},
 		Regions: []chart.Region{{From: 0, To: v.LossFloor(), Level: true, Label: "too rare for this trace to show"}},
 		Width:   halfWidth, Height: halfHeight,
 	}
@@ -100,13 +84,17 @@ func (v view) lossChart(curve report.LossCurve) chart.Chart {
 			c.Series = append(c.Series, withoutInterval(lossSeries(p.Method, p.Points, v.style(p.Method))))
 			continue
 		}
-		marked := slices.DeleteFunc(slices.Clone(p.Points), func(p queue.Point) bool { return !slices.Contains(curve.Marked, p.Buffer) })
-		front = append(modelSeries(v.modelName(p.Method), p.Points), withoutInterval(lossSeries("the model at the link's buffer", marked, markedStyle)))
+		marked := slices.DeleteFunc(slices.Clone(p.Points), func(p queue.Point) bool {
+			return !slices.Contains(curve.Marked, p.Buffer)
+		})
+		front = append(modelSeries(v.modelName(p.Method), p.Points),
+			withoutInterval(lossSeries("the model at the link's buffer", marked, markedStyle)))
 		for _, point := range marked {
 			c.Y.Min = min(c.Y.Min, max(point.Loss/5, units.LeastShare))
 		}
 	}
-	c.Series = slices.Concat(c.Series, front, []chart.Series{losslessSeries(curve.Replayed, c.Y), lossSeries("replay", curve.Replayed, measuredStyle)})
+	c.Series = append(c.Series, front...)
+	c.Series = append(c.Series, losslessSeries(curve.Replayed, c.Y), lossSeries("replay", curve.Replayed, measuredStyle))
 	return c
 }
 
@@ -130,8 +118,7 @@ func losslessSeries(points []queue.Point, y chart.Axis) chart.Series {
 	s := chart.Series{Name: "no loss", Style: losslessStyle}
 	for _, p := range points {
 		if p.Loss == 0 {
-			s.X = append(s.X, p.Buffer.Value)
-			s.Y = append(s.Y, foot(y))
+			s.Add(p.Buffer.Value, foot(y))
 		}
 	}
 	return s
@@ -159,11 +146,9 @@ func lossSeries(name string, points []queue.Point, style chart.Style) chart.Seri
 		if p.LossLow != nil && !p.Extrapolated {
 			low, high = *p.LossLow, *p.LossHigh
 		}
-		// A line to a loss of 0 leaves the chart at its foot.
-		s.X = append(s.X, p.Buffer.Value)
-		s.Y = append(s.Y, max(p.Loss, 1e-90))
-		s.Low = append(s.Low, low)
-		s.High = append(s.High, high)
+		const farBelow = 1e-90 // stands for 0, so that the line runs off the bottom of the chart
+		s.Add(p.Buffer.Value, max(p.Loss, farBelow))
+		s.Low, s.High = append(s.Low, low), append(s.High, high)
 	}
 	return s
 }

@@ -5,126 +5,126 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/burstfit/burstfit/report"
+	"gonum.org/v1/plot/vg"
+
 	"github.com/burstfit/burstfit/report/chart"
 	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
-// table is left out of the page if it has no rows.
-type table struct {
-	Head []cell
-	Rows []row
-	// Stacked has a phone show each row as a list, so that no figure lies off the screen.
-	Stacked bool
-}
-
-// Label is the heading that stands beside a cell of a stacked table.
-func (t table) Label(column int) string { return t.Head[column].Text }
-
-type row struct {
-	Cells  []cell
-	Chosen bool
-}
-
-// cell is a text, with a smaller one below it.
-type cell struct {
-	Text, Below string
-	Tag         report.Tag
-	Numeric     bool
-}
-
-func (t *table) add(cells ...cell) { t.Rows = append(t.Rows, row{Cells: cells}) }
+type cell = table.Cell
 
 func text(s string) cell { return cell{Text: s} }
 
-func numeric(s string) cell { return cell{Text: s, Numeric: true} }
+// over is a text with a smaller one below it.
+func over(s, below string) cell { return cell{Text: s, Below: below} }
 
-func (c cell) over(below string) cell {
-	c.Below = below
-	return c
-}
+var missing = text(render.Missing)
 
-// heading names the columns: so many of text, then those of numbers.
-func heading(texts int, titles ...string) []cell {
-	cells := make([]cell, len(titles))
-	for i, title := range titles {
-		cells[i] = cell{Text: title, Numeric: i >= texts}
+// labelled gives a heading to a table of labels and values.
+func labelled(title string, t *table.Table) *table.Table {
+	const phraseLength = 40 // no number with its unit is this long
+	t.Columns = table.New(title).Numbers("").Columns
+	for _, r := range t.Rows {
+		r.Cells[1].Phrase = len(r.Cells[1].Text) >= phraseLength
 	}
-	return cells
+	return t
 }
 
-// figure is a chart with its caption.
+// figure is a chart with its caption. It is left out of the page if it has nothing to show.
 type figure struct {
 	Title, Note string
 	SVG         template.HTML
 	// Narrow, if given, stands in for the SVG on a phone.
 	Narrow template.HTML
+	Legend []chart.Series
+}
+
+func newFigure(title, note string, c chart.Chart) figure {
+	c.Description = title + ": " + c.Y.Label + " against " + c.X.Label
+	return figure{Title: title, Note: note, SVG: c.SVG()}
+}
+
+// wideFigure also draws the chart for a phone, whose screen would shrink its labels.
+func wideFigure(title, note string, c chart.Chart, legend ...chart.Series) figure {
+	f := newFigure(title, note, c)
+	c.Width, c.Height = phoneWidth, min(c.Height, halfHeight)
+	f.Narrow, f.Legend = newFigure(title, note, c).SVG, legend
+	return f
 }
 
 // figures collects the charts that have something to show.
 type figures []figure
 
-func (f *figures) add(title, note string, c chart.Chart) {
-	c.Description = title + ": " + c.Y.Label + " against " + c.X.Label
-	if svg := c.SVG(); svg != "" {
-		*f = append(*f, figure{Title: title, Note: note, SVG: svg})
+func (all *figures) add(title, note string, c chart.Chart) {
+	if f := newFigure(title, note, c); f.SVG != "" {
+		*all = append(*all, f)
 	}
 }
 
-// addFitting also draws the chart for a phone, whose screen would shrink its labels.
-func (f *figures) addFitting(title, note string, c chart.Chart) {
-	var both figures
-	both.add(title, note, c)
-	c.Width = phoneWidth
-	c.Height = min(c.Height, halfHeight)
-	if both.add(title, note, c); len(both) == 2 {
-		both[0].Narrow = both[1].SVG
-		*f = append(*f, both[0])
-	}
-}
-
-// The sizes of charts that stand one, two and three to a row.
+// The sizes of charts that stand one, two and three to a row; on a phone; and of a rate over time.
 const (
 	fullWidth, fullHeight   = 1068, 340
 	halfWidth, halfHeight   = 520, 310
 	thirdWidth, thirdHeight = 345, 225
-	phoneWidth              = 360
+	phoneWidth, lowHeight   = 360, 210
 )
 
-// key is an entry of a legend.
-type key struct {
-	Style chart.Style
-	Name  string
-}
-
 // legendOf names what some charts draw, the topmost first.
-func legendOf(charts ...chart.Chart) (keys []key) {
+func legendOf(charts ...chart.Chart) (legend []chart.Series) {
 	for _, c := range charts {
 		for _, s := range slices.Backward(c.Legend()) {
-			if !slices.ContainsFunc(keys, func(k key) bool { return k.Name == s.Name }) {
-				keys = append(keys, key{s.Style, s.Name})
+			if !slices.ContainsFunc(legend, func(named chart.Series) bool { return named.Name == s.Name }) {
+				legend = append(legend, s)
 			}
 		}
 	}
-	return keys
+	return legend
 }
+
+// level is a horizontal line.
+func level(name string, style chart.Style, y, from, to float64) chart.Series {
+	return chart.Series{Name: name, Style: style, X: []float64{from, to}, Y: []float64{y, y}}
+}
+
+// overTime has each value at the middle of its step.
+func overTime(name string, style chart.Style, step float64, values []float64) chart.Series {
+	s := chart.Series{Name: name, Style: style, Y: values}
+	for i := range values {
+		s.X = append(s.X, (float64(i)+0.5)*step)
+	}
+	return s
+}
+
+func timeAxis(end float64) chart.Axis {
+	return chart.Axis{Label: "time from the first arrival", Unit: chart.Seconds, Zero: true, Max: end}
+}
+
+var (
+	windowAxis     = chart.Axis{Label: "window", Unit: chart.Seconds, Log: true}
+	packetRateAxis = chart.Axis{Label: "packets per second", Zero: true}
+	bitRateAxis    = chart.Axis{Label: "bit rate", Unit: chart.BitsPerSecond, Zero: true}
+)
 
 var (
 	measuredStyle = chart.Style{Color: chart.Ink, Mark: chart.Dot}
 	denseStyle    = chart.Style{Color: chart.Ink, Mark: chart.Speck}
+	losslessStyle = chart.Style{Color: chart.Ink, Mark: chart.Ring}
+	replayStyle   = chart.Style{Color: chart.Ink, Width: 1.4, Mark: chart.Dot}
+	meanStyle     = chart.Style{Color: chart.Ink, Width: 1.3, Dashes: chart.Minor(0).Dashes}
 	chosenStyle   = chart.Style{Color: chart.Blue, Width: 2.2}
+	beyondStyle   = chart.Style{Color: chart.Blue, Width: 2.2, Dashes: []vg.Length{3, 3}}
+	peakRateStyle = chart.Style{Color: chart.Blue, Width: 2.2, Mark: chart.Dot}
+	depthStyle    = chart.Style{Color: chart.Blue, Width: 1.2}
+	rateStyle     = chart.Style{Color: chart.Blue, Width: 1}
 	fittedStyle   = chart.Style{Color: chart.Red, Width: 1.6}
+	limitStyle    = chart.Style{Color: chart.Red, Width: 1.3, Dashes: chart.Minor(1).Dashes}
+	dropStyle     = chart.Style{Color: chart.Red, Mark: chart.Dot}
+	markedStyle   = chart.Style{Color: chart.Red, Mark: chart.Diamond}
 )
 
 func maybe(x *float64, format func(float64) string) string {
-	return render.Or(x, format, report.Missing)
+	return render.Or(x, format, render.Missing)
 }
 
 func twoPlaces(x float64) string { return strconv.FormatFloat(x, 'f', 2, 64) }
-
-func span(low, high *float64) string {
-	if low == nil || high == nil {
-		return report.Missing
-	}
-	return twoPlaces(*low) + " to " + twoPlaces(*high)
-}

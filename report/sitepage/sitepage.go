@@ -23,7 +23,10 @@ import (
 var source string
 
 var layout = sync.OnceValue(func() *template.Template {
-	return page.New(source+burstsSource, template.FuncMap{"sentence": report.Sentence, "share": units.Share, "count": units.Count[int64]})
+	return page.New(source, template.FuncMap{
+		"sentence": report.Sentence, "verdictText": report.VerdictText, "modelPath": report.ModelPath,
+		"captureTable": report.CaptureTable, "share": units.Share, "count": units.Count[int64],
+	})
 })
 
 // Write writes the report as one file.
@@ -48,7 +51,8 @@ func (v view) Source() string {
 		const layout = "2006-01-02 15:04:05 MST"
 		from, to := w.From.Format(layout), w.To.Format(layout)
 		if w.From.UTC().Year() <= 1970 { // the trace's clock is not a calendar's
-			from, to = units.Seconds(w.From.Sub(time.Unix(0, 0)).Seconds()), units.Seconds(w.To.Sub(time.Unix(0, 0)).Seconds())
+			epoch := time.Unix(0, 0)
+			from, to = units.Seconds(w.From.Sub(epoch).Seconds()), units.Seconds(w.To.Sub(epoch).Seconds())
 		}
 		parts = append(parts, fmt.Sprintf("%s, %s to %s", w.Name, from, to))
 	}
@@ -74,15 +78,19 @@ func (v view) OtherHealth() []diag.Warning {
 }
 
 // OtherWarnings are those that the trace's health does not show already.
-func (v view) OtherWarnings() []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(v.Warnings), func(w diag.Warning) bool { return slices.Contains(v.Health, w) })
-}
+func (v view) OtherWarnings() []diag.Warning { return without(v.Warnings, v.Health) }
 
 // OtherNotes are those that stand with no model or method.
 func (v view) OtherNotes() []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(v.Notes), func(w diag.Warning) bool {
-		return slices.Contains(v.Recommended.Warnings, w) || slices.ContainsFunc(v.Failed(), func(c report.Candidate) bool { return c.Err.Error() == w.Message })
-	})
+	shown := slices.Clone(v.Recommended.Warnings)
+	for _, c := range v.Failed() {
+		shown = append(shown, diag.Warnf(diag.MethodFailed, "%v", c.Err))
+	}
+	return without(v.Notes, shown)
+}
+
+func without(all, shown []diag.Warning) []diag.Warning {
+	return slices.DeleteFunc(slices.Clone(all), func(w diag.Warning) bool { return slices.Contains(shown, w) })
 }
 
 // tile is a headline figure.
@@ -103,16 +111,13 @@ func (v view) Tiles() (tiles []tile) {
 		tiles = append(tiles, tile{"Loss", report.LossText(o.Loss), report.BasisText(o.Loss.Basis)})
 	}
 	if o.Required != nil {
-		tiles = append(tiles, tile{"Rate needed", o.Required.RateText(), "for " + report.TargetText(l.Target, v.Headline.Horizon)})
+		target := report.TargetText(l.Target, v.Headline.Horizon)
+		tiles = append(tiles, tile{"Rate needed", o.Required.RateText(), "for " + target})
 	}
 	if r := o.Recommended; r != nil {
-		t := tile{"With a margin", r.RateText(), "for the next period"}
-		if r.Unsteady {
-			t.Note = "too unsteady to be sure"
-		}
-		tiles = append(tiles, t)
+		tiles = append(tiles, tile{"With a margin", r.RateText(), cmp.Or(unsteadyNote(r), "for the next period")})
 	}
-	if f := v.ForecastOf(l); f.RunsOut.Date != nil && !f.PastCapacity && o.Status != report.Missed {
+	if f := v.ForecastOf(l); f.RunsOutLater(o.Status) {
 		tiles = append(tiles, tile{"Runs out about", *f.RunsOut.Date, *f.RunsOut.Earliest + " at the earliest"})
 	}
 	return tiles

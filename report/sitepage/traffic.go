@@ -5,6 +5,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/chart"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 func (v view) RateFigures() (all figures) {
@@ -13,68 +14,55 @@ func (v view) RateFigures() (all figures) {
 	if len(v.Trace.Outages) > 0 {
 		note += "; outages are cut out"
 	}
-	all.addFitting("Rate over time", note, rateChart(r.Window, r.Packets, v.Headline.Rate, chart.Axis{Label: "packets per second", Zero: true}))
+	add := func(title, note string, rates []float64, mean float64, y chart.Axis) {
+		end := r.Window * float64(len(rates))
+		series := []chart.Series{overTime("", rateStyle, r.Window, rates), level("", meanStyle, mean, 0, end)}
+		c := chart.Chart{X: timeAxis(end), Y: y, Series: series, Width: fullWidth, Height: lowHeight}
+		all = append(all, wideFigure(title, note, c))
+	}
+	add("Rate over time", note, r.Packets, v.Headline.Rate, packetRateAxis)
 	if v.Headline.BitRate != nil {
-		all.addFitting("Bit rate over time", "", rateChart(r.Window, r.Bits, *v.Headline.BitRate, chart.Axis{Label: "bit rate", Unit: chart.BitsPerSecond, Zero: true}))
+		add("Bit rate over time", "", r.Bits, *v.Headline.BitRate, bitRateAxis)
 	}
 	return all
 }
 
-func rateChart(window float64, rates []float64, mean float64, y chart.Axis) chart.Chart {
-	times := make([]float64, len(rates))
-	for i := range times {
-		times[i] = (float64(i) + 0.5) * window
-	}
-	end := window * float64(len(rates))
-	level := chart.Minor(0)
-	level.Color = chart.Ink
-	return chart.Chart{
-		X: chart.Axis{Label: "time from the first arrival", Unit: chart.Seconds, Zero: true, Max: end}, Y: y, Width: fullWidth, Height: 210,
-		Series: []chart.Series{
-			{X: times, Y: rates, Style: chart.Style{Color: chart.Blue, Width: 1}},
-			{X: []float64{0, end}, Y: []float64{mean, mean}, Style: level},
-		},
-	}
-}
-
-func (v view) IDCChart() (k keyed) {
+func (v view) IDCChart() figure {
 	trace := chart.Series{Name: "trace", Style: measuredStyle}
 	for _, d := range v.Description.IDC {
-		trace.X = append(trace.X, d.Window)
-		trace.Y = append(trace.Y, d.Index)
+		trace.Add(d.Window, d.Index)
 	}
 	series := []chart.Series{trace}
 	for _, c := range v.fitted() {
-		series = append(series, chart.Series{Name: v.modelName(string(c.Method)), X: trace.X, Y: c.IDC, Style: v.style(string(c.Method))})
+		method := string(c.Method)
+		series = append(series, chart.Series{Name: v.modelName(method), X: trace.X, Y: c.IDC, Style: v.style(method)})
 	}
 	slices.Reverse(series)
 	c := chart.Chart{
-		X: chart.Axis{Label: "window", Unit: chart.Seconds, Log: true}, Y: chart.Axis{Label: "variance / mean", Log: true},
+		X: windowAxis, Y: chart.Axis{Label: "variance / mean", Log: true},
 		Series: series, Width: halfWidth, Height: halfHeight,
 	}
-	k.Figures.add("Index of dispersion for counts (IDC)", "", c)
-	k.Legend = legendOf(c)
-	return k
+	f := newFigure("Index of dispersion for counts (IDC)", "", c)
+	f.Legend = legendOf(c)
+	return f
 }
 
-func (v view) TraceTable() table {
-	h := v.Headline
-	s := v.Trace
-	rows := [][]string{
-		{"arrivals", units.Count(h.Arrivals)},
-		{"duration", units.Seconds(h.Duration)},
-		{"mean gap", units.Seconds(1 / h.Rate)},
-		{"squared coefficient of variation of the gaps", maybe(h.SCV, units.Number)},
-		{"correlation of neighbouring gaps", maybe(s.Lag1, twoPlaces)},
-		{"longest gap", maybe(s.LongestGap, units.Seconds)},
-	}
+func (v view) TraceTable() *table.Table {
+	h, s, t := v.Headline, v.Trace, table.New()
+	t.Add("arrivals", units.Count(h.Arrivals))
+	t.Add("duration", units.Seconds(h.Duration))
+	t.Add("mean gap", units.Seconds(1/h.Rate))
+	t.Add("squared coefficient of variation of the gaps", maybe(h.SCV, units.Number))
+	t.Add("correlation of neighbouring gaps", maybe(s.Lag1, twoPlaces))
+	t.Add("longest gap", maybe(s.LongestGap, units.Seconds))
 	if s.Interval != nil {
-		rows = append(rows, []string{"counted in intervals of", units.Seconds(*s.Interval)})
+		t.Add("counted in intervals of", units.Seconds(*s.Interval))
 	} else {
-		rows = append(rows, []string{"resolution of the clock", maybe(s.Resolution, units.Seconds)})
+		t.Add("resolution of the clock", maybe(s.Resolution, units.Seconds))
 	}
 	if s.Bytes != nil {
-		rows = append(rows, []string{"volume", units.Bytes(float64(*s.Bytes))}, []string{"mean packet size", maybe(s.MeanSize, units.Bytes)})
+		t.Add("volume", units.Bytes(float64(*s.Bytes)))
+		t.Add("mean packet size", maybe(s.MeanSize, units.Bytes))
 	}
-	return labelled("The trace", rows)
+	return labelled("The trace", t)
 }

@@ -12,16 +12,26 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/internal/table"
 )
 
 // The notes that stand below the tables.
 const (
 	FewPacketsNote = "A window with only a few packets shows their size, not a rate that anyone kept up."
-	BucketNote     = "A policer with this bucket passes every packet of the trace. A shaper needs as much buffer, and delays packets instead."
+	BucketNote     = "A policer with this bucket passes every packet of the trace. " +
+		"A shaper needs as much buffer, and delays packets instead."
+)
+
+const (
+	// enoughPackets is the count from which one packet more or less moves a rate by at most a tenth.
+	enoughPackets = 10
+	// enoughIntervals is the count from which the 95th percentile leaves the highest one out.
+	enoughIntervals = 20
 )
 
 // FewPackets reports whether a peak needs [FewPacketsNote].
-func FewPackets(p capacity.Peak) bool { return p.Packets < 10 }
+func FewPackets(p capacity.Peak) bool { return p.Packets < enoughPackets }
 
 // Rate gives a rate in bits if there is one.
 func Rate(bits *float64, packets float64) string {
@@ -39,12 +49,12 @@ func When(clock time.Time, offset float64) string {
 	return clock.Format("2006-01-02 15:04:05.000000")
 }
 
-// WhenTitle heads a column of [When].
-func WhenTitle(clock time.Time) string {
+// WhenTitle heads a column of [When], in the capitals of a page or without them.
+func WhenTitle(clock time.Time, capital bool) string {
 	if clock.IsZero() {
-		return "from the start"
+		return render.Choose(capital, "From", "from") + " the start"
 	}
-	return "at (" + clock.Format("MST") + ")"
+	return render.Choose(capital, "At", "at") + " (" + clock.Format("MST") + ")"
 }
 
 func moment(clock time.Time, offset float64) string {
@@ -56,10 +66,7 @@ func moment(clock time.Time, offset float64) string {
 
 // Packets counts packets.
 func Packets(n int64) string {
-	if n == 1 {
-		return "1 packet"
-	}
-	return units.Count(n) + " packets"
+	return units.Count(n) + render.Choose(n == 1, " packet", " packets")
 }
 
 // Depth gives a queue in its link's unit.
@@ -96,21 +103,28 @@ func share(s float64) string {
 	return units.Percent(math.Round(100*s) / 100)
 }
 
-// Bucket gives a rate and its depth, which is exact since it goes into a configuration.
-func Bucket(b capacity.TokenBucket) (rate, depth string) {
-	if b.Bytes == nil {
-		return units.PacketRate(*b.PacketRate), Packets(*b.Packets)
+// Buckets has a row for each rate. A depth is exact, since it goes into a configuration.
+func Buckets(buckets []capacity.TokenBucket, rateTitle, depthTitle, delayTitle string) *table.Table {
+	t := table.New().Numbers(rateTitle, depthTitle, delayTitle)
+	for _, b := range buckets {
+		if b.Bytes == nil {
+			t.Add(units.PacketRate(*b.PacketRate), Packets(*b.Packets), units.Seconds(b.Delay))
+		} else {
+			t.Add(units.BitRate(*b.BitRate), units.Count(*b.Bytes)+" bytes", units.Seconds(b.Delay))
+		}
 	}
-	return units.BitRate(*b.BitRate), units.Count(*b.Bytes) + " bytes"
+	return t
 }
 
 // Peaks says in sentences how high the traffic goes, in the shortest window of a
 // millisecond or more that holds enough packets.
 func Peaks(b *capacity.Bursts) string {
 	text := "The mean rate is " + Rate(b.BitRate, b.PacketRate) + "."
-	if i := slices.IndexFunc(b.Peaks, func(p capacity.Peak) bool { return p.Window >= 1e-3 && !FewPackets(p) }); i >= 0 {
-		p := b.Peaks[i]
-		text += fmt.Sprintf(" The busiest %s ran at %s, %s.", units.Seconds(p.Window), Rate(p.BitRate, p.PacketRate), moment(p.Time, p.At))
+	for _, p := range b.Peaks {
+		if p.Window >= 1e-3 && !FewPackets(p) {
+			return fmt.Sprintf("%s The busiest %s ran at %s, %s.",
+				text, units.Seconds(p.Window), Rate(p.BitRate, p.PacketRate), moment(p.Time, p.At))
+		}
 	}
 	return text
 }
@@ -121,7 +135,7 @@ func Billing(r *capacity.BillingRate) string {
 		return ""
 	}
 	text := "The 95th percentile of five-minute rates, by which links are billed, is " + Rate(r.BitRate, r.PacketRate) + "."
-	if r.Intervals < 20 {
+	if r.Intervals < enoughIntervals {
 		return text + " In under 100 minutes of traffic, that is simply the highest."
 	}
 	return text + " It rests on " + units.Count(r.Intervals) + " intervals."
@@ -141,9 +155,6 @@ func Overflows(b *capacity.Bursts) string {
 	return "Bursts fill the buffer at " + Rate(b.Link.BitRate, b.Link.PacketRate) + ". " + strings.Join(worst(b), " ")
 }
 
-// BacksOff reports whether a warning says that senders would slow down at the drops.
-func BacksOff(w diag.Warning) bool { return diag.ElasticTraffic.Is(w) }
-
 func worst(b *capacity.Bursts) (sentences []string) {
 	if len(b.Episodes) == 0 {
 		return nil
@@ -159,7 +170,7 @@ func worst(b *capacity.Bursts) (sentences []string) {
 func outcome(b *capacity.Bursts) string {
 	l := b.Link
 	text := "Sent as recorded through " + Rate(l.BitRate, l.PacketRate)
-	if slices.ContainsFunc(b.Warnings, BacksOff) {
+	if diag.ElasticTraffic.In(b.Warnings) {
 		text = "Sent with no sender backing off, through " + Rate(l.BitRate, l.PacketRate)
 	}
 	if l.Buffer == nil {
@@ -168,22 +179,12 @@ func outcome(b *capacity.Bursts) string {
 	text += " with a buffer of " + Depth(l, *l.Buffer) + ", the trace loses "
 	switch {
 	case l.Dropped > 0:
-		return text + fmt.Sprintf("%s (%s). The drops fall in %s.", Packets(l.Dropped), units.Percent(l.Loss), episodes(l.LossyEpisodes))
-	case slices.ContainsFunc(b.Warnings, hidesBursts):
+		episodes := render.Choose(l.LossyEpisodes == 1, "one episode", units.Count(l.LossyEpisodes)+" episodes")
+		return text + fmt.Sprintf("%s (%s). The drops fall in %s.", Packets(l.Dropped), units.Percent(l.Loss), episodes)
+	case slices.ContainsFunc(b.Warnings, diag.OfHiddenBursts.Is):
 		return text + "nothing. A real link may still drop packets, since this trace hides some of the bursts."
 	}
 	return text + "nothing."
-}
-
-func hidesBursts(w diag.Warning) bool {
-	return diag.ShapedTrace.Is(w) || diag.CountsHideBursts.Is(w)
-}
-
-func episodes(n int64) string {
-	if n == 1 {
-		return "one episode"
-	}
-	return units.Count(n) + " episodes"
 }
 
 func lossless(b *capacity.Bursts) string {
