@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstfit/burstfit/capacity/internal/judge"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/testenv/downloads"
 	"github.com/burstfit/burstfit/queue"
@@ -81,7 +82,7 @@ func TestTheCapturesOwnLossJudgesItsLink(t *testing.T) {
 		path.Ahead = ahead
 		p, dropped := captured(t, path, AutoSenders)
 		v := expect(t, p, bitLink(8e6, 20, 1e-3), Missed, Observed)
-		if ratio := dropped / v.Loss.Value; ratio < 1/undercount || ratio > undercount || v.Required == nil {
+		if ratio := dropped / v.Loss.Value; ratio < 1/judge.Undercount || ratio > judge.Undercount || v.Required == nil {
 			t.Errorf("the queue dropped %g, and the verdict is %+v", dropped, v)
 		}
 		if ahead {
@@ -202,7 +203,7 @@ func TestTheModelSpeaksOnlyWhereTheTraceCannot(t *testing.T) {
 	expect(t, p, link(1250, 10, queue.Target{Loss: 1e-9}), Missed, Replay)
 
 	// A model that is wrong in the cautious direction does not overrule the trace either.
-	cautious := plannerOf(t, Evidence{Trace: p.trace, Model: bursty})
+	cautious := plannerOf(t, Evidence{Trace: p.judge.Trace, Model: bursty})
 	if v := expect(t, cautious, link(2000, 20, queue.Target{Loss: 1e-3}), Met, Replay); v.Predicted.Loss < 1e-3 {
 		t.Errorf("the model loses only %g", v.Predicted.Loss)
 	}

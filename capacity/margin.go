@@ -1,14 +1,12 @@
 package capacity
 
 import (
-	"context"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/burstfit/burstfit/flows"
-	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/capacity/internal/judge"
 	"github.com/burstfit/burstfit/queue"
 )
 
@@ -51,7 +49,6 @@ func (r *Recommendation) RateText() string { return rateText(r.PacketRate, r.Bit
 // up to mostMargin, where s is the standard deviation of the logarithm of the rate that each
 // part needs. docs/reference/accuracy.md says how the constants were chosen, and how often it holds.
 const (
-	partCount    = 4
 	leastMargin  = 1.15
 	spreadWeight = 0.75
 	mostMargin   = 4
@@ -59,23 +56,23 @@ const (
 	sensibleMargin = 2
 )
 
-// recommend takes what partNeeds returns.
+// recommend takes the logarithms of the rates that the parts need.
 func (p *Planner) recommend(required *Requirement, logs []float64) *Recommendation {
 	r := &Recommendation{Ground: Parts}
 	spread := math.Inf(1)
 	if len(logs) > 1 {
 		spread = stat.StdDev(logs, nil)
 	}
-	if len(logs) == partCount {
+	if len(logs) == judge.PartCount {
 		r.PartsDiffer = new(math.Exp(slices.Max(logs) - slices.Min(logs)))
 	}
 	margin := leastMargin * math.Exp(spreadWeight*spread)
-	if r.Unsteady = margin > sensibleMargin || len(logs) < partCount; r.Unsteady {
+	if r.Unsteady = margin > sensibleMargin || len(logs) < judge.PartCount; r.Unsteady {
 		// If parts were independent, their spread would fall as the root of their length. Real
 		// traffic settles more slowly, so this aims at half the largest sensible spread.
 		const shortest, longest = 4, 25
 		wanted := math.Log(sensibleMargin/leastMargin) / spreadWeight / 2
-		r.CaptureFor = p.trace.Duration().Seconds() * min(max(math.Ceil(spread*spread/(wanted*wanted)), shortest), longest)
+		r.CaptureFor = p.judge.Trace.Duration().Seconds() * min(max(math.Ceil(spread*spread/(wanted*wanted)), shortest), longest)
 	}
 	r.setMargin(required, min(margin, mostMargin))
 	return r
@@ -87,6 +84,14 @@ func (r *Recommendation) setMargin(required *Requirement, margin float64) {
 	if required.BitRate != nil {
 		r.BitRate = new(margin * *required.BitRate)
 	}
+}
+
+// FitsIn reports whether a link has the recommended rate already.
+func (r *Recommendation) FitsIn(link queue.Point) bool {
+	if r.BitRate != nil && link.BitRate != nil {
+		return *link.BitRate >= *r.BitRate
+	}
+	return link.PacketRate >= r.PacketRate
 }
 
 // WithNights returns the recommendation raised to the most that the same link required in
@@ -103,61 +108,4 @@ func (r Recommendation) WithNights(required *Requirement, earlier []*Requirement
 		}
 	}
 	return &r
-}
-
-// partNeeds returns the logarithm of the rate that each part needs, by a replay. Where only
-// the model can judge the target, it is the rate at which the part loses nothing.
-func (p *Planner) partNeeds(ctx context.Context, q queue.PlanOptions) (logs []float64, err error) {
-	parts, err := p.parts.Get(struct{}{}, func() ([]*Planner, error) { return p.split(ctx) })
-	if err != nil {
-		return nil, err
-	}
-	basis := Replay
-	t := q.Target
-	if t.Risk > 0 {
-		t.Loss = 1e-25
-		t.Risk = 0
-	}
-	if p.elasticOn(q.Options) && t.Overflow == 0 {
-		basis = Elastic
-		q.Rough = true
-	} else if t.Slowdown = 0; !p.canReplay(q.Sources) {
-		q.Sources = 1
-	}
-	q.Target = t
-	q.Horizon = 0
-	for _, part := range parts {
-		if a, err := part.searchBy(ctx, basis, q); err == nil && a.Point != nil {
-			logs = append(logs, math.Log(a.Rate.Value))
-		}
-	}
-	return logs, ctx.Err()
-}
-
-// split cuts the trace into parts of equal duration. Where senders back off, those are
-// parts of the stretch that is replayed.
-func (p *Planner) split(ctx context.Context) (parts []*Planner, err error) {
-	for i := range int64(partCount) {
-		one := &Planner{evidence: p.evidence, trace: part(p.trace, i)}
-		if p.backsOff() {
-			stretch := p.capture.Stretch
-			from := p.evidence.Trace.Start() + int64(stretch.Start*1e9)
-			t := part(p.evidence.Trace.Between(from, from+int64(stretch.Duration*1e9)+1).WithoutOutages(), i)
-			if t.Len() < 2 {
-				continue
-			}
-			found, err := flows.Analyze(ctx, t)
-			if err != nil {
-				return nil, err
-			}
-			one.capture = newCapture(found)
-		}
-		parts = append(parts, one)
-	}
-	return parts, nil
-}
-
-func part(t *ingest.Trace, i int64) *ingest.Trace {
-	length := (t.End()-t.Start())/partCount + 1
-	return t.Between(t.Start()+i*length, t.Start()+(i+1)*length)
 }

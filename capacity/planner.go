@@ -9,11 +9,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"slices"
 
-	"github.com/burstfit/burstfit/calibrate"
+	"github.com/burstfit/burstfit/capacity/internal/judge"
+	"github.com/burstfit/burstfit/capacity/internal/sizing"
 	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/memo"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue"
@@ -76,66 +78,40 @@ func (o Options) question() queue.PlanOptions {
 
 // Planner answers for any number of links. It is safe for concurrent use.
 type Planner struct {
-	evidence Evidence
-	trace    *ingest.Trace // without outages
-	capture  *Capture
-	ceiling  *flows.Saturation
-	clock    clock
-	warnings []queue.Warning
-
-	fitted   memo.Table[struct{}, *model.Model]
-	parts    memo.Table[struct{}, []*Planner]
+	judge    *judge.Judge
 	needs    memo.Table[Options, []float64] // of the parts
-	searches memo.Table[Options, *Plan]
+	searches memo.Table[Options, *sizing.Found]
 }
 
 // NewPlanner looks at what the trace shows of its link and its senders.
 func NewPlanner(ctx context.Context, e Evidence) (*Planner, error) {
-	if e.Trace == nil {
+	switch {
+	case e.Trace == nil:
 		return nil, errors.New("capacity.Evidence needs a Trace; for a model alone use queue.Predict and queue.Plan")
+	case !slices.Contains([]Senders{AutoSenders, ElasticSenders, FixedSenders}, e.Senders):
+		return nil, diag.Usagef("capacity.Evidence.Senders is %q; give AutoSenders, ElasticSenders or FixedSenders", e.Senders)
 	}
-	e.MaxReplayed = cmp.Or(e.MaxReplayed, DefaultMaxReplayed)
-	p := &Planner{evidence: e, trace: e.Trace.WithoutOutages()}
-	p.ceiling = flows.FindSaturation(p.trace)
-	p.clock = clockOf(p.trace)
-	if err := p.studySenders(ctx); err != nil {
-		return nil, err
+	p := &Planner{judge: judge.New(e.Trace, judge.Settings{
+		Model: e.Model, Control: e.Control, Seed: e.Seed, MaxReplayed: cmp.Or(e.MaxReplayed, DefaultMaxReplayed),
+	})}
+	seemElastic := e.Senders == AutoSenders && e.Trace.HasHeaders() && mostlyElastic(e.Trace)
+	if e.Senders == ElasticSenders || seemElastic {
+		if err := p.judge.StudySenders(ctx); err != nil {
+			return nil, err
+		}
 	}
 	return p, nil
 }
 
 // WithModel returns a planner for the same evidence with another model. It shares what was
 // learnt of the trace and its senders, which takes seconds for a large capture.
-func (p *Planner) WithModel(m *model.Model) *Planner {
-	e := p.evidence
-	e.Model = m
-	return &Planner{evidence: e, trace: p.trace, capture: p.capture, ceiling: p.ceiling, clock: p.clock, warnings: p.warnings}
-}
+func (p *Planner) WithModel(m *model.Model) *Planner { return &Planner{judge: p.judge.WithModel(m)} }
 
 // Capture returns what the trace's connections show, or nil if they were not followed.
-func (p *Planner) Capture() *Capture { return p.capture }
+func (p *Planner) Capture() *Capture { return p.judge.Capture }
 
 // Saturation returns the ceiling on the trace's rate, or nil if it has none.
-func (p *Planner) Saturation() *flows.Saturation { return p.ceiling }
+func (p *Planner) Saturation() *flows.Saturation { return p.judge.Ceiling }
 
 // Warnings returns those that hold for every link.
-func (p *Planner) Warnings() []queue.Warning { return p.warnings }
-
-func (p *Planner) predictor(ctx context.Context) ([]*model.Model, error) {
-	if m := p.evidence.Model; m != nil {
-		return []*model.Model{m}, nil
-	}
-	m, err := p.fitted.Get(struct{}{}, func() (*model.Model, error) { return calibrate.Fit(ctx, p.trace, calibrate.Options{}) })
-	if err != nil {
-		return nil, fmt.Errorf("the trace alone cannot answer this, and no model fits it: %w", err)
-	}
-	return []*model.Model{m}, nil
-}
-
-func (p *Planner) arrivals(sources int) float64 {
-	return float64(max(sources, 1)) * float64(p.trace.Len())
-}
-
-func (p *Planner) canReplay(sources int) bool {
-	return sources <= 1 || p.arrivals(sources) <= float64(p.evidence.MaxReplayed)
-}
+func (p *Planner) Warnings() []queue.Warning { return p.judge.Warnings }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/burstfit/burstfit/capacity/internal/sizing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -41,9 +42,9 @@ func (r *Requirement) RateText() string { return rateText(r.PacketRate, r.BitRat
 
 func rateText(packets float64, bits *float64) string {
 	if bits != nil {
-		return units.BitRate(roundedUp(*bits))
+		return units.BitRate(sizing.RoundedUp(*bits))
 	}
-	return units.PacketRate(roundedUp(packets))
+	return units.PacketRate(sizing.RoundedUp(packets))
 }
 
 // rate is in bits where sizes set the service times, and else in packets.
@@ -56,9 +57,9 @@ func (r *Requirement) BufferText() string {
 	case r.Buffer == nil:
 	case b.Unit == queue.Bytes:
 		prefix := math.Exp2(10 * math.Floor(math.Log2(*r.Buffer)/10)) // 1, Ki, Mi, …
-		b.Value = prefix * roundedUp(*r.Buffer/prefix)
+		b.Value = prefix * sizing.RoundedUp(*r.Buffer/prefix)
 	case b.Unit == queue.Seconds:
-		b.Value = roundedUp(*r.Buffer)
+		b.Value = sizing.RoundedUp(*r.Buffer)
 	default:
 		b.Value = *r.Buffer
 	}
@@ -74,11 +75,4 @@ func (r *Requirement) Caveats() (caveats []string) {
 		caveats = append(caveats, "transfers are "+units.Number(*r.Slowdown)+" times slower there")
 	}
 	return caveats
-}
-
-// roundedUp keeps the three digits that the units are shown with. The 1e-9 spares
-// a round value from the error of the division.
-func roundedUp(x float64) float64 {
-	step := math.Pow(10, math.Floor(math.Log10(x))-2)
-	return step * math.Ceil(x/step-1e-9)
 }

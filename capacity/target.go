@@ -3,6 +3,7 @@ package capacity
 import (
 	"cmp"
 
+	"github.com/burstfit/burstfit/capacity/internal/judge"
 	"github.com/burstfit/burstfit/queue"
 )
 
@@ -22,7 +23,7 @@ const (
 	Risk          = queue.MeasureRisk
 	Slowdown      = queue.MeasureSlowdown
 	// Load is in no target. It is broken by a link that cannot carry its traffic.
-	Load Measure = "load"
+	Load = judge.Load
 )
 
 // Bound is one part of a target.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/burstfit/burstfit/capacity/internal/judge"
+	"github.com/burstfit/burstfit/capacity/internal/sizing"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/errfactor"
 	"github.com/burstfit/burstfit/internal/standing"
@@ -25,6 +27,21 @@ const (
 // Worst returns the first of Missed, Unknown and Met that is among the statuses,
 // or else NoTarget.
 func Worst(statuses ...Status) Status { return standing.Worst(statuses...) }
+
+// Basis is the kind of evidence that a decision rests on. It is a string.
+type Basis = judge.Basis
+
+// The bases, best first.
+const (
+	// Observed is the loss that a capture shows at the link itself.
+	Observed = judge.Observed
+	// Elastic is a replay of its connections, with senders that back off.
+	Elastic = judge.Elastic
+	// Replay is that of the trace, with every packet at its captured time.
+	Replay = judge.Replay
+	// Model serves where the trace cannot speak.
+	Model = judge.Model
+)
 
 // Verdict is the decision on one link, with the figures that it rests on.
 type Verdict struct {
@@ -65,8 +82,8 @@ type Verdict struct {
 	Remarks []queue.Warning
 }
 
-// SlowTransfers is the slowdown above which a link is not healthy, whatever it loses.
-const SlowTransfers = 2
+// SlowTransfers is the slowdown above which a link is not healthy, whatever it loses. It is 2.
+const SlowTransfers = sizing.SlowTransfers
 
 // Estimate is a share of packets, with its 95% interval if it has one.
 type Estimate struct {
@@ -82,14 +99,16 @@ func (p *Planner) Assess(ctx context.Context, link Options) (*Verdict, error) {
 	if err := q.Target.Check(); err != nil {
 		return nil, err
 	}
-	f, err := p.measure(ctx, q, p.evidence.Model != nil)
+	f, err := p.judge.Measure(ctx, q, p.judge.Model != nil)
 	if err != nil {
 		return nil, err
 	}
 	link.Name = cmp.Or(link.Name, link.Rate.String())
-	point, _ := f.best()
-	v := &Verdict{Elastic: f.elastic, Replayed: f.replayed, Predicted: f.predicted, ObservedLoss: p.observedLoss(link, point), Warnings: f.warnings}
-	if err := p.judge(ctx, link, f, v); err != nil {
+	v := &Verdict{Elastic: f.Elastic, Replayed: f.Replayed, Predicted: f.Predicted, Warnings: f.Warnings}
+	if point, _ := f.Best(); !link.Hypothetical {
+		v.ObservedLoss = p.judge.ObservedLoss(point)
+	}
+	if err := p.decide(ctx, link, f, v); err != nil {
 		return nil, err
 	}
 	p.remark(link, f, v)
@@ -111,51 +130,43 @@ func (v *Verdict) warn(link Options, w queue.Warning) {
 	v.Warnings = diag.AddNew(v.Warnings, diag.OnLinks(w, link.Name))
 }
 
-// judge sets the status, by the assumed target if there is no other.
-func (p *Planner) judge(ctx context.Context, link Options, f *figures, v *Verdict) error {
+// decide sets the status, by the assumed target if there is no other.
+func (p *Planner) decide(ctx context.Context, link Options, f *judge.Figures, v *Verdict) error {
 	target, _ := link.target()
-	loss, err := p.weigh(ctx, Bound{Measure: Loss, Limit: cmp.Or(target.Loss, AssumedLoss)}, f)
+	loss, err := p.judge.Weigh(ctx, Bound{Measure: Loss, Limit: cmp.Or(target.Loss, AssumedLoss)}, f)
 	if err != nil {
 		return err
 	}
 	if v.ObservedLoss != nil {
-		loss = p.byObservation(loss, *v.ObservedLoss, f)
+		loss = p.judge.ByObservation(loss, *v.ObservedLoss, f)
 	}
-	v.Loss = f.estimate(loss)
-	var rulings []ruling
-	for _, b := range target.Bounds() {
-		r := loss
-		if b.Measure != Loss {
-			if r, err = p.weigh(ctx, b, f); err != nil {
-				return err
-			}
-		}
-		rulings = append(rulings, r)
-	}
-	if r, overloaded := f.overload(target); overloaded && decisive(rulings).status != Missed {
-		rulings = append(rulings, r)
+	v.Loss = estimate(loss, f)
+	rulings, err := p.judge.Rulings(ctx, target, loss, f)
+	if err != nil {
+		return err
 	}
 	for _, r := range rulings {
-		if r.status == Missed {
-			v.Broken = append(v.Broken, Breach{Bound: r.Bound, Value: r.value, Basis: r.basis, InReplay: r.basis == Replay && f.by(Model, r.Bound).status == Met})
+		if r.Status == Missed {
+			inReplay := r.Basis == Replay && f.By(Model, r.Bound).Status == Met
+			v.Broken = append(v.Broken, Breach{Bound: r.Bound, Value: r.Value, Basis: r.Basis, InReplay: inReplay})
 		}
 	}
-	r := decisive(rulings)
-	v.Status = r.status
-	v.Basis = r.basis
-	if r.status == Unknown {
-		v.Reason = r.doubt.Message
-		v.warn(link, r.doubt)
+	r := judge.Decisive(rulings)
+	v.Status = r.Status
+	v.Basis = r.Basis
+	if r.Status == Unknown {
+		v.Reason = r.Doubt.Message
+		v.warn(link, r.Doubt)
 	}
 	return nil
 }
 
-func (f *figures) estimate(loss ruling) *Estimate {
-	if loss.value == nil {
+func estimate(loss judge.Ruling, f *judge.Figures) *Estimate {
+	if loss.Value == nil {
 		return nil
 	}
-	e := &Estimate{Value: *loss.value, Basis: loss.basis}
-	if point := f.on(loss.basis); point != nil && point.Loss == e.Value {
+	e := &Estimate{Value: *loss.Value, Basis: loss.Basis}
+	if point := f.On(loss.Basis); point != nil && point.Loss == e.Value {
 		e.Low = point.LossLow
 		e.High = point.LossHigh
 	}
@@ -163,38 +174,30 @@ func (f *figures) estimate(loss ruling) *Estimate {
 }
 
 // remark says where the kinds of evidence disagree, and what a met target leaves out.
-func (p *Planner) remark(link Options, f *figures, v *Verdict) {
-	v.Disputed = f.predicted != nil && f.replayed != nil && disputed(*f.predicted, *f.replayed, p.arrivals(link.Sources))
+func (p *Planner) remark(link Options, f *judge.Figures, v *Verdict) {
+	v.Disputed = f.Predicted != nil && f.Replayed != nil && judge.Disputed(*f.Predicted, *f.Replayed, p.judge.Arrivals(link.Sources))
 	if v.Disputed && v.Basis == Replay && v.Loss != nil {
-		v.warn(link, diag.Warnf(diag.ReplayDisagrees, "at load %s the model loses %s and the trace itself %s, so the verdict is the replay's; do not rely on the model here",
-			units.Number(f.predicted.Load), units.PredictedLoss(f.predicted.Loss), units.Probability(f.replayed.Loss)))
+		v.warn(link, diag.Warnf(diag.ReplayDisagrees,
+			"at load %s the model loses %s and the trace itself %s, so the verdict is the replay's; do not rely on the model here",
+			units.Number(f.Predicted.Load), units.PredictedLoss(f.Predicted.Loss), units.Probability(f.Replayed.Loss)))
 	}
 	if v.ObservedLoss != nil {
-		if w, ok := compareObserved(*v.ObservedLoss, f); ok {
+		if w, ok := judge.CompareObserved(*v.ObservedLoss, f); ok {
 			v.warn(link, w)
 		}
 	}
-	if loss := link.Target.Loss; v.Status == Met && v.Basis == Elastic && loss > 0 && p.tooRare(loss, f.link) {
-		v.warn(link, diag.Warnf(diag.RarerThanCapture, "its target is less than one packet of the capture, so it is met for this traffic and no more; capture %s packets or more to be sure",
+	metByElastic := v.Status == Met && v.Basis == Elastic
+	if loss := link.Target.Loss; metByElastic && loss > 0 && p.judge.TooRare(loss, f.Link) {
+		v.warn(link, diag.Warnf(diag.RarerThanCapture,
+			"its target is less than one packet of the capture, so it is met for this traffic and no more; capture %s packets or more to be sure",
 			units.Number(errfactor.VisibleLosses/loss)))
 	}
-	if e := f.elastic; e != nil && e.Slowdown != nil && v.Loss != nil {
+	if e := f.Elastic; e != nil && e.Slowdown != nil && v.Loss != nil {
 		v.Slow = *e.Slowdown > SlowTransfers && link.Target.Slowdown == 0
 	}
 	if _, assumed := link.target(); v.Slow && v.Status == Met && !assumed {
-		v.warn(link, diag.Warnf(diag.SlowTransfers, "its target is met, but its slowest transfers take %s times as long as on a roomy link; add a target on slowdown, such as 1.5",
-			units.Number(*f.elastic.Slowdown)))
+		v.warn(link, diag.Warnf(diag.SlowTransfers,
+			"its target is met, but its slowest transfers take %s times as long as on a roomy link; add a target on slowdown, such as 1.5",
+			units.Number(*f.Elastic.Slowdown)))
 	}
-}
-
-// disputed reports whether two losses differ by more than the replay's noise allows,
-// by more than the factor 2 that a [model.Good] keeps to, and by enough packets to tell.
-func disputed(predicted, replayed queue.Point, arrivals float64) bool {
-	less, more := predicted, replayed
-	if less.Loss > more.Loss {
-		less, more = more, less
-	}
-	// The prediction's interval is for other periods, and so no excuse on this one.
-	apart := predicted.Loss < *cmp.Or(replayed.LossLow, &replayed.Loss) || predicted.Loss > *cmp.Or(replayed.LossHigh, &replayed.Loss)
-	return apart && more.Loss > 2*less.Loss && more.Loss*arrivals >= errfactor.ReliableLosses
 }

@@ -91,12 +91,10 @@ func checkInputs(ctx context.Context, e entry, opts Options, c *Checked) error {
 		}
 		c.Files++
 		c.Bytes += size
-		if o := (entry{e.Site, err}); errors.Is(err, ingest.ErrNoArrivals) {
+		if errors.Is(err, ingest.ErrNoArrivals) {
 			c.Problems = append(c.Problems, Outcome{Site: c.Site, Input: m.Name, State: Left, Reason: m.Name + " holds " + config.NoPackets()})
 		} else if err != nil {
-			problem := o.failure()
-			problem.Input = m.Name
-			c.Problems = append(c.Problems, problem)
+			c.Problems = append(c.Problems, job.Failing(Outcome{Site: c.Site, Input: m.Name}, err))
 		}
 	}
 	if c.Files == 0 && listErr == nil {

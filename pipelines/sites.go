@@ -15,6 +15,7 @@ import (
 	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/pipelines/internal/fleet"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
+	"github.com/burstfit/burstfit/pipelines/internal/job"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/store"
 	"github.com/burstfit/burstfit/report"
@@ -28,13 +29,7 @@ type entry struct {
 	err error
 }
 
-func (e entry) failure() Outcome {
-	o := Outcome{Site: e.Spec.Name, State: Failed, Reason: e.err.Error()}
-	if diag.IsUsage(e.err) {
-		o.State = Invalid
-	}
-	return o
-}
+func (e entry) failure() Outcome { return job.Failing(Outcome{Site: e.Spec.Name}, e.err) }
 
 // folderKey is equal for sites that would share a folder on some system.
 func (e entry) folderKey() string { return strings.ToLower(store.FolderName(e.Spec.Name)) }

@@ -2,6 +2,8 @@ package report
 
 import (
 	"fmt"
+	"html"
+	"html/template"
 	"io"
 	"slices"
 	"strings"
@@ -36,11 +38,16 @@ const (
 	Trouble = table.Trouble
 )
 
-func (f Finding) String() string {
-	if f.Tag.Word == "" {
-		return f.Lead + f.Text
+// String is the finding for a terminal, as in "[missed] The link…".
+func (f Finding) String() string { return table.Cell{Tag: f.Tag, Text: f.Lead + f.Text}.String() }
+
+// HTML is the finding for a page, without its tag: a page shows that as a badge or as a colour.
+func (f Finding) HTML() template.HTML {
+	text := html.EscapeString(f.Text)
+	if f.Lead != "" {
+		text = "<strong>" + html.EscapeString(f.Lead) + "</strong>" + text
 	}
-	return "[" + f.Tag.Word + "] " + f.Lead + f.Text
+	return template.HTML(text) //nolint:gosec // both parts are escaped
 }
 
 func findingf(format string, args ...any) Finding { return Finding{Text: fmt.Sprintf(format, args...)} }

@@ -105,8 +105,7 @@ func (r *indexLink) addLastDay(link Link, f result.LinkForecast) {
 	case o.Basis == "":
 		r.Loss = roughLoss(o.Best().Loss)
 	}
-	// A margin on a quiet day's need may be less than the week has needed.
-	if c := o.Recommended; c != nil && f.PastCapacity && f.Week.Required != nil && *cmp.Or(c.BitRate, &c.PacketRate) >= *f.Week.Required {
+	if c := o.Recommended; c != nil && link.Standing(f).ShouldBuy(*cmp.Or(c.BitRate, &c.PacketRate)) {
 		r.Buy = c.RateText()
 	}
 }

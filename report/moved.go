@@ -12,43 +12,34 @@ type Site result.Site
 //
 //nolint:revive // each is documented where it is declared
 type (
-	Candidate  = result.Candidate
-	LossCurve  = result.LossCurve
-	Prediction = result.Prediction
-	Sizing     = result.Sizing
-	Origin     = result.Origin
-	Window     = result.Window
-	HashedFile = result.HashedFile
-	Option     = result.Option
-	Headline   = result.Headline
-	Link       = result.Link
-	Outlook    = result.Outlook
-	Point      = result.Point
-	Previous   = result.Previous
-	Summary    = result.Summary
-	Outcome    = result.Outcome
-	State      = result.State
-	Checked    = result.Checked
-	Night      = result.Night
-	Figure     = result.Figure
-	Status     = capacity.Status
-	Measure    = capacity.Measure
-	Bound      = capacity.Bound
-	Breach     = capacity.Breach
-	Capacity   = capacity.Requirement
+	Candidate = result.Candidate
+	LossCurve = result.LossCurve
+	Sizing    = result.Sizing
+	Origin    = result.Origin
+	Headline  = result.Headline
+	Link      = result.Link
+	Outlook   = result.Outlook
+	Point     = result.Point
+	Previous  = result.Previous
+	Summary   = result.Summary
+	Outcome   = result.Outcome
+	State     = result.State
+	Checked   = result.Checked
+	Night     = result.Night
+	Figure    = result.Figure
+	Status    = capacity.Status
+	Bound     = capacity.Bound
+	Breach    = capacity.Breach
+	Capacity  = capacity.Requirement
 )
 
-// The statuses and the measures of package capacity.
+// The statuses of package capacity, and the measure that has a column of its own.
 const (
-	Met           = capacity.Met
-	Missed        = capacity.Missed
-	NoTarget      = capacity.NoTarget
-	Unknown       = capacity.Unknown
-	Loss          = capacity.Loss
-	Overflow      = capacity.Overflow
-	MeanDelay     = capacity.MeanDelay
-	DelayQuantile = capacity.DelayQuantile
-	Risk          = capacity.Risk
+	Met      = capacity.Met
+	Missed   = capacity.Missed
+	NoTarget = capacity.NoTarget
+	Unknown  = capacity.Unknown
+	Loss     = capacity.Loss
 )
 
 // The states of an [Outcome].

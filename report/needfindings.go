@@ -50,7 +50,7 @@ func (s *Site) needFinding(l Link) Finding {
 	f.Text += " needs " + ratePhrase(o) + "."
 	switch r := o.Recommended; {
 	case r == nil:
-	case !l.Example && !r.Unsteady && hasRate(o, r):
+	case !l.Example && !r.Unsteady && r.FitsIn(o.Best().Point):
 		f.Text += fmt.Sprintf(" With a margin for the next period that is %s, which it has.", r.RateText())
 	case r.Unsteady:
 		f.Tag = Tag{Word: "too unsteady", Tone: Doubt}
@@ -61,19 +61,11 @@ func (s *Site) needFinding(l Link) Finding {
 	f.Text += bufferSentence(o)
 	if o := l.Grown; o != nil && (o.Required != nil || o.NoRate != l.Today.NoRate) {
 		f.Text += " After growth it needs " + ratePhrase(o) + "."
-		if r := o.Recommended; r != nil && (l.Example || !hasRate(o, r)) {
+		if r := o.Recommended; r != nil && (l.Example || !r.FitsIn(o.Best().Point)) {
 			f.Text += " Plan for " + r.RateText() + " then."
 		}
 	}
 	return f
-}
-
-func hasRate(o *Outlook, r *capacity.Recommendation) bool {
-	p := o.Best()
-	if r.BitRate != nil && p.BitRate != nil {
-		return *p.BitRate >= *r.BitRate
-	}
-	return p.PacketRate >= r.PacketRate
 }
 
 func ratePhrase(o *Outlook) string {

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -76,7 +75,10 @@ func (s *Site) linkVerdict(l Link, c standing.Concern) (clause, more string) {
 		}
 		return link + " " + lossPhrase(l.Today), " It has no target to be judged by; give one with --loss."
 	case standing.MissedToday:
-		return link + " misses its target" + upgradeClause(l), bufferAlternative(l)
+		if clause = link + " misses its target" + rateClause(l.Advice()); l.Advice().ForGrowth {
+			clause += " to allow for the planned growth"
+		}
+		return clause, bufferAlternative(l.Advice())
 	case standing.MissedThisWeek:
 		return link + missedDays(forecast.Week.Missed), ""
 	case standing.OverCapacity:
@@ -87,7 +89,7 @@ func (s *Site) linkVerdict(l Link, c standing.Concern) (clause, more string) {
 		if l.Status() != Missed {
 			return link + " meets its target today, but after the planned growth would have" + missedDays(forecast.Week.MissedAfterGrowth), ""
 		}
-		return link + " meets its target today, but will miss it after the planned growth" + rateClause(l.Grown), bufferAlternative(l)
+		return link + " meets its target today, but will miss it after the planned growth" + rateClause(l.Advice()), bufferAlternative(l.Advice())
 	case standing.Slow:
 		return link + " meets its target, but it slows transfers down", ""
 	case standing.RunsOutSoon:
@@ -119,31 +121,21 @@ func growthClause(l Link) string {
 	return ", today and after the planned growth"
 }
 
-// upgradeClause names a rate that also lasts through the planned growth.
-func upgradeClause(l Link) string {
-	if l.Grown != nil && l.Grown.Required != nil {
-		return rateClause(l.Grown) + " to allow for the planned growth"
-	}
-	return rateClause(l.Today)
-}
-
-func rateClause(o *Outlook) string {
-	switch r := o.Recommended; {
-	case r != nil && !r.Unsteady:
-		return ", and should be upgraded to " + r.RateText()
-	case o.Required != nil:
-		return ", and needs at least " + o.Required.RateText()
+func rateClause(a capacity.Advice) string {
+	switch {
+	case a.Upgrade != nil:
+		return ", and should be upgraded to " + a.Upgrade.RateText()
+	case a.AtLeast != nil:
+		return ", and needs at least " + a.AtLeast.RateText()
 	}
 	return ""
 }
 
-// bufferAlternative names a buffer that meets the target with no drawback.
-func bufferAlternative(l Link) string {
-	c := cmp.Or(l.Grown, l.Today).RequiredBuffer
-	if c == nil || c.Caveats() != nil {
+func bufferAlternative(a capacity.Advice) string {
+	if a.Buffer == nil {
 		return ""
 	}
-	return " On this trace, a buffer of " + c.BufferText() + " would also do."
+	return " On this trace, a buffer of " + a.Buffer.BufferText() + " would also do."
 }
 
 // weekFindings tell of misses on the days before this one.

@@ -72,6 +72,12 @@ func (l Link) RunsOutSoon() bool {
 	return !l.PastCapacity && l.RunsOut != nil && *l.RunsOut <= addDays(l.Week.To, SoonDays)
 }
 
+// ShouldBuy reports whether the link needs an upgrade now, and the last day's recommended rate
+// would do. After a quiet day, that rate may be less than the week has needed.
+func (l Link) ShouldBuy(recommended float64) bool {
+	return l.PastCapacity && l.Week.Required != nil && recommended >= *l.Week.Required
+}
+
 // CompareNeed orders links of equal concern. It puts first the one that needs an upgrade first.
 func CompareNeed(a, b Link) int {
 	date := func(l Link) string {

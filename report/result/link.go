@@ -45,6 +45,17 @@ func (l Link) statuses() (today, grown capacity.Status) {
 	return today, grown
 }
 
+// Advice returns what to buy, for a link that has no error today.
+func (l Link) Advice() capacity.Advice {
+	needs := func(o *Outlook) *capacity.Verdict {
+		if o == nil {
+			return nil
+		}
+		return &capacity.Verdict{Status: o.Status, Required: o.Required, Recommended: o.Recommended, RequiredBuffer: o.RequiredBuffer}
+	}
+	return capacity.Advise(needs(l.Today), needs(l.Grown))
+}
+
 // Slow reports whether its transfers are, today or after growth.
 func (l Link) Slow() bool { return l.Today != nil && l.Today.Slow || l.Grown != nil && l.Grown.Slow }
 

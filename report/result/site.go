@@ -73,17 +73,6 @@ type Candidate struct {
 // Failure is the candidate's error without the method's name, which calibrate wraps it in.
 func (c Candidate) Failure() string { return cmp.Or(errors.Unwrap(c.Err), c.Err).Error() }
 
-// Unsuitable returns the warning by which a model, which may be nil, says that
-// its kind does not suit the trace.
-func Unsuitable(m *model.Model) (diag.Warning, bool) {
-	if m != nil {
-		if i := slices.IndexFunc(m.Warnings, diag.OneBurstUnsuitable.Is); i >= 0 {
-			return m.Warnings[i], true
-		}
-	}
-	return diag.Warning{}, false
-}
-
 // LossCurve holds the figures of one link for buffers that rise.
 type LossCurve struct {
 	// Link names the link that was given, and is empty for an example.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"runtime"
 	"slices"
 	"sync/atomic"
 
@@ -67,18 +66,12 @@ func runAll(ctx context.Context, tasks []task) []diag.Warning {
 	quiet := progress.Quiet(ctx)
 	warnings := make([][]diag.Warning, len(tasks))
 	var done atomic.Int64
-	var group parallel.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, t := range tasks {
-		group.Go(func() error {
-			if ctx.Err() == nil {
-				warnings[i] = t(quiet)
-				progress.Report(ctx, "answering for links", done.Add(1), int64(len(tasks)))
-			}
-			return nil
-		})
-	}
-	_ = group.Wait() // no task has an error
+	parallel.Each(len(tasks), func(i int) {
+		if ctx.Err() == nil {
+			warnings[i] = tasks[i](quiet)
+			progress.Report(ctx, "answering for links", done.Add(1), int64(len(tasks)))
+		}
+	})
 	return slices.Concat(warnings...)
 }
 

@@ -37,7 +37,7 @@ func sweepsOf(links []link) (sweeps []sweep) {
 			i = len(sweeps)
 			sweeps = append(sweeps, sweep{link: l})
 		}
-		if !l.example && !math.IsInf(l.Buffer.Value, 0) {
+		if !l.example && !l.Buffer.Unlimited() {
 			sweeps[i].marked = append(sweeps[i].marked, l.Buffer)
 			sweeps[i].judged = append(sweeps[i].judged, l.Name)
 		}
@@ -76,8 +76,12 @@ func (a *analysis) bufferGrid(s sweep) []queue.Buffer {
 			}
 		}
 	}
-	slices.SortFunc(buffers, func(a, b queue.Buffer) int { return cmp.Compare(a.Value, b.Value) })
-	return slices.Compact(buffers)
+	return rising(buffers)
+}
+
+// rising returns buffers of one unit in order, each once.
+func rising(buffers []queue.Buffer) []queue.Buffer {
+	return slices.Compact(slices.SortedFunc(slices.Values(buffers), func(a, b queue.Buffer) int { return cmp.Compare(a.Value, b.Value) }))
 }
 
 // worthShowing returns how many points reach a little past the last one that
@@ -150,19 +154,18 @@ func (a *analysis) elasticTasks(sweeps []sweep) (tasks []task) {
 
 // elasticGrid returns the sweep's own buffers and a few about them, since each takes a replay.
 func (a *analysis) elasticGrid(s sweep) []queue.Buffer {
-	byValue := func(a, b queue.Buffer) int { return cmp.Compare(a.Value, b.Value) }
-	buffers := slices.Clone(s.marked)
-	least, most := slices.MinFunc(buffers, byValue).Value, slices.MaxFunc(buffers, byValue).Value
+	const fewestPackets = 4 // TCP needs about that many in flight to mend a loss without a timeout
+	buffers := rising(s.marked)
+	least, most := buffers[0].Value, buffers[len(buffers)-1].Value
 	for _, v := range []float64{least / 4, least / 2, 2 * most, 4 * most, 16 * most, 64 * most} {
 		if s.Buffer.Unit != queue.Seconds {
 			v = math.Round(v)
 		}
-		if v >= 4*a.perPacket(s) {
+		if v >= fewestPackets*a.perPacket(s) {
 			buffers = append(buffers, queue.Buffer{Value: v, Unit: s.Buffer.Unit})
 		}
 	}
-	slices.SortFunc(buffers, byValue)
-	return slices.Compact(buffers)
+	return rising(buffers)
 }
 
 // longestSlotted bounds the curves of slotted models, in packets. Unlike the

@@ -10,57 +10,43 @@ import (
 	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 	"github.com/burstfit/burstfit/internal/units"
-	"github.com/burstfit/burstfit/model"
 )
 
 // gatherEvidence fits the models that links are judged on, and meanwhile studies the senders,
 // which mostly keeps one processor busy.
 func (a *analysis) gatherEvidence(ctx context.Context) error {
-	var found senders
-	var studying parallel.Group
 	quiet, cancel := context.WithCancel(progress.Quiet(ctx))
 	defer cancel()
-	studying.Go(func() error {
-		return parallel.Guard(func() (err error) {
-			found, err = a.studySenders(quiet)
+	var transfersErr error
+	var studying parallel.Group
+	studying.Go(func() (err error) {
+		a.planner, err = capacity.NewPlanner(quiet, capacity.Evidence{Trace: a.captured, Senders: a.Senders, Control: a.Control})
+		if err != nil {
 			return err
-		})
+		}
+		if c := a.planner.Capture(); c != nil && c.SelfCheck != nil { // else a warning says why
+			a.site.Transfers, transfersErr = calibrate.FitTransfers(quiet, a.captured, &c.Analysis)
+		}
+		return nil
 	})
-	err := parallel.Guard(func() error { return a.calibrate(ctx) }) // the trace must stay open until both end
+	// A panic must not close the trace while the other goroutine reads it.
+	err := parallel.Guard(func() error { return a.calibrate(ctx) })
 	if err != nil {
 		cancel()
 	}
 	if err := cmp.Or(err, studying.Wait()); err != nil {
 		return err
 	}
-	a.recordSenders(found)
+	if transfersErr != nil {
+		a.note(diag.Warnf(diag.MethodFailed, "%v", transfersErr))
+	}
+	a.planner = a.planner.WithModel(a.site.Recommended)
+	a.recordSenders()
 	return nil
 }
 
-// senders is what a trace shows of them, without any model for fixed ones.
-type senders struct {
-	planner      *capacity.Planner
-	transfers    *model.Model
-	transfersErr error
-}
-
-func (a *analysis) studySenders(ctx context.Context) (s senders, err error) {
-	if s.planner, err = capacity.NewPlanner(ctx, capacity.Evidence{Trace: a.captured, Senders: a.Senders, Control: a.Control}); err != nil {
-		return s, err
-	}
-	if capture := s.planner.Capture(); capture != nil && capture.SelfCheck != nil { // else a warning says why
-		s.transfers, s.transfersErr = calibrate.FitTransfers(ctx, a.captured, &capture.Analysis)
-	}
-	return s, nil
-}
-
-func (a *analysis) recordSenders(s senders) {
+func (a *analysis) recordSenders() {
 	site := a.site
-	a.planner = s.planner.WithModel(site.Recommended)
-	site.Transfers = s.transfers
-	if s.transfersErr != nil {
-		a.note(diag.Warnf(diag.MethodFailed, "%v", s.transfersErr))
-	}
 	a.warn(a.planner.Warnings()...)
 	if site.Saturation = a.planner.Saturation(); site.Saturation != nil {
 		site.Headline.SaturatedRate = &site.Saturation.Rate

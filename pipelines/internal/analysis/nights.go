@@ -35,7 +35,12 @@ func allowFor(tonight *result.Outlook, nights []*result.Outlook) {
 	}
 	var needs []*capacity.Requirement
 	for _, o := range nights {
-		if o != nil && o.Required != nil && o.Basis != "" && o.Predicted.Buffer == tonight.Predicted.Buffer && (o.Elastic == nil) == (tonight.Elastic == nil) {
+		if o == nil || o.Required == nil {
+			continue
+		}
+		replayed := o.Basis != "" // the first release recorded none, and sized by the model alone
+		sameSenders := (o.Elastic == nil) == (tonight.Elastic == nil)
+		if replayed && sameSenders && o.Predicted.Buffer == tonight.Predicted.Buffer {
 			needs = append(needs, o.Required)
 		}
 	}

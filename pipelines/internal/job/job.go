@@ -180,7 +180,10 @@ func (r *runner) tell(o result.Outcome) {
 	r.Notify(o)
 }
 
-func (r *runner) fail(o result.Outcome, err error) {
+func (r *runner) fail(o result.Outcome, err error) { r.tell(Failing(o, err)) }
+
+// Failing returns an outcome with the state and the reason that an error gives it.
+func Failing(o result.Outcome, err error) result.Outcome {
 	o.State = result.Failed
 	o.Reason = err.Error()
 	switch {
@@ -189,7 +192,7 @@ func (r *runner) fail(o result.Outcome, err error) {
 	case diag.IsUsage(err):
 		o.State = result.Invalid
 	}
-	r.tell(o)
+	return o
 }
 
 func (r *runner) leave(o result.Outcome, format string, args ...any) {

@@ -1,0 +1,185 @@
+package capacity
+
+import (
+	"context"
+	"errors"
+
+	"github.com/burstfit/burstfit/capacity/internal/judge"
+	"github.com/burstfit/burstfit/capacity/internal/sizing"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
+)
+
+// LeastRate returns the least rate with which a link's buffer meets its target, or an
+// error that says why there is none, such as an [UndecidedError]. Of the link's Rate it heeds
+// only the unit, which may be empty.
+func (p *Planner) LeastRate(ctx context.Context, link Options) (*Requirement, error) {
+	found, err := p.searchOnce(ctx, link.withoutRate())
+	if err != nil {
+		return nil, err
+	}
+	return p.requirement(found)
+}
+
+func (o Options) withoutRate() Options {
+	if o.Rate.Value = 0; o.Rate.Unit == queue.Load {
+		o.Rate.Unit = ""
+	}
+	return o
+}
+
+// openQuestion asks for the rate, if its Value is 0, or else for the buffer. Each comes in
+// the unit that it has in the options.
+func (o Options) openQuestion() queue.PlanOptions {
+	q := o.question()
+	q.Rough = o.Rough
+	q.Quantiles = nil
+	if q.Target.Risk == 0 {
+		q.Horizon = 0
+	}
+	if o.Rate.Value == 0 {
+		q.Rates = nil
+		q.RateUnit = o.Rate.Unit
+	} else {
+		q.Buffers = nil
+		q.BufferUnit = o.Buffer.Unit
+	}
+	return q
+}
+
+// key is equal for links that need the same. Those that differ only in their rate do.
+func (o Options) key() Options {
+	o.Name = ""
+	o.RateOnly = false
+	o.Hypothetical = false
+	o.Sources = max(o.Sources, 1)
+	if o.Target, _ = o.target(); o.Target.Risk == 0 {
+		o.Horizon = 0
+	}
+	return o
+}
+
+func (p *Planner) searchOnce(ctx context.Context, link Options) (*sizing.Found, error) {
+	return p.searches.Get(link.key(), func() (*sizing.Found, error) { return p.searcher().Search(ctx, link.openQuestion()) })
+}
+
+// size finds what a link that has been judged needs.
+func (p *Planner) size(ctx context.Context, link Options, f *judge.Figures, v *Verdict) {
+	noRate := p.requireRate(ctx, link, f, v)
+	if noRate != nil {
+		v.NoRate = noRate.Error()
+		v.warn(link, diag.Warnf(diag.NotSized, "no rate was found: %v", noRate))
+	}
+	if err := p.requireBuffer(ctx, link, f, v); err != nil && !errors.Is(err, noRate) {
+		v.warn(link, diag.Warnf(diag.NotSized, "no buffer was found: %v", err))
+	}
+}
+
+// requireRate leaves none for a link that meets its target at any rate that is stable.
+func (p *Planner) requireRate(ctx context.Context, link Options, f *judge.Figures, v *Verdict) error {
+	sized := link
+	if t := link.Target; link.Buffer.Unlimited() { // it drops nothing, so only times count
+		if t.MeanDelay+t.Delay+t.Slowdown == 0 {
+			return nil
+		}
+		sized.Target = queue.Target{MeanDelay: t.MeanDelay, Delay: t.Delay, DelayQuantile: t.DelayQuantile, Slowdown: t.Slowdown}
+	}
+	if target, _ := sized.target(); target.Loss > 0 && v.losesTooMuch(target) {
+		sized.Buffer = p.behavesLike(ctx, link, *v.ObservedLoss)
+	}
+	sized = sized.withoutRate()
+	found, err := p.searchOnce(ctx, sized)
+	if err != nil {
+		return err
+	}
+	if found, err = p.searcher().Reconcile(ctx, sized.openQuestion(), *found, f, v.Status); err != nil {
+		return err
+	}
+	if v.Required, err = p.requirementBeside(found, f, v); err != nil {
+		return err
+	}
+	for _, w := range found.Warnings {
+		if diag.SendersHidden.Is(w) { // the required rate rests on it, even if the link's own figures do not
+			v.warn(link, w)
+		}
+	}
+	sized.Growth = 0 // it scales every part alike
+	needs, err := p.needs.Get(sized.key(), func() ([]float64, error) { return p.searcher().PartNeeds(ctx, sized.openQuestion()) })
+	if err == nil {
+		v.Recommended = p.recommend(v.Required, needs)
+	}
+	return err
+}
+
+// requirementBeside is requirement, but rests on observation if it is the link's own and its verdict does.
+func (p *Planner) requirementBeside(found *sizing.Found, own *judge.Figures, v *Verdict) (*Requirement, error) {
+	r, err := p.requirement(found)
+	if found.Figures == own && v.Basis == Observed {
+		r.Basis, r.Loss = Observed, v.ObservedLoss
+	}
+	return r, err
+}
+
+// losesTooMuch reports whether the link is seen to lose more than a target allows, and has an elastic replay.
+func (v *Verdict) losesTooMuch(target queue.Target) bool {
+	return v.ObservedLoss != nil && *v.ObservedLoss > target.Loss && v.Elastic != nil
+}
+
+// requireBuffer sets the least buffer at the link's rate, in the unit of its own.
+func (p *Planner) requireBuffer(ctx context.Context, link Options, f *judge.Figures, v *Verdict) error {
+	target, _ := link.target()
+	own, _ := f.Best()
+	unexplained := v.losesTooMuch(target) && f.Elastic.Loss <= target.Loss
+	// A larger buffer does nothing for a delay, and none is known to mend what the replay does not show.
+	if link.RateOnly || target.Loss+target.Overflow+target.Risk == 0 || unexplained {
+		return nil
+	}
+	if _, overloaded := f.Overload(target); overloaded {
+		v.NoBufferHelps = "no buffer can help: at load " + units.Number(own.Load) + " the link is overloaded; raise the rate"
+		return nil
+	}
+	unit := link.Buffer.Unit
+	link.Buffer = queue.Buffer{}
+	if unit != queue.Packets && own.ByteLoss != nil {
+		link.Buffer.Unit = queue.Bytes
+	}
+	found, err := p.searchOnce(ctx, link)
+	if err == nil && !own.Buffer.Unlimited() {
+		found, err = p.searcher().Reconcile(ctx, link.openQuestion(), *found, f, v.Status)
+	}
+	if err != nil {
+		return err
+	}
+	r, none := p.requirementBeside(found, f, v)
+	switch {
+	case none != nil && found.Undecided:
+		return none
+	case none != nil:
+		v.NoBufferHelps = none.Error()
+	case r.Buffer != nil && unit == queue.Seconds:
+		r.Buffer = new(judge.DrainTime(queue.Buffer{Value: *r.Buffer, Unit: r.BufferUnit}, r.PacketRate, r.BitRate))
+		r.BufferUnit = queue.Seconds
+	}
+	v.RequiredBuffer = r
+	return nil
+}
+
+// behavesLike takes a link that was seen to miss its target, and returns the buffer to size it with.
+// That is its own if the elastic replay explains the observed loss, and else one that loses as much.
+func (p *Planner) behavesLike(ctx context.Context, link Options, seen float64) queue.Buffer {
+	target, _ := link.target()
+	link.Sources = 1
+	link.Growth = 0
+	link.Target = queue.Target{Loss: seen}
+	if r, err := p.judge.ReplayElastic(ctx, link.question().Options); err != nil || *r.Points[0].LossHigh >= seen && r.Points[0].Loss > target.Loss {
+		return link.Buffer
+	}
+	given := link.Buffer
+	link.Buffer = queue.Buffer{Unit: queue.Packets}
+	found, err := p.searchOnce(ctx, link)
+	if err != nil || found.Point == nil {
+		return given
+	}
+	return found.Point.Buffer
+}
