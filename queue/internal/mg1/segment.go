@@ -76,7 +76,8 @@ func (l Segment) exits(rows linalg.Matrix) []float64 {
 	return sums
 }
 
-// g returns the ways down from below: G, as far as the queue does not leave the segment upwards.
+// g returns the ways down from below. For all the levels of an unlimited queue that is G, or
+// in a [cyclic] span, which holds rates, A₂G.
 func (l Segment) g() linalg.Matrix { return l.Down(l.FromBelow()) }
 
 // truncated returns the segment without its ways up, which must be negligible.
