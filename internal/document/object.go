@@ -3,7 +3,6 @@ package document
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"slices"
 )
 
@@ -12,7 +11,7 @@ type Object []Member
 
 // Member is a key and its value. Without a key the value is an object, whose members stand in its place.
 type Member struct {
-	Key   string
+	Key   string // needs no escapes
 	Value any
 }
 
@@ -27,19 +26,23 @@ func (o *Object) Set(m Member) {
 
 // MarshalJSON leaves the escaping of HTML to the caller's encoder.
 func (o Object) MarshalJSON() ([]byte, error) {
-	var members [][]byte
+	var value bytes.Buffer
+	enc := json.NewEncoder(&value)
+	enc.SetEscapeHTML(false)
+	text := []byte("{")
 	for _, m := range o {
-		var text bytes.Buffer
-		enc := json.NewEncoder(&text)
-		enc.SetEscapeHTML(false)
+		value.Reset()
 		if err := enc.Encode(m.Value); err != nil {
 			return nil, err
 		}
-		if value := bytes.TrimSpace(text.Bytes()); m.Key != "" {
-			members = append(members, fmt.Appendf(nil, "%q:%s", m.Key, value))
-		} else if inner := value[1 : len(value)-1]; len(inner) > 0 {
-			members = append(members, inner)
+		if v := bytes.TrimSpace(value.Bytes()); m.Key != "" {
+			text = append(append(text, `"`+m.Key+`":`...), v...)
+		} else if members := v[1 : len(v)-1]; len(members) > 0 {
+			text = append(text, members...)
+		} else {
+			continue
 		}
+		text = append(text, ',')
 	}
-	return fmt.Appendf(nil, "{%s}", bytes.Join(members, []byte(","))), nil
+	return append(bytes.TrimSuffix(text, []byte(",")), '}'), nil
 }
