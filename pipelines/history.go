@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/internal/document"
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
 	"github.com/burstfit/burstfit/pipelines/internal/state"
@@ -84,7 +85,7 @@ func historiesIn(out string) (files []string) {
 }
 
 func findHistories(name, out string, loader *site.Loader) ([]string, error) {
-	if site.IsFile(name) && isFile(name) {
+	if filekind.Of(name).IsDocument() && isFile(name) {
 		s, _ := loader.Load(name) // it has its name even so
 		name = s.Spec.Name
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
@@ -20,7 +21,7 @@ import (
 // capture to describe it, and asks for a result for each direction if it can tell two
 // apart. Of the options it heeds Site, Overrides and Logger.
 func Init(ctx context.Context, w io.Writer, paths []string, dir string, opts Options) error {
-	if slices.ContainsFunc(paths, func(path string) bool { return path == "-" || site.IsFile(path) }) {
+	if slices.ContainsFunc(paths, func(path string) bool { return path == "-" || filekind.Of(path).IsDocument() }) {
 		return diag.Usagef("init takes the files of a site's captures; %s", option.Name{Go: "the site file goes to its writer", Flag: "name the site file to write with -o"})
 	}
 	files, err := ingest.Files(paths)

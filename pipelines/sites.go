@@ -3,7 +3,6 @@ package pipelines
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/pipelines/internal/fleet"
@@ -57,7 +57,7 @@ func findSites(paths []string, opts Options) ([]entry, error) {
 			return nil, diag.Usagef("%s holds only defaults; put site files beside them, or name one", path)
 		case len(inFolder) > 0 && opts.Site == "":
 			files = append(files, inFolder...)
-		case site.IsFile(path):
+		case filekind.Of(path).IsDocument():
 			files = append(files, path)
 		default:
 			traces = append(traces, path)
@@ -108,11 +108,11 @@ func traceSites(paths []string, opts Options) (all entries) {
 	var grouped []string
 	for _, path := range paths {
 		files, err := ingest.Files([]string{path})
-		switch info, statErr := os.Stat(path); {
-		case statErr == nil && info.IsDir() && opts.Site == "":
+		switch isFolder := filekind.Of(path) == filekind.Folder; {
+		case isFolder && opts.Site == "":
 			abs, _ := filepath.Abs(path)
 			add(filepath.Base(cmp.Or(abs, path)), false, path)
-		case statErr == nil && info.IsDir():
+		case isFolder:
 			grouped = append(grouped, path)
 		case err != nil:
 			all = append(all, entry{site.Site{Spec: site.Spec{Name: site.Stem(path)}, Bare: true}, err})

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"html"
 	"html/template"
 	"io"
 	"slices"
@@ -43,9 +42,9 @@ func (f Finding) String() string { return table.Cell{Tag: f.Tag, Text: f.Lead + 
 
 // HTML is the finding for a page, without its tag: a page shows that as a badge or as a colour.
 func (f Finding) HTML() template.HTML {
-	text := html.EscapeString(f.Text)
+	text := template.HTMLEscapeString(f.Text)
 	if f.Lead != "" {
-		text = "<strong>" + html.EscapeString(f.Lead) + "</strong>" + text
+		text = "<strong>" + template.HTMLEscapeString(f.Lead) + "</strong>" + text
 	}
 	return template.HTML(text) //nolint:gosec // both parts are escaped
 }

@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/internal/version"
 	"github.com/burstfit/burstfit/pipelines/internal/inputs"
 	"github.com/burstfit/burstfit/pipelines/internal/site"
@@ -108,8 +108,7 @@ func (r *runner) planTrace(ctx context.Context, catalog *inputs.Catalog) ([]unit
 
 // IsStream reports whether an input is standard input or a pipe.
 func IsStream(name, dir string) bool {
-	info, err := os.Stat(inputs.Locate(dir, name))
-	return name == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
+	return name == "-" || filekind.Of(inputs.Locate(dir, name)) == filekind.Stream
 }
 
 // stems returns the start of each batch's labels: its day, followed by the file's name if the

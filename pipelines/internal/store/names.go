@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/burstfit/burstfit/internal/filekind"
 	"github.com/burstfit/burstfit/internal/option"
 )
 
@@ -18,7 +19,7 @@ import (
 const (
 	IndexFile   = "index.html"
 	MetricsFile = "metrics.prom"
-	HistoryFile = "history.parquet"
+	HistoryFile = filekind.HistoryName
 	LatestLink  = "latest"
 )
 

@@ -1,7 +1,6 @@
 package trend
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/order"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/report/result"
 )
@@ -77,7 +77,7 @@ func Flag(tonight *result.Night, earlier []result.Night) []diag.Warning {
 		if !ok || len(recent) < fewestNights {
 			continue
 		}
-		usual := median(recent)
+		usual := order.Median(recent)
 		tolerance := d.tolerance(recent)
 		if math.Abs(x-usual) <= tolerance || d.usualForWeekday(x, tolerance, f, alike(f, *tonight, sameWeekday(tonight.Day, earlier))) {
 			continue
@@ -92,11 +92,11 @@ func Flag(tonight *result.Night, earlier []result.Night) []diag.Warning {
 // a change of model or of senders is not taken for a change of traffic.
 func alike(f result.Figure, tonight result.Night, nights []result.Night) []result.Night {
 	method, _, isParameter := parameter(f.Name)
-	order, _ := tonight.Value(method+".sources", "")
+	sources, _ := tonight.Value(method+".sources", "")
 	return slices.DeleteFunc(slices.Clone(nights), func(n result.Night) bool {
 		if isParameter {
 			then, _ := n.Value(method+".sources", "")
-			return then != order
+			return then != sources
 		}
 		_, elasticThen := n.Value(result.ElasticFigure, f.Link)
 		_, elastic := tonight.Value(result.ElasticFigure, f.Link)
@@ -138,18 +138,18 @@ func (d detector) values(f result.Figure, nights []result.Night) []float64 {
 // 1.4826·MAD estimates the standard deviation, and ignores a few nights that were
 // themselves unusual. The term 12/n allows for its error in a short history.
 func (d detector) tolerance(values []float64) float64 {
-	centre := median(values)
+	centre := order.Median(values)
 	deviations := make([]float64, len(values))
 	for i, x := range values {
 		deviations[i] = math.Abs(x - centre)
 	}
 	least, _ := d.scale(d.least)
-	return max(least, (3+12/float64(len(values)))*1.4826*median(deviations))
+	return max(least, (3+12/float64(len(values)))*1.4826*order.Median(deviations))
 }
 
 func (d detector) usualForWeekday(x, tolerance float64, f result.Figure, nights []result.Night) bool {
 	values := d.values(f, nights)
-	return len(values) > 0 && math.Abs(x-median(values)) <= tolerance
+	return len(values) > 0 && math.Abs(x-order.Median(values)) <= tolerance
 }
 
 func sameWeekday(day string, nights []result.Night) []result.Night {
@@ -179,9 +179,4 @@ func (d detector) explain(f result.Figure, usual, tolerance float64, nights int)
 	bounds := fmt.Sprintf("%s to %s", d.format(d.unscale(usual-tolerance)), d.format(d.unscale(usual+tolerance)))
 	return diag.Warnf(diag.Drift, "%s %s to %s from a usual %s; the last %d results allow %s",
 		subject, verb, d.format(f.Value), d.format(d.unscale(usual)), nights, bounds)
-}
-
-func median(values []float64) float64 {
-	sorted := slices.SortedFunc(slices.Values(values), cmp.Compare)
-	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
