@@ -137,7 +137,8 @@ func suits(t *ingest.Trace, m inputs.Match, config *site.Config) error {
 	case config.Window.Fixed() && !file.TellsTime(config.Zone):
 		return fmt.Errorf("%s: %w", m.Name, window.ErrNoClock)
 	case config.Trace.Headers && !t.HasHeaders():
-		return fmt.Errorf("%s has no packet headers, which senders that back off are found by; give a capture, or set elastic to auto", m.Name)
+		return fmt.Errorf("%s has no packet headers, which senders that back off are found by; give a capture, or set elastic to auto",
+			m.Name)
 	}
 	return nil
 }

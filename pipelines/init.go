@@ -22,7 +22,8 @@ import (
 // apart. Of the options it heeds Site, Overrides and Logger.
 func Init(ctx context.Context, w io.Writer, paths []string, dir string, opts Options) error {
 	if slices.ContainsFunc(paths, func(path string) bool { return path == "-" || filekind.Of(path).IsDocument() }) {
-		return diag.Usagef("init takes the files of a site's captures; %s", option.Name{Go: "the site file goes to its writer", Flag: "name the site file to write with -o"})
+		return diag.Usagef("init takes the files of a site's captures; %s",
+			option.Name{Go: "the site file goes to its writer", Flag: "name the site file to write with -o"})
 	}
 	files, err := ingest.Files(paths)
 	if err != nil {

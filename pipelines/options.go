@@ -78,7 +78,8 @@ func (o Options) logger() *slog.Logger { return cmp.Or(o.Logger, slog.New(slog.D
 // share divides the machine among at most that many sites.
 func (o Options) share(sites int) (jobs int, each ingest.Storage, err error) {
 	if o.Jobs < 0 || o.Memory < 0 || o.Timeout < 0 {
-		return 0, each, diag.Usagef("%s cannot be negative", option.Name{Go: "pipelines.Options.Jobs, Memory and Timeout", Flag: "--jobs, --memory and --timeout"})
+		return 0, each, diag.Usagef("%s cannot be negative",
+			option.Name{Go: "pipelines.Options.Jobs, Memory and Timeout", Flag: "--jobs, --memory and --timeout"})
 	}
 	memory := cmp.Or(o.Memory, DefaultMemory)
 	jobs = max(1, min(cmp.Or(o.Jobs, runtime.GOMAXPROCS(0)), sites, int(memory/siteMemory)))

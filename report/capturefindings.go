@@ -22,8 +22,9 @@ func (s *Site) congestionFindings() []Finding {
 	}
 	c := s.Capture
 	return []Finding{{
-		Tag:  tagOf(standing.Congested),
-		Lead: fmt.Sprintf("The capture shows a link of %s that drops %s of its packets.", units.BitRate(c.Bottleneck.Rate), units.Share(s.bottleneckLoss())),
+		Tag: tagOf(standing.Congested),
+		Lead: fmt.Sprintf("The capture shows a link of %s that drops %s of its packets.",
+			units.BitRate(c.Bottleneck.Rate), units.Share(s.bottleneckLoss())),
 		Text: " No link below with a target has that rate. If it is yours, give its rate, its buffer and a target.",
 	}}
 }

@@ -135,7 +135,8 @@ func outlookText(o *Outlook, target []Bound, horizon float64) string {
 		case capacity.Load:
 			sentences = append(sentences, fmt.Sprintf("It cannot carry its traffic, which is %s times its rate.", units.Number(*b.Value)))
 		default:
-			sentences = append(sentences, fmt.Sprintf("Its %s is %s, %s.", b.Name(horizon), render.Or(b.Value, b.Format, "unbounded"), BasisText(b.Basis)))
+			sentences = append(sentences, fmt.Sprintf("Its %s is %s, %s.",
+				b.Name(horizon), render.Or(b.Value, b.Format, "unbounded"), BasisText(b.Basis)))
 		}
 	}
 	if slow {

@@ -101,7 +101,8 @@ func RecommendationText(r *capacity.Recommendation) string {
 	}
 	switch {
 	case r.Unsteady:
-		return fmt.Sprintf("The traffic is too unsteady for a sensible margin. %s Even %s may not hold. Capture for %s or more.", parts, r.RateText(), units.Seconds(r.CaptureFor))
+		return fmt.Sprintf("The traffic is too unsteady for a sensible margin. %s Even %s may not hold. Capture for %s or more.",
+			parts, r.RateText(), units.Seconds(r.CaptureFor))
 	case r.Ground == capacity.Nights:
 		return fmt.Sprintf("Plan for %s. It needed that in the busiest of its last %d results.", r.RateText(), r.Nights+1)
 	}

@@ -2,6 +2,7 @@ package result
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
@@ -57,18 +58,23 @@ func (l Link) Advice() capacity.Advice {
 }
 
 // Slow reports whether its transfers are, today or after growth.
-func (l Link) Slow() bool { return l.Today != nil && l.Today.Slow || l.Grown != nil && l.Grown.Slow }
+func (l Link) Slow() bool { return l.either(func(o *Outlook) bool { return o.Slow }) }
+
+// either reports whether something holds of today's outlook or of that after growth.
+func (l Link) either(holds func(*Outlook) bool) bool {
+	return slices.ContainsFunc([]*Outlook{l.Today, l.Grown}, func(o *Outlook) bool { return o != nil && holds(o) })
+}
 
 // RestsOnModel reports whether its verdict, its loss or its need is the model's.
-func (l Link) RestsOnModel() bool { return restsOnModel(l.Today) || restsOnModel(l.Grown) }
+func (l Link) RestsOnModel() bool { return l.either(restsOnModel) }
 
 func restsOnModel(o *Outlook) bool {
-	if o == nil {
-		return false
-	}
 	needs := func(r *capacity.Requirement) bool {
+		if r == nil {
+			return false
+		}
 		// Beyond the trace's reach, only the model says that the replay's need is enough.
-		return r != nil && (r.Basis == capacity.Model || r.Extrapolated && r.Basis == capacity.Replay)
+		return r.Basis == capacity.Model || r.Extrapolated && r.Basis == capacity.Replay
 	}
 	// A result that records no basis was judged by the model.
 	judged := cmp.Or(o.Basis, capacity.Model) == capacity.Model

@@ -99,7 +99,8 @@ func (j *Judge) Measure(ctx context.Context, q queue.PlanOptions, predict bool) 
 		return f, keep(&f.Elastic, r, err)
 	}
 	if j.BacksOff() {
-		f.warn(diag.Warnf(diag.NotElastic, "a link is judged with senders that do not back off, since %s; its loss may be ten times too high", j.whyFixed(q.Options)))
+		f.warn(diag.Warnf(diag.NotElastic, "a link is judged with senders that do not back off, since %s; its loss may be ten times too high",
+			j.whyFixed(q.Options)))
 	}
 	return f, nil
 }

@@ -143,7 +143,8 @@ func (a *analysis) elasticTasks(sweeps []sweep) (tasks []task) {
 				Rates: []queue.Rate{s.Rate}, Buffers: a.elasticGrid(s), Service: s.Service, Sources: s.Sources, PacketSize: s.PacketSize, Control: a.Control,
 			})
 			if err != nil {
-				return []diag.Warning{diag.Warnf(diag.CurveLeftOut, "the loss curve of link %s with senders that back off is left out: %v", s.Name, err)}
+				return []diag.Warning{diag.Warnf(diag.CurveLeftOut, "the loss curve of link %s with senders that back off is left out: %v",
+					s.Name, err)}
 			}
 			a.site.Curves[i].Elastic = replayed.Points
 			return nil

@@ -69,7 +69,8 @@ func (a *analysis) checkTrace() error {
 	case n == 0:
 		return NothingToFitError("the trace is empty; check the file, and any filter or time range")
 	case n < fewestArrivals:
-		return NothingToFitError(fmt.Sprintf("the trace is too short: a run needs %d or more arrivals, and it has %d; capture for longer, or check any filter or time range", fewestArrivals, n))
+		return NothingToFitError(fmt.Sprintf("the trace is too short: a run needs %d or more arrivals, and it has %d; capture for longer, or check any filter or time range",
+			fewestArrivals, n))
 	case a.summary.Duration == 0:
 		return fmt.Errorf("all arrivals have the same time, so the trace has no rate; check %s",
 			option.Name{Go: "the keys trace.kind, trace.column and trace.unit", Flag: "--kind, --column and --unit"})

@@ -184,7 +184,8 @@ func (r *runner) windows(ctx context.Context, u unit, t *ingest.Trace) ([]window
 	case len(cuts) == 1 || len(ample) == len(cuts):
 		return cuts, nil
 	case len(ample) == 0:
-		return nil, analysis.NothingToFitError(fmt.Sprintf("none of the %d windows holds %d arrivals; choose longer ones", len(cuts), fewestArrivals))
+		return nil, analysis.NothingToFitError(fmt.Sprintf("none of the %d windows holds %d arrivals; choose longer ones",
+			len(cuts), fewestArrivals))
 	}
 	for i := range ample {
 		ample[i].Warnings = append(ample[i].Warnings, diag.Warnf(diag.WindowsSkipped,
@@ -213,7 +214,8 @@ func (r *runner) analyse(ctx context.Context, u unit, c window.Cut, rec record) 
 	s.Origin = r.origin(u, c)
 	s.Warnings = append(s.Warnings, c.Warnings...)
 	if len(u.unread) > 0 {
-		s.Warnings = append(s.Warnings, diag.Warnf(diag.InputUnreadable, "this result lacks %s, which could not be read", strings.Join(u.unread, ", ")))
+		s.Warnings = append(s.Warnings, diag.Warnf(diag.InputUnreadable, "this result lacks %s, which could not be read",
+			strings.Join(u.unread, ", ")))
 	}
 	rec.Night = r.night(u, c)
 	rec.Night.Method = s.Headline.Method

@@ -80,7 +80,8 @@ func (r *runner) openLedger(ctx context.Context) (*ledger, error) {
 		nights, damage := state.ReadHistory(ctx, content)
 		if damage != nil && ctx.Err() == nil {
 			err = os.Rename(path, path+".damaged")
-			r.fail(result.Outcome{}, fmt.Errorf("%s: %w; it is kept as %s.damaged, and rebuilt from the results that remain", path, damage, store.HistoryFile))
+			r.fail(result.Outcome{}, fmt.Errorf("%s: %w; it is kept as %s.damaged, and rebuilt from the results that remain",
+				path, damage, store.HistoryFile))
 		}
 		slices.SortFunc(nights, compareNights)
 		l.nights = nights

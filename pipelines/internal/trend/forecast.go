@@ -107,7 +107,8 @@ func (h linkHistory) forecast(q Question) (result.LinkForecast, error) {
 	}
 	h.heedMisses(&l)
 	if l.Week.To != h.last().Day {
-		l.Warnings = append(l.Warnings, diag.Warnf(diag.NoTraffic, "%s had no traffic to fit, so these figures end with %s", l.Week.To, h.last().Label))
+		l.Warnings = append(l.Warnings, diag.Warnf(diag.NoTraffic, "%s had no traffic to fit, so these figures end with %s",
+			l.Week.To, h.last().Label))
 	}
 	return l, nil
 }
@@ -143,7 +144,8 @@ func (h linkHistory) heedMisses(l *result.LinkForecast) {
 		if n.Day != "" {
 			l.RunsOut = capacity.RunOut{Date: &n.Day, Earliest: &n.Day, Latest: &n.Day}
 		}
-		l.Warnings = append(l.Warnings, diag.Warnf(diag.NeedUnknown, "the target was missed in %s, which found no higher rate that meets it; see that report", n.Label))
+		l.Warnings = append(l.Warnings, diag.Warnf(diag.NeedUnknown, "the target was missed in %s, which found no higher rate that meets it; see that report",
+			n.Label))
 		return
 	}
 }
