@@ -94,7 +94,8 @@ func countingWindow(p *profile.Profile, asked float64) (float64, error) {
 	duration := p.Summary().Duration
 	switch {
 	case asked != 0 && !(asked >= duration/mostWindows && asked > 0):
-		return 0, diag.Usagef("a window of %s is too short for a trace of %s; give %s or more", units.Seconds(asked), units.Seconds(duration), units.Seconds(1.01*duration/mostWindows))
+		return 0, diag.Usagef("a window of %s is too short for a trace of %s; give %s or more",
+			units.Seconds(asked), units.Seconds(duration), units.Seconds(1.01*duration/mostWindows))
 	case duration == 0:
 		return 0, nil
 	case asked > 0 || p.Trace().Interval() > 0:

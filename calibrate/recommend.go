@@ -114,11 +114,13 @@ func doubts(chosen entry) (warnings []Warning) {
 			"no model fits this trace well: the best is off by %s; rely on the replay where it shows loss", describeError(v)))
 	case grade == model.Poor && apart <= unsteady:
 		warnings = append(warnings, diag.Warnf(diag.NoGoodModel,
-			"the best model, fitted to the first half of the trace, misses the second by a median factor of %s; rely on the replay where it shows loss", units.Factor(*unseen.Median)))
+			"the best model, fitted to the first half of the trace, misses the second by a median factor of %s; "+
+				"rely on the replay where it shows loss", units.Factor(*unseen.Median)))
 	}
 	if apart > unsteady {
 		warnings = append(warnings, diag.Warnf(diag.UnsteadyTrace,
-			"the losses of the trace's two halves differ by a factor of %s at the median, so other hours may differ as much from any model of it", units.Number(apart)))
+			"the losses of the trace's two halves differ by a factor of %s at the median, "+
+				"so other hours may differ as much from any model of it", units.Number(apart)))
 	}
 	return warnings
 }

@@ -54,7 +54,8 @@ func (s sample) check() error {
 	case n < 2:
 		return bound.Above("arrivals", "the number of arrivals", float64(n), 1, "the trace has no gaps; check the file and any filter")
 	case s.Trace().Duration() == 0:
-		return bound.Above("duration", "the duration of the trace", 0, 0, fmt.Sprintf("all arrivals have the same time; check %s and %s", option.Kind, option.Column))
+		return bound.Above("duration", "the duration of the trace", 0, 0,
+			fmt.Sprintf("all arrivals have the same time; check %s and %s", option.Kind, option.Column))
 	}
 	return nil
 }

@@ -155,7 +155,8 @@ func judgeLikeness(v *model.ElasticValidation) []Warning {
 	var faults []string
 	describe := func(figure string, a model.Agreement) {
 		if a.Points > 0 && (*a.Median > unlikeMedian || *a.P90 > unlikeWorst) {
-			faults = append(faults, fmt.Sprintf("its %s by a factor of %s at the median and %s at worst", figure, units.Factor(*a.Median), units.Factor(*a.P90)))
+			faults = append(faults, fmt.Sprintf("its %s by a factor of %s at the median and %s at worst",
+				figure, units.Factor(*a.Median), units.Factor(*a.P90)))
 		}
 	}
 	describe("loss", v.Loss)
@@ -163,7 +164,8 @@ func judgeLikeness(v *model.ElasticValidation) []Warning {
 	if faults == nil {
 		return nil
 	}
-	return []Warning{diag.Warnf(diag.UnlikeReplay, "the transfers model differs from the capture's own elastic replay, %s; where you have the capture, rely on %s",
+	return []Warning{diag.Warnf(diag.UnlikeReplay, "the transfers model differs from the capture's own elastic replay, %s; "+
+		"where you have the capture, rely on %s",
 		strings.Join(faults, ", and "), option.Name{Go: "queue.ReplayElastic", Flag: "replay --elastic"})}
 }
 

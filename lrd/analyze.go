@@ -151,7 +151,8 @@ func (r *Result) addCycles(cycles []Cycle, block int) {
 		r.Cycles = append(r.Cycles, Cycle{c.Period * float64(block), c.Share})
 		share += c.Share
 	}
-	r.warnf(diag.Periodic, "cycles hold %s of the variance, the strongest with a period of %s values; they are taken out for the wavelet and local Whittle estimates, and may mislead the others",
+	r.warnf(diag.Periodic, "cycles hold %s of the variance, the strongest with a period of %s values; "+
+		"they are taken out for the wavelet and local Whittle estimates, and may mislead the others",
 		units.Percent(min(share, 1)), units.Number(r.Cycles[0].Period))
 }
 

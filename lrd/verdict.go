@@ -27,11 +27,12 @@ func (e *evidence) verdict(block int) (Verdict, string) {
 	}
 	h, local := e.fit.measured, e.local.hurst // at the scales fitted
 	scales := fmt.Sprintf("at scales of %s to %s values", inValues(e.fit.levels[0].scale, block), inValues(e.fit.levels[len(e.fit.levels)-1].scale, block))
+	oneScale := fmt.Sprintf("one time scale, of about %s values, ", inValues(e.shortRange.time, block))
 	switch {
 	case e.singleScale.Failed && h.value >= 1:
-		return Undecided, fmt.Sprintf("one time scale, of about %s values, fits better than a power law, but the series is too short to tell it from level shifts", inValues(e.shortRange.time, block))
+		return Undecided, oneScale + "fits better than a power law, but the series is too short to tell it from level shifts"
 	case e.singleScale.Failed:
-		return ShortRange, fmt.Sprintf("one time scale, of about %s values, explains the dependence better than a power law", inValues(e.shortRange.time, block))
+		return ShortRange, oneScale + "explains the dependence better than a power law"
 	case e.qu.Failed && h.value < leastHurst:
 		return Undecided, "H is near 0.5, but the lowest frequencies hold extra power, as after small level shifts or with long memory under noise"
 	case h.high() < leastHurst || h.value < leastHurst && h.high() < 0.7:
@@ -54,7 +55,8 @@ func (e *evidence) unsteadiness(block int) string {
 	case e.slowCycle.Failed:
 		return fmt.Sprintf("slow cycles hold %s of the variance; H describes what is left without them", units.Percent(e.slowCycle.Statistic))
 	case e.singleScale.Failed && e.timeScaleTooLong():
-		return fmt.Sprintf("shifts of the level, %s or more values apart, explain the dependence better than a power law", inValues(min(e.shortRange.time, float64(e.points)/4), block))
+		return fmt.Sprintf("shifts of the level, %s or more values apart, explain the dependence better than a power law",
+			inValues(min(e.shortRange.time, float64(e.points)/4), block))
 	case e.trend.Failed:
 		return "the level drifts further than noise with this H would take it; H describes what is left without the trend"
 	case e.singleScale.Failed:

@@ -37,7 +37,8 @@ func DrawDemand(models []*Model, scale float64, seed uint64) (*flows.Demand, err
 	case period == 0:
 		return nil, errors.New("a demand needs a model of kind transfers")
 	case rate*period > mostDrawn*(1+1e-9):
-		return nil, fmt.Errorf("a period of %g s has %.3g packets, and %g can be drawn; ask for less traffic, or shorten period_s", period, rate*period, mostDrawn)
+		return nil, fmt.Errorf("a period of %g s has %.3g packets, and %g can be drawn; ask for less traffic, or shorten period_s",
+			period, rate*period, mostDrawn)
 	}
 	return drawDemand(models, period, scale, rand.New(rand.NewPCG(seed, 0x64656d616e64))), nil
 }
@@ -238,7 +239,8 @@ func (d *demand) addWrapped(c flows.Connection, writes []flows.Write) {
 		inTime := math.Ceil(float64(w.Packets()) * min(1, (d.Duration-w.Start)/w.Duration))
 		if bytes := int64(max(1, inTime)) * int64(w.Segment); w.Duration > 0 && bytes < w.Bytes {
 			took := w.Duration * float64(bytes) / float64(w.Bytes)
-			writes[i] = flows.Write{Start: lap + w.Start + took, Duration: w.Duration - took, Bytes: w.Bytes - bytes, Segment: w.Segment, Rate: w.Rate, Continues: true}
+			writes[i] = flows.Write{Start: lap + w.Start + took, Duration: w.Duration - took, Bytes: w.Bytes - bytes,
+				Segment: w.Segment, Rate: w.Rate, Continues: true}
 			w.Bytes, w.Duration = bytes, took
 		} else {
 			i++

@@ -57,7 +57,8 @@ func (m *Model) Summary() (*Summary, error) {
 		s.Warnings = append(s.Warnings, diag.Warnf(diag.NoFormula, "a model of kind ssmp has no formula for its IDC"))
 	case markovian:
 		if p.states() > maxSummaryStates {
-			s.Warnings = append(s.Warnings, diag.Warnf(diag.NoFormula, "statistics are worked out for up to %d states, and the model has more; %s", maxSummaryStates, remedy))
+			s.Warnings = append(s.Warnings, diag.Warnf(diag.NoFormula,
+				"statistics are worked out for up to %d states, and the model has more; %s", maxSummaryStates, remedy))
 			break
 		}
 		matrices := p.matrices()

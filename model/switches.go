@@ -21,11 +21,11 @@ func (m *Model) CheckSample(arrivals int64) error {
 	each := switchesPerArrival(m.Process)
 	switch all := each * float64(arrivals); {
 	case each > mostSwitchesPerArrival:
-		return diag.Usagef("the model changes state %.3g times for each arrival, and the limit for a sample is %g; rates are per second, so check those of its switching",
-			each, mostSwitchesPerArrival)
+		return diag.Usagef("the model changes state %.3g times for each arrival, and the limit for a sample is %g; "+
+			"rates are per second, so check those of its switching", each, mostSwitchesPerArrival)
 	case all > mostSwitches:
-		return diag.Usagef("the model changes state %.3g times in %d arrivals, and the limit for a sample is %g; ask for at most %.0f, or lower its switching rates",
-			all, arrivals, mostSwitches, mostSwitches/each)
+		return diag.Usagef("the model changes state %.3g times in %d arrivals, and the limit for a sample is %g; "+
+			"ask for at most %.0f, or lower its switching rates", all, arrivals, mostSwitches, mostSwitches/each)
 	}
 	return nil
 }

@@ -71,7 +71,8 @@ type textKeeper struct{ lines []string }
 func (k textKeeper) keep(n *yaml.Node) error {
 	for i, child := range n.Content {
 		if i > 0 && isRestOfNumber(n.Content[i-1], child) {
-			return fmt.Errorf("line %d: the comma in %s,%s would make two values of it; %s", child.Line, n.Content[i-1].Value, child.Value, units.SeparatorAdvice)
+			return fmt.Errorf("line %d: the comma in %s,%s would make two values of it; %s",
+				child.Line, n.Content[i-1].Value, child.Value, units.SeparatorAdvice)
 		}
 		if err := k.keep(child); err != nil {
 			return err

@@ -50,8 +50,8 @@ func (e *evidence) sampleGaps(ctx context.Context, p *profile.Profile, chunks it
 func (e *evidence) sampleDistinctGaps(ctx context.Context, p *profile.Profile) ([]float64, error) {
 	s := p.Summary()
 	if share := float64(s.Ties) / float64(s.Arrivals); s.Interval != nil {
-		e.warnf(diag.GapsFromCounts, "the trace has only counts for each %s, so the gaps that this method reads were not measured; histogram and multiscale read counts",
-			units.Seconds(*s.Interval))
+		e.warnf(diag.GapsFromCounts, "the trace has only counts for each %s, so the gaps that this method reads were not measured; "+
+			"histogram and multiscale read counts", units.Seconds(*s.Interval))
 	} else if share > 0.1 {
 		e.warnf(diag.TiesSpread, "%s of the arrivals are tied and were spread over the clock's tick of %s, so the model's fastest rate may reflect the clock",
 			units.Percent(share), units.Seconds(p.Tick()))

@@ -68,7 +68,8 @@ func (c *oneBurst) measure(ctx context.Context) (threshold.Estimates, error) {
 	})
 	if !ok {
 		return e, bound.Above("short-gaps", "the number of thresholds below which the gaps could be exponential", 0, 0,
-			"the gaps within bursts are too regular or too few, so the 1-Burst model does not suit this trace; try multiscale or another "+ShortGapOption.String())
+			"the gaps within bursts are too regular or too few, so the 1-Burst model does not suit this trace; "+
+				"try multiscale or another "+ShortGapOption.String())
 	}
 	long, ok := c.choose(g.Above, g.Curve(g.Above, max(short.Threshold, g.Quantile(0.5)), g.Quantile(1)), c.LongGap, plateauSearch{
 		name: "long", label: "Mean excess of the gaps above a threshold", value: model.Axis{Label: "mean excess", Unit: "s", Log: true},
@@ -140,7 +141,8 @@ func (c *oneBurst) chooseAlpha(ctx context.Context) error {
 		c.warnf(diag.NoAlpha, "the bursts are exponential, because their tail index is not known: %v", err)
 	case alpha < leastAlpha:
 		c.Alpha = leastAlpha
-		c.warnf(diag.AlphaTooLow, "the gaps give a tail index of %s, which points to a trend or a shift in the rate; the model has %v", units.Number(alpha), leastAlpha)
+		c.warnf(diag.AlphaTooLow, "the gaps give a tail index of %s, which points to a trend or a shift in the rate; the model has %v",
+			units.Number(alpha), leastAlpha)
 	default:
 		c.Alpha = alpha
 	}

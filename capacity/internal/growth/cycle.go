@@ -49,7 +49,7 @@ func newCycle(window []Point) cycle {
 	for g, values := range groups {
 		c.offsets[g] = math.Inf(-1)
 		if len(values) > 0 {
-			c.offsets[g] = lowMedian(values)
+			c.offsets[g] = order.Quantile(0.5, values) // the lower of two, so that one spike in two does not count
 		}
 	}
 	top := slices.Max(c.offsets[:])

@@ -73,7 +73,7 @@ func (t *Trend) peakExcess() (usual, deviation float64) {
 	if len(excesses) > 2 {
 		deviation = max(deviation, spread(excesses))
 	}
-	return max(0, lowMedian(excesses)), deviation
+	return max(0, order.Quantile(0.5, excesses)), deviation
 }
 
 // change is that of the level after h days. Growth is (1 + bh/2)², which lies

@@ -4,7 +4,6 @@ package growth
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -183,11 +182,6 @@ func detrended(points []Point, slope float64) []float64 {
 		values[i] = p.Y + slope*float64(points[len(points)-1].Day-p.Day)
 	}
 	return values
-}
-
-// lowMedian is the lower of two middle values, so that one spike in two does not count.
-func lowMedian(values []float64) float64 {
-	return slices.Sorted(slices.Values(values))[(len(values)-1)/2]
 }
 
 // spread estimates a standard deviation by the median absolute deviation.

@@ -141,7 +141,8 @@ func (b *batch) wait(ctx context.Context) error {
 			attended = time.Now()
 		} else if !hinted && time.Since(attended) > b.patience {
 			hinted = true
-			b.log.Warn(fmt.Sprintf("no worker is connected; is %s running with the same %s?", option.Name{Go: "pipelines.Work", Flag: "burstfit worker"}, QueueOption))
+			b.log.Warn(fmt.Sprintf("no worker is connected; is %s running with the same %s?",
+				option.Name{Go: "pipelines.Work", Flag: "burstfit worker"}, QueueOption))
 		}
 		if time.Since(b.start) > b.timeout {
 			for _, id := range slices.Sorted(maps.Keys(b.open)) {

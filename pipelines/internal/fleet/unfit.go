@@ -19,7 +19,8 @@ import (
 // findWorkers goes by their connections. River has no heartbeat, but a live worker
 // always listens or polls.
 func (b *batch) findWorkers(ctx context.Context) error {
-	rows, _ := b.pool.Query(ctx, "SELECT DISTINCT application_name FROM pg_stat_activity WHERE datname = current_database() AND application_name LIKE 'burstfit%' ORDER BY 1")
+	rows, _ := b.pool.Query(ctx, `SELECT DISTINCT application_name FROM pg_stat_activity
+		WHERE datname = current_database() AND application_name LIKE 'burstfit%' ORDER BY 1`)
 	ids, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	b.workers = refusals{}
 	for _, id := range ids {

@@ -64,8 +64,8 @@ func (s Search) list(dates Dates, most int) (l Listing, err error) {
 			return unread <= most
 		})
 		if unread > most {
-			return Listing{}, diag.Usagef("the inputs are more than %s files that no run has read, which is the limit for a site; move the old ones away, or put date fields in the pattern and give %s",
-				units.Count(most), DatesOption)
+			return Listing{}, diag.Usagef("the inputs are more than %s files that no run has read, which is the limit for a site; "+
+				"move the old ones away, or put date fields in the pattern and give %s", units.Count(most), DatesOption)
 		}
 		if idle {
 			l.Idle = append(l.Idle, p)

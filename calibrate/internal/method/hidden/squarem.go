@@ -125,7 +125,8 @@ func tolerance(gaps int) float64 { return max(0.01, 2e-7*float64(gaps)) }
 
 // bestStart iterates from each starting point, drops the worse ones after a few
 // passes, and gives the best so many more.
-func bestStart(ctx context.Context, s *Sequence, states int, points [][]float64, stepper func(*Sequence, int) func([]float64) step, passes int) (*iteration, error) {
+func bestStart(ctx context.Context, s *Sequence, states int, points [][]float64,
+	stepper func(*Sequence, int) func([]float64) step, passes int) (*iteration, error) {
 	// Few states are cheap enough to compare on all gaps, which finds rare ones.
 	subset := s
 	if states > 3 {

@@ -116,6 +116,7 @@ func ssmpStepper(s *Sequence, states int) func([]float64) step {
 // toSSMP lets the mean of its gaps stand for each class.
 func toSSMP(s *Sequence, slot float64, x []float64, states int) model.SSMP {
 	transitions, classes := ssmpOf(x, states)
+	classes.Flush(1e-15) // turns the floor under the weights back into zero
 	p := model.SSMP{Slot: slot}
 	gaps, means := make([][]float64, states), make([]float64, states)
 	for class, n := range s.counts {
@@ -124,7 +125,7 @@ func toSSMP(s *Sequence, slot float64, x []float64, states int) model.SSMP {
 		}
 		p.GapSlots = append(p.GapSlots, int64(math.Round(s.sums[class]/n/slot)))
 		for i := range gaps {
-			gaps[i] = append(gaps[i], significant(classes.At(i, class)))
+			gaps[i] = append(gaps[i], classes.At(i, class))
 			means[i] += classes.At(i, class) * pointOf(class)
 		}
 	}
@@ -139,12 +140,4 @@ func toSSMP(s *Sequence, slot float64, x []float64, states int) model.SSMP {
 		p.Gaps = append(p.Gaps, gaps[i])
 	}
 	return p
-}
-
-// significant turns the floor under the weights back into zero.
-func significant(probability float64) float64 {
-	if probability < 1e-15 {
-		return 0
-	}
-	return probability
 }
