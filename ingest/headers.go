@@ -31,7 +31,13 @@ const (
 type TCPFlags = header.TCPFlags
 
 // The flags.
-const FIN, SYN, RST, PSH, ACK TCPFlags = header.FIN, header.SYN, header.RST, header.PSH, header.ACK
+const (
+	FIN TCPFlags = header.FIN
+	SYN TCPFlags = header.SYN
+	RST TCPFlags = header.RST
+	PSH TCPFlags = header.PSH
+	ACK TCPFlags = header.ACK
+)
 
 // Transport is a packet's protocol, as far as it tells that the sender backs off.
 type Transport = header.Transport

@@ -253,6 +253,6 @@ func parseBound(opt option.Name, text string, open int64) (bound, error) {
 	} else if d, err := units.ParseDuration(text); err == nil && d >= 0 {
 		return bound{ns: int64(d)}, nil
 	}
-	return bound{}, diag.Usagef("%s is a time after the first arrival, such as 90s, or a date, such as 2024-03-01T02:00:00Z, not %q",
-		opt, text)
+	return bound{}, diag.Usagef("%s is a time after the first arrival, such as 90s, or a date, "+
+		"such as 2024-03-01T02:00:00Z, not %q", opt, text)
 }

@@ -193,8 +193,8 @@ func (r *reader) warnOfCopies() {
 		name := s.FirstAt.File
 		s.FirstAt, s.LastAt = tally.Place{}, tally.Place{}
 		if earlier, ok := seen[s]; ok {
-			r.faults.Warnf(diag.SameFileTwice, "%s and %s seem to hold the same arrivals, which now count twice; leave one out",
-				earlier, name)
+			r.faults.Warnf(diag.SameFileTwice, "%s and %s seem to hold the same arrivals, which now count twice; "+
+				"leave one out", earlier, name)
 			return
 		}
 		seen[s] = name

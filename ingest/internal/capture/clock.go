@@ -49,7 +49,7 @@ func (c *clock) time(ticks uint64) (int64, bool) {
 		}
 	}
 	const limit = math.MaxInt64 / 1_000_000_000
-	if hi != 0 || ns > math.MaxInt64 || c.offset > limit || c.offset < -limit {
+	if tooLate := hi != 0 || ns > math.MaxInt64; tooLate || c.offset > limit || c.offset < -limit {
 		return 0, false
 	}
 	t := int64(ns) + c.offset*1e9

@@ -126,6 +126,7 @@ func plainRecords[O fixedOrder](f *pcapFile, b *Batch, data []byte) int {
 		captured, length := o.u32(head[8:]), o.u32(head[12:])
 		start := at + recordLen
 		end := start + uint(captured)
+		// Any doubt leaves the record to the slow path, which names it.
 		if length-1 >= MaxRecord || captured > length || end > uint(len(data)) || fraction > 1e9 {
 			break
 		}

@@ -112,6 +112,7 @@ func plainPackets[O fixedOrder](in *ngInterface, b *Batch, data []byte) int {
 		size, captured, length := o.u32(head[4:]), o.u32(head[20:]), o.u32(head[24:])
 		end := at + int(size)
 		ticks := uint64(o.u32(head[12:]))<<32 | uint64(o.u32(head[16:]))
+		// Any doubt leaves the block to the slow path. The lines test its kind, the packet, and its size.
 		if o.u32(head[:]) != blockEnhanced || o.u32(head[8:]) != id || ticks > lastTick ||
 			length > MaxRecord || captured > length ||
 			size != packetHeader+4+(captured+3)&^3 || end > len(data) || o.u32(data[end-4:end:end]) != size {

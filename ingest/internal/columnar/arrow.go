@@ -12,7 +12,6 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
-	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/burstfit/burstfit/ingest/internal/source"
 	"github.com/burstfit/burstfit/ingest/internal/table"
@@ -78,7 +77,7 @@ func (t *arrowTable) streamErr() error {
 }
 
 func (t *arrowTable) readHead(messages ipc.MessageReader) (err error) {
-	if t.reader, err = ipc.NewReaderFromMessageReader(messages, ipc.WithAllocator(bounded{memory.DefaultAllocator})); err != nil {
+	if t.reader, err = ipc.NewReaderFromMessageReader(messages, ipc.WithAllocator(allocator)); err != nil {
 		return err
 	}
 	schema := t.reader.Schema()

@@ -25,6 +25,8 @@ func HasFooter(head []byte) bool { return IsParquet(head) || bytes.HasPrefix(hea
 // allocator has no other way to refuse than a panic, which guard catches.
 type bounded struct{ memory.Allocator }
 
+var allocator = bounded{memory.DefaultAllocator}
+
 func (b bounded) Allocate(size int) []byte { return b.Allocator.Allocate(checked(size)) }
 
 func (b bounded) Reallocate(size int, old []byte) []byte {

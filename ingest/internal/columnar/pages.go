@@ -95,7 +95,8 @@ func (p *pages) read() (file.Page, error) {
 		if int(h.ints[pageValues]) > len(data) {
 			return nil, errors.New("a dictionary lists more than it holds")
 		}
-		return file.NewDictionaryPage(memory.NewBufferBytes(data), h.ints[pageValues], parquet.Encoding(h.ints[pageEncoding])), nil
+		return file.NewDictionaryPage(memory.NewBufferBytes(data), h.ints[pageValues],
+			parquet.Encoding(h.ints[pageEncoding])), nil
 	}
 	return p.version1(header.structs[dataPage].ints, data)
 }
@@ -117,7 +118,8 @@ func (p *pages) version1(h map[int16]int32, data []byte) (file.Page, error) {
 	if err != nil {
 		return nil, err
 	}
-	return file.NewDataPageV1(memory.NewBufferBytes(data), h[pageValues], encoding, parquet.Encodings.RLE, parquet.Encodings.RLE, int32(len(data))), nil
+	return file.NewDataPageV1(memory.NewBufferBytes(data), h[pageValues], encoding,
+		parquet.Encodings.RLE, parquet.Encodings.RLE, int32(len(data))), nil
 }
 
 // version2 reads a page whose levels are not compressed with its values.

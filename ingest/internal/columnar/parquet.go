@@ -33,7 +33,7 @@ func OpenParquet(ctx context.Context, r *io.SectionReader, name, unit string) (t
 			"without which no row can be read; copy it again")
 	}
 	t := &parquetTable{file: r, name: name, header: table.Header{Format: "Parquet", Metadata: map[string]string{}}}
-	t.buffers.New = func() any { return memory.NewResizableBuffer(bounded{memory.DefaultAllocator}) }
+	t.buffers.New = func() any { return memory.NewResizableBuffer(allocator) }
 	if err := guard(func() error { return t.readHead(ctx, tail, unit) }); err != nil {
 		return nil, damaged("Parquet", err)
 	}

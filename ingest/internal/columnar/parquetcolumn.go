@@ -6,7 +6,6 @@ import (
 	"math/big"
 
 	"github.com/apache/arrow/go/v15/arrow/float16"
-	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/file"
 	"github.com/apache/arrow/go/v15/parquet/schema"
@@ -129,7 +128,7 @@ func (c *parquetColumn) openGroup() error {
 	if err != nil {
 		return err
 	}
-	c.chunk = file.NewColumnReader(c.schema, newPages(c.table.file, chunk, c.schema), bounded{memory.DefaultAllocator}, &c.table.buffers)
+	c.chunk = file.NewColumnReader(c.schema, newPages(c.table.file, chunk, c.schema), allocator, &c.table.buffers)
 	c.nextGroup++
 	return nil
 }

@@ -78,8 +78,8 @@ func (a *Arrivals) sizeAt(rows *table.Rows, i int) (uint32, error) {
 	case value.Form == table.Missing:
 		return 0, rows.Errorf(i, "the size is missing; mend the row, or pass %s", option.SizeColumn.Is("none"))
 	}
-	return 0, rows.Errorf(i, "the size %s is not a whole number of bytes below 2 GiB; mend the row, or pass %s, or another %s",
-		value, option.SizeUnit, option.SizeColumn)
+	return 0, rows.Errorf(i, "the size %s is not a whole number of bytes below 2 GiB; mend the row, "+
+		"or pass %s, or another %s", value, option.SizeUnit, option.SizeColumn)
 }
 
 func (a *Arrivals) fromTimes(rows *table.Rows) (n int) {
@@ -115,7 +115,8 @@ func (a *Arrivals) fromGaps(rows *table.Rows) (n int, _ error) {
 		case value.Form == table.Missing:
 			a.Faults.Add(tally.MissingValue, 1, rows.First.Plus(i))
 		case value.BelowZero():
-			return 0, rows.Errorf(i, "the gap %s is negative; mend the row, or read the arrival times, which get sorted", value)
+			return 0, rows.Errorf(i, "the gap %s is negative; mend the row, or read the arrival times, which get sorted",
+				value)
 		case !ok:
 			return 0, rows.Errorf(i, "the gaps add up to more than the limit of 292 years; check %s and %s",
 				option.Kind, option.Unit)

@@ -55,8 +55,8 @@ func (v *Intervals) layCounters(readings []reading) error {
 		if reset {
 			v.Faults.Add(counterReset, 1, v.place(at))
 			if resets++; resets > 2+len(readings)/10 { // a device restarts far less often
-				return fmt.Errorf("%s: the values fall too often for one running counter; "+
-					"keep the rows of one interface, or pass %s for amounts per interval", v.place(at), option.Kind.Is("counts"))
+				return fmt.Errorf("%s: the values fall too often for one running counter; keep the rows "+
+					"of one interface, or pass %s for amounts per interval", v.place(at), option.Kind.Is("counts"))
 			}
 		}
 		if !known {

@@ -133,8 +133,8 @@ func (v *Intervals) amount(k int, value table.Number) (uint64, error) {
 		n, ok = v.carries[k].round(value, unit.Scale, 1<<62)
 	}
 	if !ok {
-		return 0, fmt.Errorf("%s is not a count, which is a whole number from 0; "+
-			"for rates or kilobytes pass %s, and for other numbers %s to lrd", value, option.SizeUnit, option.Kind.Is("series"))
+		return 0, fmt.Errorf("%s is not a count, which is a whole number from 0; for rates or kilobytes "+
+			"pass %s, and for other numbers %s to lrd", value, option.SizeUnit, option.Kind.Is("series"))
 	}
 	return uint64(n), nil
 }

@@ -12,8 +12,8 @@ import (
 const forecastOrCount = "use burstfit forecast for the trend, or pass %s with %s "
 
 func kindChoices() string {
-	return fmt.Sprintf("%s or %s (with %s s, ms, us or ns), %s with %s, or %s for lrd",
-		option.Kind.Is("times"), option.Kind.Is("gaps"), option.Unit, option.Kind.Is("counts"), option.Interval, option.Kind.Is("series"))
+	return fmt.Sprintf("%s or %s (with %s s, ms, us or ns), %s with %s, or %s for lrd", option.Kind.Is(Times),
+		option.Kind.Is(Gaps), option.Unit, option.Kind.Is(Counts), option.Interval, option.Kind.Is(Series))
 }
 
 // planArrivals plans a table with one row for each arrival.

@@ -49,8 +49,8 @@ func (p *planner) refuseBins() error {
 		return diag.Usagef("%s has several readings for each time, as of several interfaces; keep the rows of one",
 			p.Label(i))
 	case i >= 0:
-		return diag.Usagef("its rows are about %s apart, so %s looks like a load or an amount per interval, not like arrivals: "+
-			forecastOrCount+"(%s only if each row is one packet)",
+		return diag.Usagef("its rows are about %s apart, so %s looks like a load or an amount per interval, "+
+			"not like arrivals: "+forecastOrCount+"(%s only if each row is one packet)",
 			units.Seconds(apart.usual), p.Label(i), option.Kind.Is(Counts), interval, option.Kind.Is(Times))
 	}
 	return nil

@@ -284,8 +284,8 @@ func (p *planner) guessClock(main int) error {
 		(hasWord(name, "date", "datetime", "serial", "excel") || areClockTimes(p.Columns[main].Sample)):
 		c = spreadsheetDays
 	case s.median >= 1e3*epochFloor || s.whole && s.median >= epochFloor:
-		return diag.Usagef("%s has times such as %.21g, which are no date from 1985 to 2040 in any usual unit, "+
-			"so their magnitude does not tell the unit: pass %s s, ms, us or ns", p.Label(main), math.Round(s.median), option.Unit)
+		return diag.Usagef("%s has times such as %.21g, which are no date from 1985 to 2040 in any usual unit, so their "+
+			"magnitude does not tell the unit: pass %s s, ms, us or ns", p.Label(main), math.Round(s.median), option.Unit)
 	default:
 		c = clock{unit: second}
 		p.doubtSeconds(name, s)

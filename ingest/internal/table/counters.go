@@ -102,8 +102,8 @@ func (p *planner) doubtRisingSizes(i int) error {
 	switch s := p.forward(i); {
 	case p.Kind != "" || p.isOwnTrace():
 	case p.isCounter(i):
-		return diag.Usagef("%s only rises, as a running counter does: "+
-			"pass %s, or %s if each row is one arrival of that size", p.Label(i), option.Kind.Is(Counters), option.Kind.Is(p.plan.Kind))
+		return diag.Usagef("%s only rises, as a running counter does: pass %s, or %s if each row "+
+			"is one arrival of that size", p.Label(i), option.Kind.Is(Counters), option.Kind.Is(p.plan.Kind))
 	case s.onlyRises() && (s.risesUnevenly() || slices.Max(s.values) > largestPacket):
 		p.plan.Warnf(diag.OnlyRises, "has sizes that only rise in %s; pass %s if they are a running counter, or %s if not",
 			p.Label(i), option.Kind.Is(Counters), option.Kind.Is(p.plan.Kind))

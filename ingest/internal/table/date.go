@@ -103,7 +103,7 @@ func (s *dateScanner) scan() {
 	seconds := s.clock - s.offset
 	if s.HasDay {
 		t := time.Date(s.year, time.Month(s.month), s.day, 0, 0, 0, 0, time.UTC)
-		s.failed = s.failed || s.month < 1 || s.month > 12 || t.Day() != s.day
+		s.failed = s.failed || int(t.Month()) != s.month || t.Day() != s.day
 		seconds += t.Unix()
 	}
 	if s.Number = FromInt(seconds*1e9+s.ns, -9); max(seconds, -seconds) > latest/1e9 {

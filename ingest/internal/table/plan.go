@@ -21,7 +21,7 @@ const (
 	Series   = "series"
 )
 
-// None, as the column of sizes, leaves them out.
+// None is the column of sizes that leaves them out.
 const None = "none"
 
 // Request holds the options that bear on a table. Empty ones are to be detected.

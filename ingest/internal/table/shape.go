@@ -75,7 +75,7 @@ func (s shape) rowNumbers() bool {
 			return false
 		}
 	}
-	return s.whole && len(s.values) > 1 && (s.values[0] == 0 || s.values[0] == 1)
+	return s.whole && len(s.values) > 1 && slices.Contains([]float64{0, 1}, s.values[0])
 }
 
 // likeTimes is true of values that never fall, of epoch times in any order, and of

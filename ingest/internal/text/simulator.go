@@ -61,8 +61,8 @@ func (t *Table) detectSimulator(head []byte, link string) error {
 	case max(ns2, ns3) > others:
 		return t.describeSimulation(&simulation{isNs3: ns3 > ns2, link: link, chosen: link != ""}, lines, events)
 	case len(events) > 1 && (slices.Contains(events, '+') || wirelessLine().Match(middle)):
-		return errors.New("it lists a simulator's events, so each packet is in it several times, " +
-			"in a form that is not read; keep the lines of one event at one node and layer, and of those the time and the size")
+		return errors.New("it lists a simulator's events, so each packet is in it several times, in a form that " +
+			"is not read; keep the lines of one event at one node and layer, and of those the time and the size")
 	}
 	return nil
 }
