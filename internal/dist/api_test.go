@@ -149,7 +149,8 @@ func isInternal(path string) bool {
 }
 
 // keepReportNames declares the names that package report has for the types which the
-// public packages mention, since a program may spell those types so.
+// public packages mention, since a program may spell those types so. A public package's own
+// types are promised under its names.
 func (f *flat) keepReportNames() {
 	scope := f.scope(reportPackage)
 	for _, name := range scope.Names() {
@@ -157,7 +158,8 @@ func (f *flat) keepReportNames() {
 		if !isType || !object.Exported() {
 			continue
 		}
-		if named, ok := types.Unalias(object.Type()).(*types.Named); ok && f.mentioned[named.Obj()] {
+		named, ok := types.Unalias(object.Type()).(*types.Named)
+		if ok && f.mentioned[named.Obj()] && isInternal(named.Obj().Pkg().Path()) {
 			f.decls.WriteString("type Report_" + name + " = " + f.spell(named) + "\n")
 		}
 	}
