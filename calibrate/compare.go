@@ -99,14 +99,11 @@ func (o CompareOptions) jobs() ([]job, error) {
 			continue
 		}
 		p, err := lookUp(name)
-		if err == nil {
-			err = p.takesTrace()
-		}
 		if err != nil {
 			return nil, err
 		}
 		heeded, _ := o.Options.divide(p)
-		if err := heeded.Check(); err != nil {
+		if err := cmp.Or(p.takesTrace(), heeded.Check()); err != nil {
 			return nil, err
 		}
 		jobs = append(jobs, job{p, heeded})

@@ -62,30 +62,42 @@ func measureDependence(ctx context.Context, p *profile.Profile, opts DependenceO
 	if err != nil {
 		return nil, err
 	}
-	m := dependenceMeter{p: p, opts: opts.Options, Dependence: Dependence{Series: "gaps", Window: window, Tails: []TailOf{}}}
-	m.Direction = p.Trace().Direction()
+	d := &Dependence{Series: "gaps", Window: window, Tails: []TailOf{}, Direction: p.Trace().Direction()}
 	if p.Trace().Interval() > 0 && window > 0 {
-		m.Series = "counts"
+		d.Series = "counts"
 		if p.Trace().HasSizes() {
-			m.Series = "bytes"
+			d.Series = "bytes"
 		}
 	}
-	m.tasks, ctx = parallel.WithContext(ctx)
-	m.tasks.SetLimit(2) // each analysis holds about 100 MB
-	if m.Series == "gaps" {
-		m.startGaps(ctx)
+	tasks, ctx := parallel.WithContext(ctx)
+	tasks.SetLimit(2) // each analysis holds about 100 MB
+	if d.Series == "gaps" {
+		d.startGaps(ctx, tasks, p, opts.Options)
+	}
+	startWindows := func(name string, values iter.Seq[[]float64], result **lrd.Result) {
+		values = profile.Reporting(ctx, "dependence of "+name, int(p.Summary().Duration/window), values)
+		var own lrd.Options
+		if name == d.Series {
+			own = opts.Options
+		}
+		tasks.Go(func() (err error) {
+			if *result, err = lrd.AnalyzeChunks(ctx, values, own); err == nil && name == d.Series {
+				d.Result = **result
+			}
+			return err
+		})
 	}
 	if window > 0 {
-		m.startWindows(ctx, "counts", p.Counts(window), &m.Counts)
+		startWindows("counts", p.Counts(window), &d.Counts)
 		if p.Trace().HasSizes() {
-			m.startWindows(ctx, "bytes", p.Bytes(window), &m.Bytes)
+			startWindows("bytes", p.Bytes(window), &d.Bytes)
 		}
 	}
-	if err := m.tasks.Wait(); err != nil {
+	if err := tasks.Wait(); err != nil {
 		return nil, err
 	}
-	m.compare()
-	return &m.Dependence, nil
+	d.compare()
+	return d, nil
 }
 
 // countingWindow returns 0 for a trace without duration.
@@ -104,59 +116,36 @@ func countingWindow(p *profile.Profile, asked float64) (float64, error) {
 	return p.WholeTicks(max(1/p.Rate(), duration/usualWindows)), nil
 }
 
-// dependenceMeter fills in a result from concurrent tasks.
-type dependenceMeter struct {
-	Dependence
-	p     *profile.Profile
-	opts  lrd.Options
-	tasks *parallel.Group
-}
-
-func (m *dependenceMeter) startGaps(ctx context.Context) {
-	m.Tails = append(m.Tails, TailOf{Quantity: "gaps"}, TailOf{Quantity: "bursts"})
-	series := []iter.Seq[[]float64]{m.p.Bursts(1 / m.p.Rate())}
-	if m.p.Trace().HasSizes() {
-		m.Tails = append(m.Tails, TailOf{Quantity: "sizes"})
-		series = append(series, m.p.Sizes())
+func (d *Dependence) startGaps(ctx context.Context, tasks *parallel.Group, p *profile.Profile, opts lrd.Options) {
+	d.Tails = append(d.Tails, TailOf{Quantity: "gaps"}, TailOf{Quantity: "bursts"})
+	series := []iter.Seq[[]float64]{p.Bursts(1 / p.Rate())}
+	if p.Trace().HasSizes() {
+		d.Tails = append(d.Tails, TailOf{Quantity: "sizes"})
+		series = append(series, p.Sizes())
 	}
-	m.tasks.Go(func() error {
-		result, err := m.p.AnalyzeGaps(ctx, m.opts)
+	tasks.Go(func() error {
+		result, err := p.AnalyzeGaps(ctx, opts)
 		if err == nil {
-			m.Result = *result
-			m.Tails[0].Tail = result.Tail
+			d.Result = *result
+			d.Tails[0].Tail = result.Tail
 		}
 		return err
 	})
 	for i, values := range series {
-		m.tasks.Go(func() (err error) {
-			m.Tails[1+i].Tail, err = lrd.AnalyzeTail(ctx, values, lrd.Options{})
+		tasks.Go(func() (err error) {
+			d.Tails[1+i].Tail, err = lrd.AnalyzeTail(ctx, values, lrd.Options{})
 			return err
 		})
 	}
 }
 
-func (m *dependenceMeter) startWindows(ctx context.Context, name string, values iter.Seq[[]float64], result **lrd.Result) {
-	var opts lrd.Options
-	if name == m.Series {
-		opts = m.opts
-	}
-	m.tasks.Go(func() (err error) {
-		windows := int(m.p.Summary().Duration / m.Window)
-		*result, err = lrd.AnalyzeChunks(ctx, profile.Reporting(ctx, "dependence of "+name, windows, values), opts)
-		if err == nil && name == m.Series {
-			m.Result = **result
-		}
-		return err
-	})
-}
-
 // compare warns where the gaps and the counts reach different verdicts. Both can be
 // right: independent silences with a power tail give the counts long memory.
-func (m *dependenceMeter) compare() {
-	countsDecided := m.Counts != nil && m.Counts.Verdict != lrd.Undecided
-	if m.Series != "gaps" || !countsDecided || m.Counts.Verdict == m.Verdict {
+func (d *Dependence) compare() {
+	countsDecided := d.Counts != nil && d.Counts.Verdict != lrd.Undecided
+	if d.Series != "gaps" || !countsDecided || d.Counts.Verdict == d.Verdict {
 		return
 	}
-	m.Warnings = append(slices.Clip(m.Warnings), diag.Warnf(diag.VerdictsDiffer, "the verdict on the gaps is %s, but on the packets per %s it is %s: %s",
-		m.Verdict, units.Seconds(m.Window), m.Counts.Verdict, m.Counts.Reason))
+	d.Warnings = append(slices.Clip(d.Warnings), diag.Warnf(diag.VerdictsDiffer, "the verdict on the gaps is %s, but on the packets per %s it is %s: %s",
+		d.Verdict, units.Seconds(d.Window), d.Counts.Verdict, d.Counts.Reason))
 }

@@ -50,13 +50,13 @@ func Fit(ctx context.Context, trace *ingest.Trace, opts Options) (*model.Model, 
 }
 
 // finish names the method in its error or in its model, which must be valid.
-func (p procedure) finish(m *model.Model, err error) error {
+func (p procedure) finish(m *model.Model, err error) (*model.Model, error) {
 	if err == nil {
 		err = m.Check()
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", p.name, err)
+		return nil, fmt.Errorf("%s: %w", p.name, err)
 	}
 	m.Fit.Method = string(p.name)
-	return nil
+	return m, nil
 }

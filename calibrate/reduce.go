@@ -31,8 +31,8 @@ func Reduce(ctx context.Context, m *model.Model, opts Options) (*model.Model, er
 	if p.reduce == nil {
 		return nil, diag.Usagef("%s needs a trace; generate one from the model, or reduce the model with %s", p.name, strings.Join(words(Reductions()), ", "))
 	}
-	reduced, err := p.reduce(ctx, m, opts.forMethod())
-	if err := p.finish(reduced, err); err != nil {
+	reduced, err := p.finish(p.reduce(ctx, m, opts.forMethod()))
+	if err != nil {
 		return nil, err
 	}
 	if m.Fit != nil {

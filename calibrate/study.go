@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 
 	"github.com/burstfit/burstfit/calibrate/internal/method/bound"
@@ -76,12 +75,12 @@ func (s sample) fit(ctx context.Context, j job) (*model.Model, error) {
 		return nil, err
 	}
 	if err := s.checkLength(); err != nil && j.name != Poisson {
-		return nil, j.finish(nil, err)
+		return j.finish(nil, err)
 	}
 	opts := j.opts.forMethod()
 	opts.Holdout = s.holdout
-	m, err := j.fit(ctx, s.Profile, opts)
-	if err := j.finish(m, err); err != nil {
+	m, err := j.finish(j.fit(ctx, s.Profile, opts))
+	if err != nil {
 		return nil, err
 	}
 	if m.Sizes == nil {
@@ -111,22 +110,16 @@ type entry struct {
 // recommends one.
 func (s *study) compare(ctx context.Context) (*Comparison, error) {
 	entries := make([]entry, len(s.jobs))
-	var group parallel.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
+	var fits []func()
 	// The slowest methods are listed last, and should start first.
 	for i, j := range slices.Backward(s.jobs) {
 		e := &entries[i]
 		e.Method = j.name
-		group.Go(func() error {
-			e.Model, e.Err = s.whole.fit(ctx, j)
-			return ctx.Err()
-		})
-		group.Go(func() error {
-			e.holdout, e.holdoutErr = s.firstHalf.fit(ctx, j)
-			return ctx.Err()
-		})
+		fits = append(fits, func() { e.Model, e.Err = s.whole.fit(ctx, j) })
+		fits = append(fits, func() { e.holdout, e.holdoutErr = s.firstHalf.fit(ctx, j) })
 	}
-	if err := group.Wait(); err != nil {
+	parallel.Do(fits...)
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	c := new(Comparison)

@@ -26,11 +26,7 @@ import (
 // [flows.Analyze] makes. It compares the model with the capture's elastic replay on a few links,
 // and warns if they differ much or if that replay fails its own check.
 func FitTransfers(ctx context.Context, trace *ingest.Trace, found *flows.Analysis) (*model.Model, error) {
-	m, err := fitTransfers(ctx, trace, found)
-	if err := (procedure{name: Transfers}).finish(m, err); err != nil {
-		return nil, err
-	}
-	return m, nil
+	return procedure{name: Transfers}.finish(fitTransfers(ctx, trace, found))
 }
 
 func fitTransfers(ctx context.Context, trace *ingest.Trace, found *flows.Analysis) (*model.Model, error) {

@@ -133,8 +133,7 @@ func (r *Result) estimateHurst(s series, minScale float64) []Estimate {
 	if e.qu.Failed && r.Verdict == LongRange {
 		r.warnf(diag.HurstRises, "the spectrum steepens towards its lowest frequencies (Qu's test), so H may be higher at longer scales")
 	}
-	plot := levelPlot("scale", "wavelet energy / variance", e.all.levels, s.block)
-	plot.addFit(e.fit.scalingFit, e.all.levels, e.fit.levels, s.block)
+	plot := e.fit.plot("scale", "wavelet energy / variance", e.all.levels, e.fit.levels, s.block)
 	wavelet := hurstEstimate(Wavelet, e.hurst, plot)
 	if e.noisy {
 		wavelet.Note = "fitted beside white noise, which flattens the finest scales"

@@ -137,17 +137,14 @@ func (p *Plot) add(x, y float64) {
 	p.Y = append(p.Y, y)
 }
 
-// levelPlot shows levels with their scales in values of the original series.
-func levelPlot(xLabel, yLabel string, levels []level, block int) *Plot {
+// plot draws the law over all levels, with their scales in values of the original series,
+// and marks those that it was fitted to.
+func (f scalingFit) plot(xLabel, yLabel string, all, used []level, block int) *Plot {
 	p := &Plot{XLabel: xLabel, YLabel: yLabel}
-	for _, l := range levels {
+	for _, l := range all {
 		p.add(l.scale*float64(block), l.mean)
 	}
-	return p
-}
-
-// addFit draws a fitted law on the plot of all levels, and marks those used.
-func (p *Plot) addFit(f scalingFit, all, used []level, block int) {
 	p.From, p.To = used[0].scale*float64(block), used[len(used)-1].scale*float64(block)
 	p.Fitted = apply(func(y float64) float64 { return math.Exp(y + f.intercept) }, f.law(f.hurst, all))
+	return p
 }

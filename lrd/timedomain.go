@@ -54,7 +54,6 @@ func (r regression) estimate(s series, minScale float64) Estimate {
 	if len(all) < fewestLevels {
 		return Estimate{Method: r.method, Note: "fewer than three scales have a value above the noise"}
 	}
-	plot := levelPlot(r.xLabel, r.yLabel, all, s.block)
 	low, high := r.scales(float64(len(s.x)))
 	floor := min(levelsBelow(all, minScale), len(all)-fewestLevels)
 	to := levelsBelow(all, high+0.5)
@@ -68,7 +67,7 @@ func (r regression) estimate(s series, minScale float64) Estimate {
 		}
 	}
 	fit := fitScaling(used, weights, r.law)
-	plot.addFit(fit, all, used, s.block)
+	plot := fit.plot(r.xLabel, r.yLabel, all, used, s.block)
 	e := hurstEstimate(r.method, measured{fit.hurst, z95 * math.Sqrt(fit.jackknifeVariance(used))}, plot)
 	if r.classical != nil {
 		e.Classical = new(fitScaling(used, weights, r.classical).hurst)

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -120,14 +121,11 @@ func poissonMoment(mean float64, k int) float64 {
 }
 
 func (p DBMAP) check() error {
-	if err := positive("slot_s", p.Slot); err != nil {
-		return err
-	}
 	name, check := "transitions", p.checkPoisson
 	if p.D != nil {
 		name, check = "d, summed over the batch sizes,", p.checkMatrices
 	}
-	if err := check(); err != nil {
+	if err := cmp.Or(positive("slot_s", p.Slot), check()); err != nil {
 		return err
 	}
 	if err := checkRowSums(name, p.total().ToRows()); err != nil {

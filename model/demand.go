@@ -95,20 +95,17 @@ func (d *demand) addPackets(m *Model) {
 func (d *demand) addTransfers(p Transfers) {
 	due := d.scale * p.ConnectionRate * d.Duration
 	counts := p.PerConnection.or(1).strata(max(1, int(math.Round(due))), d.rng)
-	ends := make([]int, len(counts))
+	ends := make([]int, len(counts)+1) // connection i has the transfers from ends[i] to ends[i+1]
 	var whole carry
-	var total int
 	for i, c := range counts {
-		total += max(1, int(whole.round(c.mean)))
-		ends[i] = total
+		ends[i+1] = ends[i] + max(1, int(whole.round(c.mean)))
 	}
+	total := ends[len(counts)]
 	// The sizes make up for what rounding the numbers of connections and transfers has changed.
 	all := d.drawTransfers(p, total, due*p.PerConnection.or(1).Mean()/float64(total))
-	own, bytes := make([][]transfer, len(ends)), make([]float64, len(ends))
-	from := 0
-	for i, to := range ends {
-		own[i], from = all[from:to], to
-		for _, t := range own[i] {
+	bytes := make([]float64, len(counts))
+	for i := range bytes {
+		for _, t := range all[ends[i]:ends[i+1]] {
 			bytes[i] += float64(t.Bytes)
 		}
 	}
@@ -117,11 +114,11 @@ func (d *demand) addTransfers(p Transfers) {
 	windowLaw := p.Windows.or(0)
 	windows := windowLaw.deal(bytes, d.rng)
 	var header, open carry
-	for i := range own {
+	for i := range bytes {
 		d.addConnection(flows.Connection{
 			Host: hosts[i], Start: d.Duration * d.rng.Float64(), Handshake: open.round(p.OpenShare) == 0,
 			RoundTrip: p.RoundTrips.Values[roundTrips[i]], Header: uint32(header.round(p.Header)), Window: int64(windowLaw.Values[windows[i]]),
-		}, own[i])
+		}, all[ends[i]:ends[i+1]])
 	}
 }
 

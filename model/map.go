@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -45,8 +44,6 @@ func (p MAP) arrivalsByState() []float64 {
 	pi := p.Stationary()
 	return floats.MulTo(pi, pi, p.stateRates())
 }
-
-func (p MAP) sampler(rng *rand.Rand) sampler { return newChainSampler(p, rng) }
 
 func (p MAP) check() error {
 	n := len(p.D0)

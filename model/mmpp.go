@@ -22,7 +22,7 @@ func (p Poisson) MeanRate() float64 { return p.Rate }
 func (p Poisson) check() error                   { return positive("rate", p.Rate) }
 func (Poisson) states() float64                  { return 1 }
 func (p Poisson) matrices() MAP                  { return MAP{[][]float64{{-p.Rate}}, [][]float64{{p.Rate}}} }
-func (p Poisson) sampler(rng *rand.Rand) sampler { return newChainSampler(p.matrices(), rng) }
+func (p Poisson) sampler(rng *rand.Rand) sampler { return p.matrices().sampler(rng) }
 
 // MMPP is a Markov-modulated Poisson process: arrivals come at Rates[i] while
 // the chain with the given generator is in state i.
@@ -38,7 +38,7 @@ func (MMPP) Kind() string { return "mmpp" }
 func (p MMPP) MeanRate() float64 { return p.matrices().MeanRate() }
 
 func (p MMPP) states() float64                { return float64(len(p.Rates)) }
-func (p MMPP) sampler(rng *rand.Rand) sampler { return newChainSampler(p.matrices(), rng) }
+func (p MMPP) sampler(rng *rand.Rand) sampler { return p.matrices().sampler(rng) }
 
 func (p MMPP) matrices() MAP { return modulated(linalg.FromRows(p.Generator), p.Rates) }
 

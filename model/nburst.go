@@ -187,7 +187,7 @@ func (p NBurst) matrices() MAP {
 // which soon outgrows any memory, is built only where it is small.
 func (p NBurst) sampler(rng *rand.Rand) sampler {
 	if p.states() <= maxStates {
-		return newChainSampler(p.matrices(), rng)
+		return p.matrices().sampler(rng)
 	}
 	entry, ending := p.BurstPhases()
 	timeShares := floats.DivTo(make([]float64, p.Phases), entry, ending)

@@ -81,7 +81,7 @@ func addExits(exits [][]transition, d [][]float64, arrivals int) {
 	}
 }
 
-func newChainSampler(p MAP, rng *rand.Rand) sampler {
+func (p MAP) sampler(rng *rand.Rand) sampler {
 	exits := make([][]transition, len(p.D0))
 	addExits(exits, p.D1, 1) // arrivals are the commonest, so they are found first
 	addExits(exits, p.D0, 0)

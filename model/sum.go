@@ -27,17 +27,13 @@ func Sum(parts ...Part) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(parts) == 1 {
-		if m, ok := parts[0].ofSameKind(); ok {
-			return m, m.Check()
-		}
-	}
 	states := 1.0
 	for i, part := range parts {
-		if m, ok := part.ofSameKind(); ok {
-			parts[i] = Part{m, 1}
-		}
+		parts[i] = part.ofSameKind()
 		states *= multisets(parts[i].Sources, parts[i].Model.States())
+	}
+	if only := parts[0].Model; len(parts) == 1 && parts[0].Sources == 1 {
+		return only, only.Check()
 	}
 	if states > maxStates {
 		return nil, &SizeError{states, maxStates}
@@ -118,15 +114,15 @@ func mergeIdentical(parts []Part) ([]Part, error) {
 	return merged, nil
 }
 
-// ofSameKind returns the part as one model of its own kind, if that kind can
-// hold several sources.
-func (p Part) ofSameKind() (*Model, bool) {
+// ofSameKind returns the part as one source of its own kind, if that kind can
+// hold several, and else as it is.
+func (p Part) ofSameKind() Part {
 	m := &Model{Process: p.Model.Process, Sizes: p.Model.Sizes}
 	if p.Sources == 1 {
-		return m, true
+		return Part{m, 1}
 	}
 	if m.Sizes != nil && len(m.Sizes.Probabilities) > 1 {
-		return nil, false
+		return p
 	}
 	switch one := m.Process.(type) {
 	case Poisson:
@@ -139,15 +135,15 @@ func (p Part) ofSameKind() (*Model, bool) {
 		m.Process = one
 	case NBurst:
 		if one.Starts == PoissonStarts || one.Waiting > 0 {
-			return nil, false
+			return p
 		}
 		one.Sources *= p.Sources
 		one.BackgroundRate *= float64(p.Sources)
 		m.Process = one
 	default:
-		return nil, false
+		return p
 	}
-	return m, true
+	return Part{m, 1}
 }
 
 // commonSizes returns every size of every part, or nil if one part has none.

@@ -53,6 +53,9 @@ func countFrames(ctx context.Context, p *profile.Profile, given, wish float64) (
 		}
 		f.counts = append(f.counts, counts...)
 	}
+	if n := len(f.counts); n < fewestFrames/2 {
+		return f, bound.Above("frames", "the number of frames", float64(n), fewestFrames/2-1, coarseClock)
+	}
 	return f, nil
 }
 
@@ -63,15 +66,6 @@ func videoFrame(p *profile.Profile) float64 {
 		return resolution(p)
 	}
 	return 100 / p.Rate()
-}
-
-// countVideoFrames is countFrames for a trace whose clock has not been checked.
-func countVideoFrames(ctx context.Context, p *profile.Profile, given, wish float64) (frames, error) {
-	f, err := countFrames(ctx, p, given, wish)
-	if n := len(f.counts); err == nil && n < fewestFrames/2 {
-		err = bound.Above("frames", "the number of frames", float64(n), fewestFrames/2-1, coarseClock)
-	}
-	return f, err
 }
 
 // videoAdvice is for a video trace that was read as one arrival to a frame.

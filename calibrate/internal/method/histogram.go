@@ -18,7 +18,7 @@ import (
 // Histogram makes a state of each level of the count in a frame, and counts the
 // moves between levels (Skelly and others, 1993, in Shah-Heydari, §4.3.2).
 func Histogram(ctx context.Context, p *profile.Profile, opts Options) (*model.Model, error) {
-	f, err := countVideoFrames(ctx, p, opts.Frame, videoFrame(p))
+	f, err := countFrames(ctx, p, opts.Frame, videoFrame(p))
 	if err != nil {
 		return nil, err
 	}

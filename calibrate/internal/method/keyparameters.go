@@ -36,12 +36,12 @@ func KeyParameters(ctx context.Context, p *profile.Profile, opts Options) (*mode
 	key := twostate.Key{Slot: f.width, Mean: p.Rate() * f.width}
 	key.Variance, key.Third = f.moments(1)
 	key.Spectrum = key.Mean * curve.fitShape(p.Rate()).Limit()
-
-	var e evidence
-	shape, mmpp, err := e.matchKey(key)
-	if err != nil {
+	if err := checkKey(key); err != nil {
 		return nil, err
 	}
+
+	var e evidence
+	shape, mmpp := e.matchKey(key)
 	e.compareIDC(curve, shape.IDC)
 	return e.model(mmpp, 4), nil
 }
@@ -56,7 +56,7 @@ func ReduceByKeyParameters(ctx context.Context, m *model.Model, opts Options) (*
 		if opts.Frame != 0 {
 			return nil, diag.Usagef("a slotted model is reduced at its own slot; leave %s out", FrameOption)
 		}
-		return e.reduceSlotted(p)
+		key, err = twostate.SlottedKey(p)
 	case model.SSMP:
 		err = diag.Usagef("a model of kind ssmp describes gaps, not counts; generate a trace from it and fit that")
 	case model.OnOff:
@@ -64,13 +64,13 @@ func ReduceByKeyParameters(ctx context.Context, m *model.Model, opts Options) (*
 	default:
 		key, err = twostate.MAPKey(ctx, m, cmp.Or(opts.Frame, 1/p.MeanRate()))
 	}
-	if err != nil {
+	if err := cmp.Or(err, checkKey(key)); err != nil {
 		return nil, err
 	}
-	_, mmpp, err := e.matchKey(key)
-	if err != nil {
-		return nil, err
+	if _, slotted := m.Process.(model.DBMAP); slotted {
+		return e.matchSlotted(key)
 	}
+	_, mmpp := e.matchKey(key)
 	return e.model(mmpp, 4), nil
 }
 
@@ -82,24 +82,14 @@ func checkKey(k twostate.Key) error {
 		"on that scale the traffic is no burstier than Poisson traffic; try a longer "+FrameOption.String())
 }
 
-func (e *evidence) matchKey(key twostate.Key) (twostate.Shape, model.MMPP, error) {
-	if err := checkKey(key); err != nil {
-		return twostate.Shape{}, model.MMPP{}, err
-	}
+func (e *evidence) matchKey(key twostate.Key) (twostate.Shape, model.MMPP) {
 	shape, matched := key.Shape()
 	skew := max(shape.SkewFromThird(key.Slot, key.Third), shape.LeastSkew())
 	e.compareKeys(key, key.Mean*shape.Limit(), shape.Third(key.Slot, skew), matched)
-	return shape, twostate.MMPP(shape.Source(skew)), nil
+	return shape, twostate.MMPP(shape.Source(skew))
 }
 
-func (e *evidence) reduceSlotted(p model.DBMAP) (*model.Model, error) {
-	key, err := twostate.SlottedKey(p)
-	if err != nil {
-		return nil, err
-	}
-	if err := checkKey(key); err != nil {
-		return nil, err
-	}
+func (e *evidence) matchSlotted(key twostate.Key) (*model.Model, error) {
 	reduced, matched := key.Slotted()
 	got, err := twostate.SlottedKey(reduced)
 	if err != nil {

@@ -21,7 +21,7 @@ func Maglaris(ctx context.Context, p *profile.Profile, opts Options) (*model.Mod
 	if i := slices.IndexFunc(curve, func(d profile.Dispersion) bool { return d.Index > 2 }); i >= 0 {
 		frame = max(frame, curve[i].Window)
 	}
-	f, err := countVideoFrames(ctx, p, opts.Frame, frame)
+	f, err := countFrames(ctx, p, opts.Frame, frame)
 	if err != nil {
 		return nil, err
 	}

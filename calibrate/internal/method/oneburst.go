@@ -101,19 +101,18 @@ func (c *oneBurst) choose(estimate func(float64) (threshold.Point, bool), curve 
 	if len(stretch) == 0 {
 		stretch = curve
 	}
-	var chosen threshold.Point
-	var used [2]float64
-	ok := len(stretch) > 0
 	if given > 0 {
-		chosen, ok = estimate(given)
-		used = [2]float64{given, given}
-	} else if ok {
-		chosen = threshold.Centre(stretch)
-		used = [2]float64{stretch[0].Threshold, stretch[len(stretch)-1].Threshold}
+		p, ok := estimate(given)
+		if !ok {
+			return p, false
+		}
+		stretch = []threshold.Point{p}
 	}
-	if !ok {
-		return chosen, false
+	if len(stretch) == 0 {
+		return threshold.Point{}, false
 	}
+	chosen := threshold.Centre(stretch)
+	used := [2]float64{stretch[0].Threshold, stretch[len(stretch)-1].Threshold}
 	plot := model.Curve{Name: s.name + "_gaps", Label: s.label, X: model.Axis{Label: "threshold", Unit: "s", Log: true}, Y: s.value, Used: &used}
 	for _, p := range curve {
 		addPoint(&plot, p.Threshold, p.Value, chosen.Value)

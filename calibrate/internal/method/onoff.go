@@ -49,14 +49,8 @@ func ReduceByMoments(_ context.Context, m *model.Model, opts Options) (*model.Mo
 	if err != nil {
 		return nil, err
 	}
-	if err := checkLimit(twostate.OnOffLimit(p)); err != nil {
-		return nil, err
-	}
 	key, err := onOffKey(p, opts.Frame)
-	if err != nil {
-		return nil, err
-	}
-	if err := checkKey(key); err != nil {
+	if err := cmp.Or(checkLimit(twostate.OnOffLimit(p)), err, checkKey(key)); err != nil {
 		return nil, err
 	}
 	shape, matched := key.Shape()

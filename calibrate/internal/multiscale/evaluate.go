@@ -30,7 +30,7 @@ func (t *target) exact(ctx context.Context, m mixture) ([]float64, error) {
 
 // approximate returns the values that the surrogate gives in place of the exact ones.
 func (t *target) approximate(s *surrogate, m mixture) ([]float64, error) {
-	p := m.process(t.tiltable())
+	p := m.process(t.tiltable)
 	quantum := 0.25 // of a mean packet; finer where gaps are smooth, for it bounds the dispersion from below
 	for _, r := range m {
 		quantum = min(quantum, 0.25/float64(r.gapPhases))
@@ -45,7 +45,8 @@ func (t *target) approximate(s *surrogate, m mixture) ([]float64, error) {
 			rest = rest[surface.buffers:]
 		}
 	}
-	if err := s.solve(curves, p.generator, quantum, t.negligible()); err != nil {
+	negligible := 1e-3 * errfactor.VisibleLosses / t.arrivals // moves logLoss by 0.001
+	if err := s.solve(curves, p.generator, quantum, negligible); err != nil {
 		return nil, err
 	}
 	for i, loss := range values {
@@ -53,9 +54,6 @@ func (t *target) approximate(s *surrogate, m mixture) ([]float64, error) {
 	}
 	return append(values, t.dispersions(m, p)...), nil
 }
-
-// negligible is the loss that moves logLoss by 0.001.
-func (t *target) negligible() float64 { return 1e-3 * errfactor.VisibleLosses / t.arrivals }
 
 func (t *target) flows(p process, unit queue.BufferUnit) []flow {
 	flows := make([]flow, len(p.regimeOf))

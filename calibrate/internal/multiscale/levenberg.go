@@ -18,7 +18,7 @@ func (t *target) unknowns(m mixture) []unknown {
 	for i, r := range m {
 		matters := [parameters]bool{
 			rate: len(m) > 1, stay: len(m) > 1, weight: len(m) > 2,
-			scv: r.gapPhases > 1, tilt: len(m) > 1 && t.tiltable() != nil,
+			scv: r.gapPhases > 1, tilt: len(m) > 1 && t.tiltable != nil,
 		}
 		for parameter, free := range matters {
 			if free {

@@ -105,7 +105,7 @@ func (t *target) splits(m mixture) family {
 		return nil
 	}
 	differences := [][parameters]float64{{rate: 0.3, stay: -0.6}, {rate: 0.3, stay: 0.3}}
-	if t.tiltable() != nil {
+	if t.tiltable != nil {
 		differences = append(differences, [parameters]float64{tilt: 0.6})
 	}
 	var all family

@@ -68,7 +68,7 @@ func (t *target) figures(m mixture, meanRate float64) []model.Figure {
 		{Name: "fitted_points", Label: "loads and buffers fitted to", Value: float64(t.lossPoints)},
 		{Name: "lightest_load", Label: "lightest load fitted to", Value: t.loads[0]},
 	}
-	p := m.process(t.tiltable())
+	p := m.process(t.tiltable)
 	for i, r := range m {
 		add := func(name, label string, value float64, unit string) {
 			figures = append(figures, model.Figure{

@@ -21,11 +21,13 @@ func near(t rapid.TB, what string, got, want, tolerance float64) {
 }
 
 func exampleTarget() *target {
-	return &target{
+	t := &target{
 		arrivals: 1e6, fastestLink: 2.5, loads: []float64{0.4, 0.8}, windows: []float64{50, 100, 200},
 		classes:  &model.Sizes{Bytes: []float64{64, 500, 1500}, Probabilities: [][]float64{{0.5, 0.2, 0.3}}},
 		meanSize: 582, surfaces: []surface{{queue.Packets, 16, 4}, {queue.Bytes, 32, 4}}, lossPoints: 16,
 	}
+	t.tiltable = t.classes
+	return t
 }
 
 func TestRenewalHasItsRateAndSCV(t *testing.T) {

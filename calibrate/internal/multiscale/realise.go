@@ -45,7 +45,7 @@ const batchSpeed = 20
 // realise returns the mixture as a MAP at the given mean rate. A regime is
 // entered at a random moment of its gaps, which keeps the mean rate exact.
 func (t *target) realise(m mixture, meanRate float64) *model.Model {
-	p := m.process(t.tiltable())
+	p := m.process(t.tiltable)
 	gaps := make([]renewal, len(m))
 	first := make([]int, len(p.regimeOf)+1)
 	for i, r := range m {

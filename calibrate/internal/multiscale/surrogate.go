@@ -61,9 +61,7 @@ func (s *surrogate) resize(n int) {
 		a: square(), b: square(), c: square(), d: square(), ones: matrix(n, 1), exit: matrix(n, 1), overrun: matrix(1, n),
 	}
 	for i := range n {
-		for lane := range lanes.Count {
-			s.ones.Row(i)[0][lane] = 1
-		}
+		s.ones.Row(i)[0] = lanes.Element{1, 1, 1, 1}
 	}
 }
 

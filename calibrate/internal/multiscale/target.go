@@ -16,6 +16,7 @@ import (
 type target struct {
 	arrivals float64
 	classes  *model.Sizes // nil without sizes
+	tiltable *model.Sizes // the classes, if they differ enough to matter
 	meanSize float64
 
 	// fastestLink is the capacity, in mean rates, that a batch must outrun.
@@ -45,12 +46,12 @@ func newTarget(ctx context.Context, p *profile.Profile, lightestLink float64) (*
 	}
 	candidates := []surface{{unit: queue.Packets, smallest: 4}}
 	if classes != nil {
-		t.meanSize, _ = moments(classes.Bytes, classes.Probabilities[0])
-	}
-	if t.tiltable() != nil {
-		// The least buffer holds the largest packet with room to spare, and is a power of two.
-		largest := slices.Max(classes.Bytes) / t.meanSize
-		candidates = append(candidates, surface{unit: queue.Bytes, smallest: math.Exp2(math.Ceil(math.Log2(max(4, 1.5*largest))))})
+		if mean, square := moments(classes.Bytes, classes.Probabilities[0]); square >= mean*mean*(1+1e-4) {
+			t.tiltable, t.meanSize = classes, mean
+			// The least buffer holds the largest packet with room to spare, and is a power of two.
+			least := max(4, 1.5*(slices.Max(classes.Bytes)/mean))
+			candidates = append(candidates, surface{unit: queue.Bytes, smallest: math.Exp2(math.Ceil(math.Log2(least)))})
+		}
 	}
 	for _, s := range candidates {
 		if err := t.addSurface(ctx, p, s); err != nil {
@@ -60,17 +61,6 @@ func newTarget(ctx context.Context, p *profile.Profile, lightestLink float64) (*
 	t.lossPoints = len(t.observed)
 	t.addDispersion(p)
 	return t, nil
-}
-
-// tiltable returns the size classes if they differ enough to matter.
-func (t *target) tiltable() *model.Sizes {
-	if t.classes == nil {
-		return nil
-	}
-	if mean, square := moments(t.classes.Bytes, t.classes.Probabilities[0]); square < mean*mean*(1+1e-4) {
-		return nil
-	}
-	return t.classes
 }
 
 // addSurface replays buffers up to a tenth of the trace, and keeps them up to the

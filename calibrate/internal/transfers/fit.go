@@ -20,7 +20,7 @@ type census struct {
 
 	hostBytes                        []float64
 	paced                            float64 // bytes
-	open, later, timed               float64 // connections, and transfers
+	later, timed                     float64 // transfers
 	packets, handshakes, headerBytes float64
 	largestSegment                   uint32
 }
@@ -39,7 +39,7 @@ func Fit(ctx context.Context, d *flows.Demand) (model.Transfers, error) {
 	connections, bytes := float64(len(d.Connections)), floats.Sum(c.hostBytes)
 	p := model.Transfers{
 		ConnectionRate: connections / d.Duration, PerConnection: c.perConnection.law(1), Pauses: c.pauses.law(0), ThinkTimes: c.thinkTimes.law(0),
-		TimedShare: short(c.timed / max(c.later, 1)), OpenShare: short(c.open / connections),
+		TimedShare: short(c.timed / max(c.later, 1)), OpenShare: short((connections - c.handshakes) / connections),
 		RoundTrips: c.roundTrips.law(0), LinkRates: c.linkRates.law(0), Windows: c.windows.law(0), FirstFlights: c.flights.law(flows.InitialWindow),
 		BBRShare: short(c.paced / bytes),
 		// The effective number of senders, (Σb)²/Σb²: the inverse of Simpson's index of their bytes.
@@ -83,8 +83,6 @@ func (c *census) add(conn *flows.Connection) {
 	if conn.Handshake {
 		c.handshakes++
 		packets++
-	} else {
-		c.open++
 	}
 	c.headerBytes += packets * float64(conn.Header)
 

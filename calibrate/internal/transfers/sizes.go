@@ -91,8 +91,7 @@ func (s *sizes) law(ctx context.Context) (l model.TransferSizes, err error) {
 	}
 	tail, err := lrd.AnalyzeTail(ctx, slices.Values([][]float64{s.all}), lrd.Options{})
 	if err != nil {
-		l.TailNote = err.Error()
-		return l, ctx.Err()
+		return l, err
 	}
 	l.TailNote = tail.Reason
 	for _, e := range tail.Estimates {

@@ -148,8 +148,5 @@ func bestStart(ctx context.Context, s *Sequence, states int, points [][]float64,
 	}
 	best := newIteration(candidates[0].at)
 	best.maxLength = candidates[0].maxLength
-	if subset != s {
-		em = stepper(s, states)
-	}
-	return best, best.iterate(ctx, em, passes, tolerance(s.gaps))
+	return best, best.iterate(ctx, stepper(s, states), passes, tolerance(s.gaps))
 }

@@ -20,21 +20,23 @@ type Point struct {
 
 // Gaps holds positive gaps, so that any threshold can be tried quickly.
 type Gaps struct {
-	sorted, sums []float64
+	sorted, sums []float64 // sums[n] is that of the n shortest
 	tick         float64
 }
 
 // NewGaps sorts gaps in place. They were measured by a clock with the given tick.
 func NewGaps(gaps []float64, tick float64) Gaps {
 	slices.Sort(gaps)
-	return Gaps{gaps, floats.CumSum(make([]float64, len(gaps)), gaps), tick}
+	sums := make([]float64, len(gaps)+1)
+	floats.CumSum(sums[1:], gaps)
+	return Gaps{gaps, sums, tick}
 }
 
 // Quantile returns the gap that a share of the gaps does not exceed.
 func (g Gaps) Quantile(share float64) float64 { return g.sorted[int(share*float64(len(g.sorted)-1))] }
 
 // Mean returns the mean gap.
-func (g Gaps) Mean() float64 { return g.sums[len(g.sums)-1] / float64(len(g.sums)) }
+func (g Gaps) Mean() float64 { return g.sums[len(g.sorted)] / float64(len(g.sorted)) }
 
 // Below estimates Λ, the rate at which a gap within a burst ends, from the mean of
 // the gaps below a threshold (eq. 4.3). It reports false if there are none, or if
@@ -44,7 +46,7 @@ func (g Gaps) Below(threshold float64) (Point, bool) {
 	if n == 0 {
 		return Point{}, false
 	}
-	part := g.sums[n-1] / float64(n) / threshold
+	part := g.sums[n] / float64(n) / threshold
 	// For x = Λ·threshold that share is 1/x − 1/(eˣ − 1), which tends to ½ as x falls.
 	if !(part < 0.499) {
 		return Point{}, false
@@ -63,14 +65,10 @@ func (g Gaps) Below(threshold float64) (Point, bool) {
 func (g Gaps) Above(threshold float64) (Point, bool) {
 	below, _ := slices.BinarySearch(g.sorted, math.Nextafter(threshold, math.Inf(1)))
 	n := float64(len(g.sorted) - below)
-	sum := g.sums[len(g.sums)-1]
 	if n == 0 {
 		return Point{}, false
 	}
-	if below > 0 {
-		sum -= g.sums[below-1]
-	}
-	excess := sum/n - threshold
+	excess := (g.sums[len(g.sorted)]-g.sums[below])/n - threshold
 	return Point{threshold, excess, 1 / math.Sqrt(n)}, excess > 0
 }
 
