@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
@@ -134,6 +135,7 @@ type Interval struct {
 
 const (
 	replications     = 10
+	fewestRuns       = 3 // must have seen an event for its interval to mean anything
 	simulatedPackets = 10_000_000
 	fewestSimulated  = 1000
 	mostSimulated    = 1e10 // some tens of minutes
@@ -164,46 +166,40 @@ func PredictNetwork(ctx context.Context, n *Network, opts NetworkOptions) (*Netw
 	}
 	simulate, packets := opts.Simulate || opts.SimulateOnly, cmp.Or(opts.Packets, simulatedPackets)
 	if simulate {
-		if err := n.checkSimulation(packets); err != nil {
+		if err := l.checkSimulation(packets); err != nil {
 			return nil, err
 		}
 	}
-	e := evidence{growth: cmp.Or(opts.Growth, 1), rate: l.rate}
-	var solution network.Solution
 	if !opts.SimulateOnly {
-		if solution, err = l.Solve(ctx, opts.Output == TwoStates); err != nil {
+		if l.solution, err = l.Solve(ctx, opts.Output == TwoStates); err != nil {
 			return nil, err
 		}
-		e.solved = solution.Tallies
-		l.warnOfApproximations(solution)
+		l.warnOfApproximations()
 	}
 	if simulate {
-		e.simulated = make([][]network.Tally, replications)
-		e.packets = packets / replications
+		l.simulated = make([][]network.Tally, replications)
+		l.packets = packets / replications
 		err := link.ForEach(ctx, "simulating", replications, func(ctx context.Context, i int) (err error) {
-			e.simulated[i], err = l.Simulate(ctx, e.packets, opts.Seed*replications+uint64(i))
+			l.simulated[i], err = l.Simulate(ctx, l.packets, opts.Seed*replications+uint64(i))
 			return err
 		})
 		if err != nil {
 			return nil, err
 		}
 	}
-	r := l.result(e)
-	if err := l.markUnreliable(ctx, r, solution, opts); err != nil {
+	r := l.result()
+	if err := l.markUnreliable(ctx, r, opts); err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
 // checkSimulation refuses a source that would take too long to send its share of the packets.
-func (n *Network) checkSimulation(packets int64) error {
-	rates := make([]float64, len(n.Sources))
-	for i, s := range n.Sources {
-		rates[i] = float64(max(s.Copies, 1)) * s.Model.Process.MeanRate()
-	}
-	for i, s := range n.Sources {
-		if err := s.Model.CheckSample(int64(float64(packets) * rates[i] / floats.Sum(rates))); err != nil {
-			return fmt.Errorf("source %s: %w", cmp.Or(s.Name, strconv.Itoa(i+1)), err)
+func (l *layout) checkSimulation(packets int64) error {
+	for _, s := range l.Sources {
+		rate := float64(s.Copies) * s.Model.Process.MeanRate()
+		if err := s.Model.CheckSample(int64(float64(packets) * rate / l.rate)); err != nil {
+			return fmt.Errorf("source %s: %w", s.Name, err)
 		}
 	}
 	return nil
@@ -213,10 +209,10 @@ func (n *Network) checkSimulation(packets int64) error {
 // worth a warning.
 const coarseNode = 0.05
 
-func (l *layout) warnOfApproximations(s network.Solution) {
+func (l *layout) warnOfApproximations() {
 	var merged []string
 	for at, node := range l.Nodes {
-		if s.LostVariance[at] > coarseNode {
+		if l.solution.LostVariance[at] > coarseNode {
 			merged = append(merged, node.Name)
 		}
 		if fork, ok := l.Fork(at); ok {
@@ -267,7 +263,7 @@ func (r *NetworkResult) review() {
 		if r.Total[0].SimulatedDelay != nil && (c.SimulatedLoss == nil || c.SimulatedDelay == nil) {
 			warn(diag.Warnf(diag.TooFewSimulated, "a simulated figure is missing where fewer than %d of the %d runs saw a "+
 				"packet lost, or one sent; more %s may show it",
-				network.FewestRuns, replications, option.Name{Go: "queue.NetworkOptions.Packets", Flag: "--packets"}))
+				fewestRuns, replications, option.Name{Go: "queue.NetworkOptions.Packets", Flag: "--packets"}))
 		}
 		if c.Loss != nil && c.MeanDelay == nil {
 			warn(diag.Warnf(diag.NothingFits, "some traffic is lost altogether, so it has no mean delay"))
@@ -275,75 +271,79 @@ func (r *NetworkResult) review() {
 	}
 }
 
-// evidence is the tallies of a network's flows, on the clock before growth.
-type evidence struct {
-	growth, rate float64
-	solved       []network.Tally   // nil without a prediction
-	simulated    [][]network.Tally // for each run
-	packets      int64             // in a run
-}
-
-func (l *layout) result(e evidence) *NetworkResult {
+func (l *layout) result() *NetworkResult {
 	r := &NetworkResult{Warnings: l.warnings}
 	for _, given := range l.given.Nodes {
 		at := l.index[given.Name]
-		node := NodeResult{Name: given.Name, Classes: l.classes(e, l.AtNode(at))}
+		node := NodeResult{Name: given.Name, Classes: l.classes(l.AtNode(at))}
 		if node.Classes != nil {
-			node.PacketRate, node.Buffer = e.growth/l.Nodes[at].Service, l.Nodes[at].Places
+			node.PacketRate, node.Buffer = l.growth/l.Nodes[at].Service, l.Nodes[at].Places
 			node.Load = node.Classes[0].PacketRate / node.PacketRate
 		}
 		r.Nodes = append(r.Nodes, node)
 	}
 	var all network.Group
 	for _, path := range l.Paths() {
-		p := PathResult{Source: l.Sources[path.Source].Name, Classes: l.classes(e, path.Group)}
+		p := PathResult{Source: l.Sources[path.Source].Name, Classes: l.classes(path.Group)}
 		for _, at := range path.Nodes {
 			p.Nodes = append(p.Nodes, l.Nodes[at].Name)
 		}
 		r.Paths = append(r.Paths, p)
 		all = append(all, path.Group...)
 	}
-	r.Total = l.classes(e, all)
+	r.Total = l.classes(all)
 	r.review()
 	return r
 }
 
-func (l *layout) classes(e evidence, all network.Group) []ClassResult {
+func (l *layout) classes(all network.Group) []ClassResult {
 	if len(all) == 0 {
 		return nil
 	}
-	classes := []ClassResult{e.class(AllPackets, all)}
+	classes := []ClassResult{l.class(AllPackets, all)}
 	if high, low := l.ByPriority(all); len(high) > 0 && len(low) > 0 {
-		classes = append(classes, e.class(HighPriority, high), e.class(LowPriority, low))
+		classes = append(classes, l.class(HighPriority, high), l.class(LowPriority, low))
 	}
 	return classes
 }
 
-func (e evidence) class(class Class, g network.Group) ClassResult {
+func (l *layout) class(class Class, g network.Group) ClassResult {
 	c := ClassResult{Class: class}
-	if e.simulated != nil {
+	if l.simulated != nil {
 		var lost, offered, delay, sent []float64
-		for _, run := range e.simulated {
+		for _, run := range l.simulated {
 			t := g.Tally(run)
 			lost = append(lost, t.Lost)
 			offered = append(offered, t.Lost+t.Sent)
-			delay = append(delay, t.Delay/e.growth)
+			delay = append(delay, t.Delay/l.growth)
 			sent = append(sent, t.Sent)
 		}
-		c.PacketRate = e.growth * e.rate * stat.Mean(offered, nil) / float64(e.packets)
-		c.SimulatedLoss = (*Interval)(network.RatioInterval(lost, offered))
-		c.SimulatedDelay = (*Interval)(network.RatioInterval(delay, sent))
+		c.PacketRate = l.growth * l.rate * stat.Mean(offered, nil) / float64(l.packets)
+		c.SimulatedLoss, c.SimulatedDelay = ratioInterval(lost, offered), ratioInterval(delay, sent)
 		if c.SimulatedLoss != nil {
 			c.SimulatedLoss.High = min(1, c.SimulatedLoss.High)
 		}
 	}
-	if e.solved != nil {
-		t := g.Tally(e.solved)
-		c.PacketRate = e.growth * (t.Lost + t.Sent)
+	if l.solution.Tallies != nil {
+		t := g.Tally(l.solution.Tallies)
+		c.PacketRate = l.growth * (t.Lost + t.Sent)
 		c.Loss = new(link.Share(t.Loss()))
 		if t.Sent > 0 {
-			c.MeanDelay = new(t.Delay / t.Sent / e.growth)
+			c.MeanDelay = new(t.Delay / t.Sent / l.growth)
 		}
 	}
 	return c
+}
+
+// ratioInterval estimates Σy/Σx from independent runs, with Student's t on the
+// residuals y − ratio·x.
+func ratioInterval(y, x []float64) *Interval {
+	if floats.Count(func(v float64) bool { return v != 0 }, y) < fewestRuns {
+		return nil
+	}
+	runs, ratio := float64(len(y)), stat.Mean(y, nil)/stat.Mean(x, nil)
+	residuals := floats.AddScaledTo(make([]float64, len(y)), y, -ratio, x)
+	t := distuv.StudentsT{Sigma: 1, Nu: runs - 1}.Quantile(0.975)
+	half := t * stat.StdDev(residuals, nil) / math.Sqrt(runs) / stat.Mean(x, nil)
+	return &Interval{ratio, max(0, ratio-half), ratio + half}
 }

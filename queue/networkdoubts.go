@@ -36,7 +36,7 @@ type doubt struct {
 
 // markUnreliable marks the losses of the nodes that the method serves badly, and those of the
 // paths on which such a node can decide.
-func (l *layout) markUnreliable(ctx context.Context, r *NetworkResult, s network.Solution, opts NetworkOptions) error {
+func (l *layout) markUnreliable(ctx context.Context, r *NetworkResult, opts NetworkOptions) error {
 	most := map[string]float64{}
 	for i := range r.Nodes {
 		node := &r.Nodes[i]
@@ -44,9 +44,9 @@ func (l *layout) markUnreliable(ctx context.Context, r *NetworkResult, s network
 			continue
 		}
 		if !opts.SimulateOnly {
-			node.SingleLinkLoss = l.singleLinkLoss(ctx, node, opts.Growth)
+			node.SingleLinkLoss = l.singleLinkLoss(ctx, node)
 		}
-		d := l.doubtAt(node, s, opts)
+		d := l.doubtAt(node, opts)
 		if mark(node.Classes, d.below) {
 			most[node.Name] = d.most
 			r.Warnings = append(r.Warnings, diag.Warnf(diag.UnreliableLoss,
@@ -82,7 +82,7 @@ func mark(classes []ClassResult, below float64) (some bool) {
 	return some
 }
 
-func (l *layout) doubtAt(node *NodeResult, s network.Solution, opts NetworkOptions) doubt {
+func (l *layout) doubtAt(node *NodeResult, opts NetworkOptions) doubt {
 	const always = 2 // above any loss
 	at := l.index[node.Name]
 	loss := node.Classes[0].Loss
@@ -110,7 +110,7 @@ func (l *layout) doubtAt(node *NodeResult, s network.Solution, opts NetworkOptio
 	case l.sizesVary[at]:
 		return doubt{fmt.Sprintf("packets are taken to be of their mean size, in a simulation too; "+
 			"size the link with %s, as if its sources fed it directly", predictOption), heavyLoss, heavyLoss}
-	case s.LostVariance[at] > coarseNode:
+	case l.solution.LostVariance[at] > coarseNode:
 		return doubt{"states of its traffic were merged; " + simulate, heavyLoss, heavyLoss}
 	case l.behindQueue(at) && *loss > 0: // none is lost behind a link that is no faster
 		return doubt{fmt.Sprintf("the departures of the queue before it are too coarsely described for a loss below %s; %s",
@@ -126,7 +126,7 @@ func (l *layout) behindQueue(at int) bool {
 
 // singleLinkLoss returns what [Predict] gives for a node that only sources feed, or nil if
 // it gives nothing or would solve the same chain.
-func (l *layout) singleLinkLoss(ctx context.Context, node *NodeResult, growth float64) *float64 {
+func (l *layout) singleLinkLoss(ctx context.Context, node *NodeResult) *float64 {
 	at := l.index[node.Name]
 	sources := slices.DeleteFunc(slices.Clone(l.given.Sources), func(s NetworkSource) bool { return s.entry() != node.Name })
 	slotted := slices.ContainsFunc(sources, func(s NetworkSource) bool { return predict.IsSlotted(s.Model) })
@@ -135,7 +135,7 @@ func (l *layout) singleLinkLoss(ctx context.Context, node *NodeResult, growth fl
 	}
 	opts := Options{
 		Rates: []Rate{{node.PacketRate, PacketsPerSecond}}, Buffers: Buffers(Packets, float64(node.Buffer)),
-		Growth: growth, Rough: true,
+		Growth: l.growth, Rough: true,
 	}
 	if given := l.given.node(node.Name); l.sizesVary[at] {
 		opts.Rates, opts.Buffers = []Rate{given.Rate}, []Buffer{given.Buffer}

@@ -18,15 +18,20 @@ import (
 	"github.com/burstfit/burstfit/queue/internal/predict"
 )
 
-// layout is a network in the solver's terms, on the clock of the traffic before growth.
+// layout is a network and its tallies in the solver's terms, on the clock of the traffic before growth.
 type layout struct {
 	network.Network
 	given     *Network
+	growth    float64
 	index     map[string]int // of each node in Nodes
 	offered   []float64      // the rate of each flow if nothing were lost
 	rate      float64        // of all sources
 	sizesVary map[int]bool   // at the nodes whose rate or buffer depends on sizes
 	warnings  []Warning
+
+	solution  network.Solution  // has no tallies without a prediction
+	simulated [][]network.Tally // for each run
+	packets   int64             // in a run
 }
 
 func (n *Network) layOut(growth float64) (*layout, error) {
@@ -37,7 +42,7 @@ func (n *Network) layOut(growth float64) (*layout, error) {
 	if err != nil {
 		return nil, diag.Usagef("%w", err)
 	}
-	l := &layout{given: n, index: map[string]int{}, sizesVary: map[int]bool{}}
+	l := &layout{given: n, growth: growth, index: map[string]int{}, sizesVary: map[int]bool{}}
 	for at, name := range order {
 		l.Nodes = append(l.Nodes, network.Node{Name: name})
 		l.index[name] = at
@@ -56,14 +61,13 @@ func (n *Network) layOut(growth float64) (*layout, error) {
 		}
 	}
 	for _, node := range n.Nodes {
-		if err := l.size(node, growth); err != nil {
+		if err := l.size(node); err != nil {
 			return nil, diag.Usagef("node %s: %w", node.Name, err)
 		}
 	}
 	var fits link.Result
 	predict.Qualify(&fits, models)
-	l.warnings = append(l.warnings, fits.Warnings...)
-	l.warnings = append(l.warnings, modelDoubts(models, nil)...)
+	l.warnings = slices.Concat(l.warnings, fits.Warnings, modelDoubts(models, nil))
 	return l, nil
 }
 
@@ -107,7 +111,7 @@ func (l *layout) addFlows(f network.Flow, before float64, hop int) error {
 }
 
 // size gives a node its service time and its places.
-func (l *layout) size(node NetworkNode, growth float64) error {
+func (l *layout) size(node NetworkNode) error {
 	at := &l.Nodes[l.index[node.Name]]
 	o, err := l.offerTo(node)
 	if err != nil {
@@ -117,12 +121,12 @@ func (l *layout) size(node NetworkNode, growth float64) error {
 		at.Places = 1
 		return nil
 	}
-	capacity, err := node.Rate.carrying(o, growth)
+	capacity, err := node.Rate.carrying(o, l.growth)
 	if err != nil {
 		return err
 	}
 	packets := packetsIn(node.Buffer, o.MeanSize, capacity.PacketRate)
-	at.Service = growth / capacity.PacketRate
+	at.Service = l.growth / capacity.PacketRate
 	if at.Places, _ = mg1.Split(math.Min(packets, largestBuffer)); at.Places < 1 {
 		return fmt.Errorf("a buffer of %s holds no packet; it includes the one in service", node.Buffer)
 	}

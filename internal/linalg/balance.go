@@ -77,8 +77,13 @@ func (b *Balance) Mirror(to, from Matrix) {
 	})
 }
 
-// Complete fills a symmetric matrix below its diagonal from above it.
-func (b *Balance) Complete(a Matrix) {
+// AddSymmetric is [Matrix.AddPacked] for a result that is symmetric under the balance, if there
+// is one. It works out the elements on and above the diagonal, and mirrors them.
+func (b *Balance) AddSymmetric(a, left Matrix, right Panels) {
+	a.addTiles(left, right, b != nil)
+	if b == nil {
+		return
+	}
 	a.EachStrip(func(from, to int) {
 		for i := from; i < to; i++ {
 			b.mirror(a.Block(i+1, i, to-i-1, 1), a.Block(i, i+1, 1, to-i-1), i, i+1)

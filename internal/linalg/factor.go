@@ -46,7 +46,7 @@ func Factor(a Matrix, exit []float64, balance *Balance) (Factors, error) {
 			return Factors{}, err
 		}
 		copy(exit[k:], pivot.Right(exit[k:end]))
-		rates := Matrix{size, n - end, n - end, *space}
+		rates := Wrap(size, n-end, *space)
 		rates.Copy(right)
 		right.SetProduct(pivot, rates)
 	}
@@ -56,9 +56,12 @@ func Factor(a Matrix, exit []float64, balance *Balance) (Factors, error) {
 // Out replaces b by Out(b).
 func (f Factors) Out(b Panels) { f.InAndOut(Matrix{}, b) }
 
-// InAndOut is Out, and also sets in to In of the same, which is square. It is for rates that are
-// symmetric under the factors' balance, and then costs little more.
+// InAndOut is In and Out. If the factors have a balance, in is not read: its rates are taken
+// to mirror those out, which are square, and it then costs little.
 func (f Factors) InAndOut(in Matrix, out Panels) {
+	if f.balance == nil {
+		f.In(in)
+	}
 	n := f.a.Rows
 	forEach(parts(out.cols, out.width), n*n*out.cols/2, func(panel int) {
 		space := workSpace(n*out.width + 7)
@@ -73,7 +76,7 @@ func (f Factors) InAndOut(in Matrix, out Panels) {
 			addProduct(&own, new(f.a.Block(k, 0, size, k)), new(chances.Block(0, 0, k, rates.Cols)))
 			addProduct(new(chances.Block(k, 0, size, rates.Cols)), new(f.a.Block(k, k, size, size)), &own)
 		}
-		if in.Rows > 0 {
+		if f.balance != nil && in.Rows > 0 {
 			f.balance.mirror(in.Block(panel*out.width, 0, rates.Cols, n), rates, 0, panel*out.width)
 		}
 	})

@@ -64,8 +64,7 @@ func TestFactorsAgreeWithSojourn(t *testing.T) {
 		whole.AddPacked(in, out)
 		out = Pack(ways)
 		symmetric.InAndOut(in, out)
-		half.AddUpper(in, out)
-		balance.Complete(half)
+		balance.AddSymmetric(half, in, out)
 		balance.Mirror(image, Product(rates, ways))
 		for name, worst := range map[string]float64{
 			"the product":  worstError(whole, want),

@@ -49,7 +49,7 @@ func sojournBlocks(a Matrix, exit, space []float64) error {
 	}
 	// The chain watched only in its second half.
 	size := h * (n - h)
-	toSecond, inFirst := Matrix{h, n - h, n - h, space[:size]}, Matrix{n - h, h, h, space[size : 2*size]}
+	toSecond, inFirst := Wrap(h, n-h, space), Wrap(n-h, h, space[size:])
 	toSecond.SetProduct(a11, a12)
 	inFirst.SetProduct(a21, a11)
 	a22.AddProduct(a21, toSecond)
@@ -103,7 +103,7 @@ func Stationary(p Matrix) ([]float64, error) {
 	n := p.Rows
 	space := workSpace(n * n)
 	defer release(space)
-	a := Matrix{n, n, n, (*space)[:n*n]}
+	a := Wrap(n, n, *space)
 	a.Copy(p)
 	pi := make([]float64, n)
 	first := 0

@@ -34,6 +34,9 @@ func New(rows, cols int) Matrix {
 	return Matrix{rows, cols, cols, data}
 }
 
+// Wrap returns a view of the data, which hold the rows one after another.
+func Wrap(rows, cols int, data []float64) Matrix { return Matrix{rows, cols, cols, data[:rows*cols]} }
+
 // Identity returns the identity matrix of order n.
 func Identity(n int) Matrix {
 	a := New(n, n)

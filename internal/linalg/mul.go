@@ -44,10 +44,7 @@ func (a Matrix) AddProduct(b, c Matrix) {
 // AddPacked is AddProduct for a factor that is packed already.
 func (a Matrix) AddPacked(b Matrix, c Panels) { a.addTiles(b, c, false) }
 
-// AddUpper is AddPacked for the elements on and above the diagonal. What it leaves
-// below the diagonal has no meaning.
-func (a Matrix) AddUpper(b Matrix, c Panels) { a.addTiles(b, c, true) }
-
+// addTiles with upper set leaves elements below the diagonal that have no meaning.
 func (a Matrix) addTiles(b Matrix, c Panels, upper bool) {
 	if a.Rows != b.Rows || b.Cols != c.rows || a.Cols != c.cols {
 		panic("linalg: shapes do not match")

@@ -111,9 +111,5 @@ func (l Service) SCV() float64 {
 	if l.Stages > 0 {
 		return 1 / float64(l.Stages)
 	}
-	var variance float64
-	for k, time := range l.Times {
-		variance += l.Probabilities[k] * (time - 1) * (time - 1)
-	}
-	return variance
+	return l.CentralMoment(2)
 }

@@ -141,7 +141,7 @@ func TestDelaysOfMM1(t *testing.T) {
 func TestDelaysOfMD1(t *testing.T) {
 	const load = 0.8
 	a := poisson(t, load)
-	s := NewSolver(Chain{a, FitService(Constant(), a, fine)})
+	s := NewSolver(Chain{a, FitService(Constant(), a, tight, manyPhases)})
 	for _, wait := range []float64{0.001, 0.37, 1.5, 7.25} {
 		var within float64
 		for k := 0.0; k <= wait; k++ {
@@ -155,9 +155,9 @@ func TestDelaysOfMD1(t *testing.T) {
 func TestDelaysHaveTheMeanDelay(t *testing.T) {
 	a := poisson(t, 1.002)
 	for name, clock := range map[string]Service{
-		"constant": FitService(Constant(), a, fine),
+		"constant": FitService(Constant(), a, tight, manyPhases),
 		"erlang":   Erlang(3),
-		"discrete": FitService(Durations{[]float64{0.1, 0.8, 3.2}, []float64{0.4, 0.4, 0.2}}, a, Precision{1e-6, 20}),
+		"discrete": FitService(Durations{[]float64{0.1, 0.8, 3.2}, []float64{0.4, 0.4, 0.2}}, a, 1e-6, 20),
 	} {
 		s := NewSolver(Chain{a, clock})
 		for _, top := range []int{3, 600} {
@@ -180,7 +180,7 @@ func TestDelaysHaveTheMeanDelay(t *testing.T) {
 func TestDecayIsTheSlopeOfTheLoss(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		a := randomArrivals(t, rapid.IntRange(1, 3).Draw(t, "longest jump"), 0.5)
-		clocks := []Service{Erlang(2), FitService(Constant(), a, fine), FitService(Durations{[]float64{0.5, 3}, []float64{0.8, 0.2}}, a, Precision{1e-8, 24})}
+		clocks := []Service{Erlang(2), FitService(Constant(), a, tight, manyPhases), FitService(Durations{[]float64{0.5, 3}, []float64{0.8, 0.2}}, a, 1e-8, 24)}
 		s := NewSolver(Chain{a, clocks[rapid.IntRange(0, 2).Draw(t, "clock")]})
 		theta, err := s.Decay(context.Background())
 		switch {

@@ -124,7 +124,7 @@ func (c Chain) busyBlocks(limit Limit) (a1, out linalg.Matrix) {
 	a1, out = c.arrivalBlocks(limit, linalg.Identity(len(c.Service.Start)), c.Service.Remaining)
 	a1.AddKronecker(same, c.Service.Sub)
 	a0 := out.Columns(0, c.states())
-	a0.AddKronecker(same, linalg.FromRows([][]float64{c.Service.End}).Transposed())
+	a0.AddKronecker(same, linalg.Wrap(len(c.Service.End), 1, c.Service.End))
 	return a1, out
 }
 

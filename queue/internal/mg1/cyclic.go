@@ -38,7 +38,8 @@ type cyclic struct {
 	finite        Segment   // the upper boundary of the last buffer
 	empty, counts []float64 // of the unlimited queue, as close returns them
 	// reach holds (−A₁ − A₂G)⁻¹ at the top of a span of n levels, so that Rⁿ is the span's A₂ times it.
-	reach map[int]linalg.Factors
+	reach   [bits.UintSize]linalg.Factors
+	reached int // has bit k once reach[k] is known
 
 	within, in linalg.Matrix // work space
 	spare      Segment       // holds a span that is not kept
@@ -58,8 +59,7 @@ func newCyclic(c Chain) *cyclic {
 
 // restart forgets the spans. Those that follow are multiples of grain.
 func (c *cyclic) restart(grain, kept int) {
-	c.expected = 0
-	c.grain, c.reach = grain, map[int]linalg.Factors{}
+	c.grain, c.expected, c.reached = grain, 0, 0
 	c.doubling = doubling{
 		first: c.firstSpan, kept: kept, unlimited: c.unlimited,
 		twice: func(_ context.Context, span Segment, keep bool) (Segment, error) { return c.twice(span, keep) },
@@ -208,17 +208,10 @@ func (c *cyclic) join(lower, upper, l Segment) (Segment, error) {
 	if err != nil {
 		return Segment{}, err
 	}
-	censor := func(in linalg.Matrix, out linalg.Panels) func() {
-		return func() {
-			if balance != nil {
-				level.InAndOut(in, out)
-				return
-			}
-			level.In(in)
-			level.Out(out)
-		}
-	}
-	linalg.Together(c.states(), censor(p.fromAbove, p.down), censor(p.fromBelow, p.up), func() { level.Out(p.counts) })
+	linalg.Together(c.states(),
+		func() { level.InAndOut(p.fromAbove, p.down) },
+		func() { level.InAndOut(p.fromBelow, p.up) },
+		func() { level.Out(p.counts) })
 	c.addPassage(l, p)
 	l.Levels = lower.Levels + upper.Levels
 	return l, nil
@@ -242,36 +235,23 @@ func (l Segment) setUnshared(lower, upper Segment) {
 // addPassage adds what passes through the shared level.
 func (c *cyclic) addPassage(l Segment, p passage) {
 	below, above := l.FromBelow(), l.FromAbove()
-	add := func(to, in linalg.Matrix, out linalg.Panels) {
-		to.AddPacked(in, out)
-		to.Flush(negligible)
-	}
-	through := func(to, in linalg.Matrix, out linalg.Panels) {
-		if c.balance == nil {
-			add(to, in, out)
-			return
-		}
-		to.AddUpper(in, out)
-		c.balance.Complete(to)
-		to.Flush(negligible)
-	}
 	linalg.Together(c.states(), func() {
-		add(l.Down(below), p.fromBelow, p.down)
+		l.Down(below).AddPacked(p.fromBelow, p.down)
 		switch {
 		case above.Rows == 0:
 		case c.balance == nil:
-			add(l.Up(above), p.fromAbove, p.up)
+			l.Up(above).AddPacked(p.fromAbove, p.up)
 		default:
 			c.balance.Mirror(l.Up(above), l.Down(below))
-			l.Up(above).Flush(negligible)
 		}
 	}, func() {
 		if above.Rows > 0 {
-			through(l.Up(below), p.fromBelow, p.up)
-			through(l.Down(above), p.fromAbove, p.down)
+			c.balance.AddSymmetric(l.Up(below), p.fromBelow, p.up)
+			c.balance.AddSymmetric(l.Down(above), p.fromAbove, p.down)
 		}
-		add(l.Counts(l.all), c.in.Block(0, 0, l.all.Rows, c.in.Cols), p.counts)
+		l.Counts(l.all).AddPacked(c.in.Block(0, 0, l.all.Rows, c.in.Cols), p.counts)
 	})
+	l.all.Flush(negligible)
 }
 
 // close solves π₀(B₀ + A₂G) = 0. It returns π₀, and the counts for each unit of time at level 0.
@@ -332,8 +312,8 @@ func (c *cyclic) Overflow(ctx context.Context, levels int) (float64, error) {
 	pi := c.empty
 	for levels > 0 {
 		k, span, err := c.longest(ctx, levels)
-		if _, known := c.reach[k]; err == nil && !known {
-			err = c.findReach(ctx, c.expected|1<<k)
+		if err == nil && c.reached>>k&1 == 0 {
+			err = c.findReach(ctx, (c.expected|1<<k)&^c.reached)
 		}
 		if err != nil {
 			return 0, err
@@ -352,25 +332,20 @@ func (c *cyclic) findReach(ctx context.Context, set int) error {
 	if _, err := c.power(ctx, n-1); err != nil {
 		return err
 	}
-	found, errs := make([]linalg.Factors, n), make([]error, n)
-	var missing []int
+	errs := make([]error, n)
 	var steps []func()
 	for k := range n {
-		if _, known := c.reach[k]; known || set>>k&1 == 0 {
-			continue
+		if set>>k&1 == 1 {
+			steps = append(steps, func() {
+				within := linalg.New(c.states(), c.states())
+				c.reach[k], errs[k] = linalg.Factor(within, c.share(within, c.powers[k], *c.unlimited), nil)
+			})
 		}
-		missing = append(missing, k)
-		steps = append(steps, func() {
-			within := linalg.New(c.states(), c.states())
-			found[k], errs[k] = linalg.Factor(within, c.share(within, c.powers[k], *c.unlimited), nil)
-		})
 	}
 	linalg.Together(c.states(), steps...)
 	if err := cmp.Or(errs...); err != nil {
 		return err
 	}
-	for _, k := range missing {
-		c.reach[k] = found[k]
-	}
+	c.reached |= set
 	return nil
 }

@@ -178,12 +178,11 @@ func (d *Delays) Quantile(ctx context.Context, share float64) (float64, error) {
 
 // Beyond returns the share of the packets whose delay exceeds x slots.
 func (d *Delays) Beyond(ctx context.Context, x float64) (float64, error) {
-	var total float64
+	total, err := d.beyond(ctx, d.runs, x)
 	for jump, packets := range d.idle {
 		total += packets * d.law.survival(float64(jump), x)
 	}
-	sum, err := d.beyond(ctx, d.runs, x)
-	return (total + sum) / d.accepted, err
+	return total / d.accepted, err
 }
 
 func (d *Delays) beyond(ctx context.Context, runs []*run, x float64) (total float64, err error) {

@@ -82,17 +82,7 @@ const cells = 128
 
 func (d *discrete) cell() float64 { return d.Times[len(d.Times)-1] / cells }
 
-func (d *discrete) variance() float64 { return d.centralMoment(2) }
-
-func (d *discrete) centralMoment(k float64) (sum float64) {
-	if len(d.Times) == 1 {
-		return 0
-	}
-	for i, time := range d.Times {
-		sum += d.Probabilities[i] * math.Pow(time-1, k)
-	}
-	return sum
-}
+func (d *discrete) variance() float64 { return d.CentralMoment(2) }
 
 func (d *discrete) logMoment(eta float64) float64 {
 	var excess float64
@@ -109,7 +99,7 @@ func (d *discrete) survival(services, x float64) float64 {
 	case len(d.Times) == 1:
 		return 0
 	case services > exactSums:
-		return wilsonHilferty(services, d.variance(), d.centralMoment(3), x)
+		return wilsonHilferty(services, d.variance(), d.CentralMoment(3), x)
 	}
 	sum := d.sum(int(services))
 	return floats.Sum(sum[int(min(x/d.cell()+1, float64(len(sum)))):])

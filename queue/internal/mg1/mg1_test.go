@@ -13,7 +13,7 @@ import (
 	"github.com/burstfit/burstfit/internal/testenv"
 )
 
-var fine = Precision{Tolerance: 1e-10, Phases: 96}
+const tight, manyPhases = 1e-10, 96
 
 // arrivalsAt scales rates so that they offer the given load.
 func arrivalsAt(t rapid.TB, load float64, moves, d1, jumps linalg.Matrix) Arrivals {
@@ -103,7 +103,7 @@ func TestMM1ClosedForms(t *testing.T) {
 func TestPollaczekKhinchine(t *testing.T) {
 	for _, service := range []Durations{Constant(), {[]float64{0.1, 0.8, 3.2}, []float64{0.4, 0.4, 0.2}}} {
 		a := poisson(t, 0.7)
-		f, err := NewSolver(Chain{a, FitService(service, a, fine)}).Unlimited(t.Context())
+		f, err := NewSolver(Chain{a, FitService(service, a, tight, manyPhases)}).Unlimited(t.Context())
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -204,7 +204,7 @@ func departureChainLoss(t rapid.TB, a Arrivals, top int) float64 {
 func TestConstantServiceAgainstDepartureChain(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		a, top := randomArrivals(t, 1, 5), rapid.IntRange(1, 20).Draw(t, "levels")
-		got := finite(t, NewSolver(Chain{a, FitService(Constant(), a, fine)}), top)
+		got := finite(t, NewSolver(Chain{a, FitService(Constant(), a, tight, manyPhases)}), top)
 		near(t, "loss", got.Loss, departureChainLoss(t, a, top), 1e-7)
 	})
 }
@@ -220,7 +220,7 @@ func TestExtremeSourcesAgainstDepartureChain(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			for _, load := range []float64{0.001, 0.05, 0.6, 3, 1000} {
 				a := arrivalsAt(t, load, linalg.FromRows(s[0]), linalg.FromRows(s[1]), UnitJumps(len(s[0])))
-				solver := NewSolver(Chain{a, FitService(Constant(), a, fine)})
+				solver := NewSolver(Chain{a, FitService(Constant(), a, tight, manyPhases)})
 				for _, top := range []int{1, 2, 5, 20} {
 					near(t, "loss", finite(t, solver, top).Loss, departureChainLoss(t, a, top), 1e-7)
 				}

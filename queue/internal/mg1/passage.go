@@ -14,7 +14,7 @@ import (
 // many levels, from an empty queue whose arrivals start in each state with the
 // given probability. Beyond the range of float64 it is infinite.
 func (s *Solver) FirstOverflow(ctx context.Context, start []float64, levels int) (float64, error) {
-	l, err := s.firstPassage(ctx, linalg.FromRows([][]float64{start}), levels)
+	l, err := s.firstPassage(ctx, linalg.Wrap(1, len(start), start), levels)
 	if errors.Is(err, linalg.ErrSingular) {
 		return math.Inf(1), nil
 	} else if err != nil {
@@ -76,7 +76,7 @@ func (s *Solver) Discount(start []float64, z complex128) Discounted {
 	if s.throttled != nil {
 		d.solver.Throttle(s.threshold, s.throttled.discount(rotation))
 	}
-	d.starts.Columns(0, d.starts.Cols-1).AddKronecker(linalg.FromRows([][]float64{start}), linalg.Identity(rotation.Rows))
+	d.starts.Columns(0, d.starts.Cols-1).AddKronecker(linalg.Wrap(1, len(start), start), linalg.Identity(rotation.Rows))
 	return d
 }
 

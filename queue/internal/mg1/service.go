@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/burstfit/burstfit/internal/linalg"
 )
@@ -47,6 +48,14 @@ type Durations struct {
 
 // Constant is the service time that is always 1.
 func Constant() Durations { return Durations{[]float64{1}, []float64{1}} }
+
+// CentralMoment returns E[(S − 1)ᵏ].
+func (s Durations) CentralMoment(k float64) float64 {
+	if len(s.Times) == 1 {
+		return 0
+	}
+	return stat.MomentAbout(k, s.Times, 1, s.Probabilities)
+}
 
 // element is a stretch of the axis of remaining service time.
 type element struct {
@@ -140,35 +149,29 @@ func (nodes lagrange) derivative(b, a int) float64 {
 	return y
 }
 
-// Precision says how finely a [Service] should follow its durations.
-type Precision struct {
-	Tolerance float64 // the Service.Error that is enough
-	Phases    int     // the most phases to spend on it
-}
-
 const (
 	// Beyond this order rounding outweighs the gain.
 	maxOrder = 10
 	maxParts = 32
 )
 
-// FitService returns the fit with the fewest phases that meets the tolerance for
+// FitService returns the fit with the fewest phases whose Error meets the tolerance for
 // these arrivals or, failing that, the best that the phases allow. It has at
 // least two phases for each service time.
-func FitService(service Durations, a Arrivals, p Precision) Service {
+func FitService(service Durations, a Arrivals, tolerance float64, mostPhases int) Service {
 	growth, fastest := a.growthBound(), a.fastestRate()
 	best, bestOrder, bestError := service.elements(1), 2, math.Inf(1)
 	for parts := 1; parts <= maxParts; parts++ {
 		elements := service.elements(parts)
 		for order := 2; order <= maxOrder; order++ {
 			phases := order * len(elements)
-			enough := bestError <= p.Tolerance
+			enough := bestError <= tolerance
 			smallest := parts == 1 && order == 2
-			tooMany, noFewer := phases > p.Phases && !smallest, phases >= bestOrder*len(best)
+			tooMany, noFewer := phases > mostPhases && !smallest, phases >= bestOrder*len(best)
 			if tooMany || enough && noFewer {
 				break
 			}
-			if e := transformError(elements, order, growth, fastest); e <= p.Tolerance || (!enough && e < bestError) {
+			if e := transformError(elements, order, growth, fastest); e <= tolerance || (!enough && e < bestError) {
 				best, bestOrder, bestError = elements, order, e
 			}
 		}

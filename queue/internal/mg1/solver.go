@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"math/bits"
+	"sync"
 
 	"github.com/burstfit/burstfit/internal/linalg"
 )
@@ -32,8 +33,8 @@ type Solver struct {
 	finite, overflow censored
 	qbd              *cyclic // nil if there is none
 	nearLimit        Segment // work space for a level from which a jump may not fit
-	// empty is level 0 of any buffer that holds the longest jump, once it is known.
-	empty Segment
+	// empty returns level 0 of any buffer that holds the longest jump.
+	empty func() (Segment, error)
 
 	// Within margin levels of the limit, a segment has no more than 2^longestWhole.
 	margin, longestWhole int
@@ -45,7 +46,8 @@ type Solver struct {
 
 // NewSolver returns a solver for the chain.
 func NewSolver(c Chain) *Solver {
-	return &Solver{Chain: c, qbd: newCyclic(c), doubling: doubling{
+	empty := sync.OnceValues(func() (Segment, error) { return c.Empty(noLimit) })
+	return &Solver{Chain: c, qbd: newCyclic(c), empty: empty, doubling: doubling{
 		kept:    keptPowers,
 		first:   func(context.Context) (Segment, error) { return c.level(noLimit) },
 		twice:   func(_ context.Context, l Segment, _ bool) (Segment, error) { return join(l, l) },
@@ -186,7 +188,12 @@ func figuresOf(counts []float64, load float64) (Figures, error) {
 // mean counts from one such time to the next. That state moves by K = (−B₀)⁻¹ Σ BₖGᵏ.
 func (s *Solver) busyCycle(st censored) (empty Segment, start, counts []float64, err error) {
 	regime, _, _ := s.at(0)
-	if empty, err = regime.emptyOnce(st.limit(st.levels)); err != nil {
+	if limit := st.limit(st.levels); limit.Room < s.longestJump() {
+		empty, err = regime.Empty(limit)
+	} else {
+		empty, err = regime.empty()
+	}
+	if err != nil {
 		return empty, nil, nil, err
 	}
 	upper := st.upper
@@ -196,19 +203,6 @@ func (s *Solver) busyCycle(st censored) (empty Segment, start, counts []float64,
 		return empty, nil, nil, err
 	}
 	return empty, start, upper.Counts(cycle).Left(start), nil
-}
-
-func (s *Solver) emptyOnce(limit Limit) (empty Segment, err error) {
-	if limit.Room < s.longestJump() {
-		return s.Empty(limit)
-	}
-	if s.empty.down == 0 {
-		if empty, err = s.Empty(noLimit); err != nil {
-			return empty, err
-		}
-		s.empty = empty
-	}
-	return s.empty, nil
 }
 
 // admitsWork reports whether any packet that brings work fits the empty buffer.

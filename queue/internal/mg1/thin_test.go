@@ -19,7 +19,7 @@ func testThinning(t *testing.T, by Thinning, tolerance float64) {
 	var thinned int
 	testenv.Property(t, func(t *rapid.T) {
 		a := randomArrivals(t, rapid.IntRange(7, 20).Draw(t, "longest jump"), 3)
-		whole := NewSolver(Chain{a, FitService(Constant(), a, Precision{Tolerance: 1e-6, Phases: 2})})
+		whole := NewSolver(Chain{a, FitService(Constant(), a, 1e-6, 2)})
 		levels := rapid.IntRange(1, 3000).Draw(t, "levels")
 		want := finite(t, whole, levels)
 		thin := whole.Thinned(by)

@@ -5,12 +5,7 @@
 package network
 
 import (
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/burstfit/burstfit/model"
 )
@@ -70,25 +65,6 @@ func (t Tally) Loss() float64 {
 // Add adds a multiple of another tally.
 func (t *Tally) Add(factor float64, u Tally) {
 	*t = Tally{t.Lost + factor*u.Lost, t.Sent + factor*u.Sent, t.Delay + factor*u.Delay, t.Transit + factor*u.Transit}
-}
-
-// FewestRuns must have seen an event for its interval to mean anything.
-const FewestRuns = 3
-
-// Interval is an estimate with its 95% confidence interval.
-type Interval struct{ Value, Low, High float64 }
-
-// RatioInterval estimates Σy/Σx from independent runs, with Student's t on the
-// residuals y − ratio·x.
-func RatioInterval(y, x []float64) *Interval {
-	if len(slices.DeleteFunc(slices.Clone(y), func(v float64) bool { return v == 0 })) < FewestRuns {
-		return nil
-	}
-	runs, ratio := float64(len(y)), stat.Mean(y, nil)/stat.Mean(x, nil)
-	residuals := floats.AddScaledTo(make([]float64, len(y)), y, -ratio, x)
-	t := distuv.StudentsT{Sigma: 1, Nu: runs - 1}.Quantile(0.975)
-	half := t * stat.StdDev(residuals, nil) / math.Sqrt(runs) / stat.Mean(x, nil)
-	return &Interval{ratio, max(0, ratio-half), ratio + half}
 }
 
 // Group is some packets, as parts of flows.

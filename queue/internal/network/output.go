@@ -4,13 +4,12 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/queue/internal/network/stream"
-	"github.com/burstfit/burstfit/queue/internal/slotted"
-	"github.com/burstfit/burstfit/queue/internal/slotted/banded"
 )
 
 // thresholds are the levels that the output's state tells apart. They are 0, 1, 2
@@ -38,13 +37,7 @@ func (q *queue) thresholds() thresholds {
 }
 
 // below returns the index of the highest threshold at or below a level.
-func (m thresholds) below(level int) int {
-	k, found := slices.BinarySearch(m, level)
-	if found {
-		return k
-	}
-	return k - 1
-}
+func (m thresholds) below(level int) int { return sort.SearchInts(m, level+1) - 1 }
 
 // between reports whether a level lies strictly between threshold k and the next.
 func (m thresholds) between(k, level int) bool {
@@ -61,23 +54,11 @@ func (q *queue) falling(ctx context.Context, marks thresholds) (linalg.Matrix, e
 			copy(starts.Row(level-1), q.Batches[0].Left(q.levels.Row(level)))
 		}
 	}
-	c, totals := q.shape(q.Batches), make([][]float64, len(q.Batches))
-	c.Levels = starts.Rows
-	for n, d := range q.Batches {
-		totals[n] = d.RowSums()
-	}
-	c.Row = func(row banded.Row) {
-		k := marks.below(row.Level)
-		floats.AddConst(tinyExit, row.Exit)
-		q.moves(row.Level, len(q.Batches), func(n, to int, share float64) {
-			if marks.between(k, row.Level) && marks.between(k, to) {
-				row.To(to).Add(share, q.Batches[n])
-			} else {
-				floats.AddScaled(row.Exit, share, totals[n])
-			}
-		})
-	}
-	return c.Visits(ctx, starts)
+	visits, _, err := q.visits(ctx, q.Batches, starts, func(level, _, to int) bool {
+		k := marks.below(level)
+		return marks.between(k, level) && marks.between(k, to)
+	})
+	return visits, err
 }
 
 // lumping gathers the exact output process, whose state is the level and the
@@ -254,8 +235,7 @@ func matchTwoStates(s stream.Stream) (stream.Stream, error) {
 	floats.Scale(max(0, 1-idle/second), step.Row(1))
 	for _, f := range s.Flows {
 		share := floats.Dot(stationary, f.Packets.RowSums()) / floats.Dot(stationary, s.Batches[1].RowSums())
-		f.Packets = slotted.Sizes(out.Batches).Scaled(share)
-		f.Packets.Columns(0, 1).Zero()
+		f.Packets = out.Counts(1).Scaled(share)
 		out.Flows = append(out.Flows, f)
 	}
 	return out, nil

@@ -11,7 +11,6 @@ import (
 	"github.com/burstfit/burstfit/internal/solve"
 	"github.com/burstfit/burstfit/queue/internal/network/stream"
 	"github.com/burstfit/burstfit/queue/internal/slotted"
-	"github.com/burstfit/burstfit/queue/internal/slotted/banded"
 )
 
 // pushOut returns the tallies of the two priorities in a slot.
@@ -30,17 +29,11 @@ func (q *queue) pushOut(ctx context.Context) (high, low Tally, err error) {
 	if err != nil {
 		return high, low, err
 	}
-	alone, err := q.chain(t.highs).Stationary(ctx)
+	alone, err := q.stationary(ctx, t.highs)
 	if err != nil {
 		return high, low, err
 	}
-	packets := slotted.Sizes(t.highs)
-	for _, row := range packets.ToRows() {
-		for n := range row {
-			row[n] *= float64(n)
-		}
-	}
-	high = q.tally(alone, packets)
+	high = q.tally(alone, t.highs.Counts(len(t.highs)))
 	displaced, err := t.displaced(ctx, served)
 	high.Lost, high.Sent = high.Lost+displaced, max(0, high.Sent-displaced)
 	// By Little's law the delays of all packets, lost ones too, add up to the queue.
@@ -52,7 +45,7 @@ func (q *queue) pushOut(ctx context.Context) (high, low Tally, err error) {
 type tagging struct {
 	*queue
 	shares linalg.Matrix   // of high priority, by state and size of batch
-	highs  []linalg.Matrix // the batches of high priority alone
+	highs  slotted.Batches // the batches of high priority alone
 	// laws has, by size of batch and state, the distribution of the high packets
 	// among those that arrivals has not yet passed. Larger batches are binomial.
 	laws      []linalg.Matrix
@@ -150,7 +143,7 @@ func (t *tagging) follow(ctx context.Context) (linalg.Matrix, error) {
 	}
 	// Rows 2y and 2y+1 have the packets with y high ones behind them: their rate,
 	// and their rate times the position that they first took, which is their delay.
-	m, exceeds := t.States(), slotted.Arrivals{Batches: t.highs}.Exceeds()
+	m, exceeds := t.States(), t.highs.Exceeds()
 	before, after := linalg.New(2*t.places+4, m), linalg.New(2*t.places+4, m)
 	for position := t.places; position >= 1; position-- {
 		if err := ctx.Err(); err != nil {
@@ -216,41 +209,15 @@ func (t *tagging) drop(packets linalg.Matrix, position int) {
 // displaced returns the rate of high packets lost because low ones were served.
 // The queue is one longer for each, until it overflows or empties.
 func (t *tagging) displaced(ctx context.Context, served linalg.Matrix) (float64, error) {
-	sizes, overflow := slotted.Sizes(t.highs), linalg.New(t.places, t.States())
-	c := t.shape(t.highs)
-	c.Row = func(row banded.Row) {
-		if row.Level == 0 {
-			floats.AddConst(1, row.Exit)
-			return
-		}
-		over := overflow.Row(row.Level)
-		for n, d := range t.highs {
-			for _, l := range t.limits {
-				if row.Level+n <= l.places {
-					row.To(row.Level+n-1).Add(l.share, d)
-					continue
-				}
-				for i := range over {
-					over[i] += l.share * sizes.At(i, n)
-				}
-			}
-		}
-		copy(row.Exit, over)
-		floats.AddConst(tinyExit, row.Exit)
-	}
-	visits, err := c.Visits(ctx, served)
-	if err != nil {
-		return 0, err
-	}
+	visits, overflow, err := t.visits(ctx, t.highs, served, func(level, n, to int) bool {
+		return level > 0 && to == level+n-1
+	})
 	hits := t.hits
-	for level, over := range overflow.ToRows() {
-		hits += floats.Dot(visits.Row(level), over)
+	for level := 1; level < t.places; level++ {
+		hits += floats.Dot(visits.Row(level), overflow.Row(level))
 	}
-	return hits, nil
+	return hits, err
 }
-
-// tinyExit ends a chain that constant traffic would hold at one level for ever.
-const tinyExit = 1e-100
 
 // apportion shares the tally of a priority among its flows. They keep the ratios
 // of their delays, and of the odds of their losses, that they have without push-out.

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/queue/internal/network/stream"
@@ -58,7 +60,7 @@ func newQueue(ctx context.Context, input stream.Stream, places int) (*queue, err
 		// too early for the place that the next departure frees.
 		q.limits = []limit{{places, 1 - shortSlots}, {places - 1, shortSlots}}
 	}
-	q.levels, err = q.chain(q.Batches).Stationary(ctx)
+	q.levels, err = q.stationary(ctx, q.Batches)
 	return q, err
 }
 
@@ -75,16 +77,42 @@ func (q *queue) moves(level, sizes int, move func(n, to int, share float64)) {
 	}
 }
 
-func (q *queue) shape(batches []linalg.Matrix) banded.Chain {
+func (q *queue) shape(batches slotted.Batches) banded.Chain {
 	return banded.Chain{Levels: q.places, Phases: q.States(), Down: 1, Up: max(1, min(len(batches)-2, q.places-1))}
 }
 
-func (q *queue) chain(batches []linalg.Matrix) banded.Chain {
+// stationary returns the probability of each level and state, if those batches feed the queue.
+func (q *queue) stationary(ctx context.Context, batches slotted.Batches) (linalg.Matrix, error) {
 	c := q.shape(batches)
 	c.Row = func(row banded.Row) {
 		q.moves(row.Level, len(batches), func(n, to int, share float64) { row.To(to).Add(share, batches[n]) })
 	}
-	return c
+	return c.Stationary(ctx)
+}
+
+// tinyExit ends a chain that constant traffic would hold at one level for ever.
+const tinyExit = 1e-100
+
+// visits follows the queue from the starts for as long as its moves go on. For each level and
+// state it returns the expected visits, and the chance that a visit is the last.
+func (q *queue) visits(ctx context.Context, batches slotted.Batches, starts linalg.Matrix,
+	goesOn func(level, n, to int) bool,
+) (visits, last linalg.Matrix, err error) {
+	c, sizes, last := q.shape(batches), batches.Sizes().Transposed(), linalg.New(starts.Rows, starts.Cols)
+	c.Levels = starts.Rows
+	c.Row = func(row banded.Row) {
+		q.moves(row.Level, len(batches), func(n, to int, share float64) {
+			if goesOn(row.Level, n, to) {
+				row.To(to).Add(share, batches[n])
+			} else {
+				floats.AddScaled(row.Exit, share, sizes.Row(n))
+			}
+		})
+		copy(last.Row(row.Level), row.Exit)
+		floats.AddConst(tinyExit, row.Exit)
+	}
+	visits, err = c.Visits(ctx, starts)
+	return visits, last, err
 }
 
 // admit returns the tally of a packet in a batch of n that comes at a level, when
@@ -111,7 +139,7 @@ func (q *queue) tally(levels, packets linalg.Matrix) (t Tally) {
 func (q *queue) tallies(ctx context.Context) ([]Tally, error) {
 	// Packets beyond the largest size never fit. They are taken out of the flows.
 	states, last := q.levels.ColumnSums(), len(q.Batches)-1
-	all, sizes := q.Packets(false), slotted.Sizes(q.Batches)
+	all, sizes := q.Packets(false), q.Sizes()
 	beyond, tallies := make([]float64, len(q.Flows)), make([]Tally, len(q.Flows))
 	for k, f := range q.Flows {
 		for i, p := range states {

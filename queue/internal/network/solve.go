@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/burstfit/burstfit/queue/internal/network/stream"
 )
@@ -124,14 +125,10 @@ const (
 
 // affordableStates returns the states that a node's input may keep.
 func affordableStates(places, sizes int, pushOut bool) int {
-	states := streamStates
-	for states > fewestStates {
-		if work, bytes := nodeCost(places, states, sizes, pushOut); work <= nodeWork && bytes <= nodeBytes {
-			break
-		}
-		states--
-	}
-	return states
+	return streamStates - sort.Search(streamStates-fewestStates, func(fewer int) bool {
+		work, bytes := nodeCost(places, streamStates-fewer, sizes, pushOut)
+		return work <= nodeWork && bytes <= nodeBytes
+	})
 }
 
 func nodeCost(places, states, sizes int, pushOut bool) (work, bytes float64) {

@@ -22,7 +22,7 @@ type chain struct {
 	warnings []diag.Warning
 	inBytes  bool // whether the levels are bytes
 	// counted has the buffers in packets that such levels stand in for, by their limits.
-	counted map[float64]countedBuffer
+	counted map[float64]likeness
 }
 
 // levels returns those of a buffer.
@@ -94,7 +94,7 @@ func (t *traffic) packetChain(s link.Server, service link.Service, opts Options)
 	}
 	order, tolerance := opts.effort()
 	phases := min(max(order/m, 4), largestOrder/m, 128)
-	c.Service = mg1.FitService(service.Durations, c.Arrivals, mg1.Precision{Tolerance: tolerance, Phases: phases})
+	c.Service = mg1.FitService(service.Durations, c.Arrivals, tolerance, phases)
 	if !opts.Rough && c.Service.Error > coarseService {
 		c.warnings = append(c.warnings, diag.Warnf(diag.ServiceApproximated,
 			"with %d states, the service time is followed only to about %.0e at load %.4g; "+
@@ -131,8 +131,7 @@ func (t *traffic) byteChain(s link.Server, opts Options) (chain, error) {
 	c := chain{slot: lattice.Step / (t.MeanSize * s.PacketRate), perLevel: lattice.Step, inBytes: true}
 	perSlot := s.Load / t.Rate * lattice.Step / t.MeanSize
 	c.Arrivals = t.inSlots(perSlot, lattice.Jumps(t.sizes.Bytes, m, t.sizes.InState), s.Load)
-	c.Service = mg1.FitService(mg1.Constant(), c.Arrivals,
-		mg1.Precision{Tolerance: max(tolerance, 1e-6), Phases: order / (m * (c.Jumps.Cols - 1))})
+	c.Service = mg1.FitService(mg1.Constant(), c.Arrivals, max(tolerance, 1e-6), order/(m*(c.Jumps.Cols-1)))
 	if lattice.Rounding > coarseLattice {
 		c.warnings = append(c.warnings, diag.Warnf(diag.SizesRounded,
 			"packet sizes are rounded to multiples of %s, keeping their mean; "+
@@ -171,10 +170,10 @@ func (t *traffic) chain(ctx context.Context, s link.Server, opts Options) (chain
 }
 
 func (t *traffic) chainByDiscipline(s link.Server, opts Options) (chain, error) {
-	if s.Discipline == link.EqualPackets {
+	switch s.Discipline {
+	case link.EqualPackets:
 		return t.packetChain(s, opts.Service, opts)
-	}
-	if s.Discipline == link.SizedPackets {
+	case link.SizedPackets:
 		if service, ok := t.serviceTimes(); ok {
 			return t.packetChain(s, link.Service{Durations: service}, opts)
 		}

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/queue/internal/link"
 	"github.com/burstfit/burstfit/queue/internal/replay"
 )
@@ -61,12 +60,8 @@ func (t *traffic) sampled(opts Options) (sample, error) {
 
 // eventsPerPacket counts arrivals and changes of state, which is what a sample costs.
 func (t *traffic) eventsPerPacket() float64 {
-	shares, err := linalg.Stationary(linalg.Sum(t.d0, t.d1))
-	if err != nil {
-		return math.Inf(1)
-	}
 	var events float64
-	for state, share := range shares {
+	for state, share := range t.shares {
 		events -= share * t.d0.At(state, state)
 	}
 	return events / t.Rate
@@ -96,6 +91,7 @@ type likeness struct {
 	packets, bytes  float64
 	loss, byteLoss  float64 // both on the loss of bytes
 	overflow, delay float64
+	levels          float64 // of a chain of bytes, that stand in for the buffer
 }
 
 // likeness compares the two buffers, or reports that the sample loses too little.
@@ -150,7 +146,7 @@ func (t *traffic) countPackets(ctx context.Context, c *chain, s link.Server, opt
 		size = step * c.PacketDecay(theta) / theta
 	}
 	c.perLevel = step / size
-	c.counted = map[float64]countedBuffer{}
+	c.counted = map[float64]likeness{}
 	beyond := false
 	for _, b := range s.Points {
 		like, err := t.nearestLikeness(ctx, sample, s.Load, b.Limit)
@@ -162,7 +158,8 @@ func (t *traffic) countPackets(ctx context.Context, c *chain, s link.Server, opt
 		if b.Limit > 0 {
 			bytes = max(bytes, slices.Max(t.sizes.Bytes)) // any packet fits an empty buffer
 		}
-		c.counted[b.Limit] = countedBuffer{like, bytes / step}
+		like.levels = bytes / step
+		c.counted[b.Limit] = like
 	}
 	if beyond {
 		c.warnings = append(c.warnings, diag.Warnf(diag.PacketsAsBytes,
@@ -177,14 +174,8 @@ func (t *traffic) countPackets(ctx context.Context, c *chain, s link.Server, opt
 	return nil
 }
 
-// countedBuffer is a buffer in packets, as so many levels of a chain of bytes.
-type countedBuffer struct {
-	likeness
-	levels float64
-}
-
 // correct turns the figures of the levels into those of the buffer in packets.
-func (b countedBuffer) correct(f figures) figures {
+func (b likeness) correct(f figures) figures {
 	f.Loss = f.WorkLoss * b.loss
 	f.WorkLoss *= b.byteLoss
 	f.Delay *= b.delay

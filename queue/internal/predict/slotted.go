@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/burstfit/burstfit/internal/diag"
@@ -172,7 +171,6 @@ func (t *Slotted) solve(ctx context.Context, s link.Server, opts Options) ([]dia
 		scale = t.MeanSize
 	}
 	var limits []float64
-	var limited []*link.Point
 	for _, b := range s.Points {
 		if s.Discipline != link.EqualPackets {
 			b.ByteLoss = new(0.0)
@@ -181,7 +179,6 @@ func (t *Slotted) solve(ctx context.Context, s link.Server, opts Options) ([]dia
 			continue
 		}
 		limits = append(limits, b.Limit/scale)
-		limited = append(limited, b)
 		f, err := finite(ctx, b.Limit/scale)
 		if err != nil {
 			return nil, withAlternatives(err)
@@ -190,20 +187,25 @@ func (t *Slotted) solve(ctx context.Context, s link.Server, opts Options) ([]dia
 			warnings = append(warnings, rounded...)
 		}
 	}
-	if !opts.Overflow && len(limited) == len(s.Points) {
+	allLimited := len(limits) == len(s.Points)
+	if !opts.Overflow && allLimited {
 		return warnings, nil
 	}
 	u, err := unlimited(ctx, limits)
-	if errors.Is(err, slotted.ErrUnstable) {
-		u, err = slotted.Unlimited{Overflow: slices.Repeat([]float64{1}, len(limits)), MeanDelay: math.Inf(1)}, nil
-	}
 	switch {
-	case err == nil:
-		fillUnlimited(s, u, limited)
-	case ctx.Err() == nil && len(limited) == len(s.Points):
-		warnings = append(warnings, diag.Warnf(diag.NoOverflow, "there is no overflow at load %.4g: %v", s.Load, err))
-	default:
+	case errors.Is(err, slotted.ErrUnstable):
+		u.Overflow = slices.Repeat([]float64{1}, len(limits))
+	case err != nil && ctx.Err() == nil && allLimited:
+		return append(warnings, diag.Warnf(diag.NoOverflow, "there is no overflow at load %.4g: %v", s.Load, err)), nil
+	case err != nil:
 		return nil, withAlternatives(err)
+	}
+	for _, b := range s.Points {
+		if b.Overflow = new(0.0); !b.Unlimited() {
+			*b.Overflow, u.Overflow = link.Share(u.Overflow[0]), u.Overflow[1:]
+		} else if u.MeanDelay > 0 {
+			b.MeanDelay = new(u.MeanDelay / s.PacketRate)
+		}
 	}
 	return warnings, nil
 }
@@ -222,20 +224,6 @@ func fillFinite(p *link.Point, f slotted.Figures) []diag.Warning {
 	return []diag.Warning{diag.Warnf(diag.ServiceRounded,
 		"at load %.4g and a buffer of %s, time is followed in steps of %s service times, which overstates loss",
 		p.Load, p.Buffer, units.Number(f.Unit))}
-}
-
-func fillUnlimited(s link.Server, u slotted.Unlimited, limited []*link.Point) {
-	for _, b := range s.Points {
-		if b.Unlimited() {
-			b.Overflow = new(0.0)
-			if !math.IsInf(u.MeanDelay, 1) {
-				b.MeanDelay = new(u.MeanDelay / s.PacketRate)
-			}
-		}
-	}
-	for i, p := range limited {
-		p.Overflow = new(link.Share(u.Overflow[i]))
-	}
 }
 
 // Waiting encloses the waiting time at a server whose buffer has no limit.

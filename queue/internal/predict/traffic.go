@@ -16,8 +16,8 @@ type traffic struct {
 	link.Offer
 	d0, d1 linalg.Matrix
 	sizes  *model.Sizes // nil if packets have no size
-	// arrivals holds the share of packets that arrive in each state.
-	arrivals []float64
+	// The share of time in each state, and of the packets that arrive there.
+	shares, arrivals []float64
 
 	model    *model.Model
 	sample   sample // drawn when first needed
@@ -29,8 +29,8 @@ func newTraffic(m *model.Model) (*traffic, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &traffic{model: m, d0: linalg.FromRows(p.D0), d1: linalg.FromRows(p.D1), sizes: m.Sizes, arrivals: p.Stationary()}
-	floats.Mul(t.arrivals, t.d1.RowSums())
+	t := &traffic{model: m, d0: linalg.FromRows(p.D0), d1: linalg.FromRows(p.D1), sizes: m.Sizes, shares: p.Stationary()}
+	t.arrivals = floats.MulTo(make([]float64, len(t.shares)), t.shares, t.d1.RowSums())
 	t.Rate = floats.Sum(t.arrivals)
 	floats.Scale(1/t.Rate, t.arrivals)
 	if t.sizes != nil {

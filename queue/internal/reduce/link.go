@@ -42,9 +42,9 @@ func (s *Sum) At(server Server) (*Link, error) {
 	if server.Sized {
 		l.unit = s.MeanSize
 	}
-	var sources []source
-	for number, p := range s.parts {
-		sources = append(sources, source{p, l.unit})
+	sources := slices.Clone(s.sources)
+	for number := range sources {
+		sources[number].unit = l.unit
 		components, err := sources[number].components(number)
 		if err != nil {
 			return nil, err
@@ -63,7 +63,6 @@ func (s *Sum) At(server Server) (*Link, error) {
 type Reduced struct {
 	model.MAP
 	Sizes *model.Sizes // nil unless the server is sized
-	critical
 }
 
 // These are empirical.
@@ -82,7 +81,7 @@ func (l *Link) Reduce(buffer float64, states int) Reduced {
 		phases = int(min(math.Ceil(scvSlack/scv), mostPhases))
 	}
 	all := l.chain(l.allot(l.bands(c), c, states/phases, statesCost*variance/float64(states)), l.sum.usual(), l.sum.Rate)
-	rates, r := positive(all.work, l.sum.Rate), Reduced{critical: c}
+	rates, r := positive(all.work, l.sum.Rate), Reduced{}
 	if l.Sized {
 		r.Sizes = &model.Sizes{Bytes: l.sum.bytes}
 		for i, o := range all.occupancies {
@@ -100,7 +99,7 @@ func (l *Link) Reduce(buffer float64, states int) Reduced {
 func (l *Link) Correction(r Reduced, buffer float64) float64 {
 	const farthest = 600 // keeps the ratio a number
 	exact, _ := l.estimate(buffer, l.memory)
-	reduced, _ := newEstimator(l.Server, []source{{newPart(r.MAP, r.Sizes, 1), l.unit}}).estimate(buffer, l.memory)
+	reduced, _ := newEstimator(l.Server, []source{newSource(r.MAP, r.Sizes, 1, l.unit)}).estimate(buffer, l.memory)
 	return math.Exp(min(max(exact-reduced, -farthest), farthest))
 }
 

@@ -31,17 +31,18 @@ type Sum struct {
 	Rate     float64 // packets per second
 	MeanSize float64 // bytes; 0 if packets have no size
 
-	parts []part
-	bytes []float64 // every size of every part
+	sources []source
+	bytes   []float64 // every size of every source
 }
 
-// part is a number of sources of one model.
-type part struct {
+// source is a model, and the number of its copies.
+type source struct {
 	copies float64
 	d0, d1 linalg.Matrix
 	shares []float64 // of time in each state
 	rates  []float64 // packets per second in each state
 	sizes  *model.Sizes
+	unit   float64 // the bytes in a unit of work at a link; 0 if each packet is one
 }
 
 // New takes models that pass their check. If a single source has too many
@@ -64,14 +65,14 @@ func New(parts []model.Part) (*Sum, error) {
 			}
 			i = len(models)
 			models = append(models, one)
-			s.parts = append(s.parts, newPart(matrices, one.Sizes, 0))
+			s.sources = append(s.sources, newSource(matrices, one.Sizes, 0, 0))
 		}
-		s.parts[i].copies += float64(copies) * float64(p.Sources)
+		s.sources[i].copies += float64(copies) * float64(p.Sources)
 		if p.Model.States() == 0 {
 			s.States = math.Inf(1)
 		}
 	}
-	for _, p := range s.parts {
+	for _, p := range s.sources {
 		s.Rate += p.copies * floats.Dot(p.shares, p.rates)
 		// n copies of m states can be shared out in C(n + m − 1, m − 1) ways.
 		for k := 1.0; k < float64(len(p.rates)); k++ {
@@ -84,12 +85,12 @@ func New(parts []model.Part) (*Sum, error) {
 
 // Lone reports whether the sum is one source with rate matrices, and so has nothing to reduce.
 func (s *Sum) Lone() bool {
-	return len(s.parts) == 1 && s.States == float64(len(s.parts[0].rates))
+	return len(s.sources) == 1 && s.States == float64(len(s.sources[0].rates))
 }
 
-func newPart(p model.MAP, sizes *model.Sizes, copies float64) part {
+func newSource(p model.MAP, sizes *model.Sizes, copies, unit float64) source {
 	d1 := linalg.FromRows(p.D1)
-	return part{copies, linalg.FromRows(p.D0), d1, p.Stationary(), d1.RowSums(), sizes}
+	return source{copies, linalg.FromRows(p.D0), d1, p.Stationary(), d1.RowSums(), sizes, unit}
 }
 
 // single returns one of the independent sources that a model is made of, and their number.
@@ -127,10 +128,10 @@ func evenlySpaced(p model.OnOff) model.MAP {
 	return model.MAP{D0: d0.ToRows(), D1: d1.ToRows()}
 }
 
-// poolSizes leaves the sum without sizes unless every part has them.
+// poolSizes leaves the sum without sizes unless every source has them.
 func (s *Sum) poolSizes() {
 	var bytes []float64
-	for _, p := range s.parts {
+	for _, p := range s.sources {
 		if p.sizes == nil {
 			return
 		}
@@ -141,11 +142,11 @@ func (s *Sum) poolSizes() {
 	s.MeanSize = floats.Dot(s.sizeShares(s.usual()), s.bytes)
 }
 
-// occupancy holds, for each part, the share of its copies in each state.
+// occupancy holds, for each source, the share of its copies in each state.
 type occupancy [][]float64
 
 func (s *Sum) usual() (o occupancy) {
-	for _, p := range s.parts {
+	for _, p := range s.sources {
 		o = append(o, p.shares)
 	}
 	return o
@@ -154,7 +155,7 @@ func (s *Sum) usual() (o occupancy) {
 // sizeShares returns the share of each size among the packets of an occupancy.
 func (s *Sum) sizeShares(o occupancy) []float64 {
 	shares := make([]float64, len(s.bytes))
-	for number, p := range s.parts {
+	for number, p := range s.sources {
 		for state, rate := range p.rates {
 			row := p.sizes.InState(state)
 			// Even where no packet comes there must be a distribution.
@@ -167,12 +168,6 @@ func (s *Sum) sizeShares(o occupancy) []float64 {
 	}
 	floats.Scale(1/floats.Sum(shares), shares)
 	return shares
-}
-
-// source is a part as a link sees it: each packet brings some work.
-type source struct {
-	part
-	unit float64 // the bytes in a unit of work; 0 if each packet is one
 }
 
 // perPacket returns the mean of a function of a packet's work in each state.

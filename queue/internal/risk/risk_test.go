@@ -109,7 +109,7 @@ func TestHorizonNearTheFillingTime(t *testing.T) {
 func TestConstantServiceAgainstSpacings(t *testing.T) {
 	const load = 0.1
 	a := mg1.Arrivals{D0: linalg.Identity(1).Scaled(-load), D1: linalg.Identity(1).Scaled(load), Jumps: mg1.UnitJumps(1), Load: load}
-	solver := mg1.NewSolver(mg1.Chain{Arrivals: a, Service: mg1.FitService(mg1.Constant(), a, mg1.Precision{Tolerance: 1e-10, Phases: 20})})
+	solver := mg1.NewSolver(mg1.Chain{Arrivals: a, Service: mg1.FitService(mg1.Constant(), a, 1e-10, 20)})
 	for _, horizon := range []float64{3.5, 20, 400} {
 		var safe float64
 		for n := 0.0; n < horizon+1; n++ {

@@ -98,7 +98,7 @@ func (b workBuffer) fits(level int, units float64) float64 {
 
 // batchAt offers the packets of a batch one by one, and returns their outcome in each state.
 func (b workBuffer) batchAt(level int) ([]linalg.Matrix, []outcome) {
-	m := b.states()
+	m := b.States()
 	outcomes := make([]outcome, m)
 	rises, work := []linalg.Matrix{linalg.New(m, m)}, []float64{1}
 	for n, d := range b.Batches {

@@ -114,7 +114,7 @@ func (q Queue) slot() (float64, bool) {
 // mergeSlots joins slots that are shorter than any lattice that could be solved.
 func (q Queue) mergeSlots() Queue {
 	slot, ok := q.slot()
-	exact := q.Service.Values != nil && lattice{unit: slot}.holds(q.Service) && longest(q.Service) <= finestExact*slot
+	exact := q.Service.Values != nil && lattice{unit: slot}.holds(q.Service) && Longest(q.Service) <= finestExact*slot
 	if !ok || exact {
 		return q
 	}

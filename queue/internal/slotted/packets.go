@@ -40,10 +40,10 @@ func (q Queue) FinitePackets(ctx context.Context, buffer float64) (Figures, erro
 	}
 
 	var lost, accepted, delay float64
-	sizes := Sizes(q.Batches)
+	sizes := q.Sizes()
 	for level := range p.Rows {
-		residuals := sizes.Left(w.byState(p.Row(level), w.residual))
-		for n, chance := range sizes.Left(w.byState(p.Row(level), nil)) {
+		residuals := sizes.Left(w.byState(p.Row(level)).Right(w.residual))
+		for n, chance := range sizes.Left(w.byState(p.Row(level)).RowSums()) {
 			in := float64(min(n, places-level))
 			lost += chance * (float64(n) - in)
 			accepted += chance * in
@@ -56,7 +56,7 @@ func (q Queue) FinitePackets(ctx context.Context, buffer float64) (Figures, erro
 // serviceLattice chooses a lattice by the cost of so many phases in a level, and
 // returns their number too.
 func (q Queue) serviceLattice(cost func(phases int) float64) (lattice, int) {
-	m := q.states()
+	m := q.States()
 	if q.Service.Values == nil {
 		return lattice{}, m * q.Stages
 	}
@@ -93,19 +93,17 @@ func (q Queue) UnlimitedPackets(ctx context.Context, buffers []float64) (Unlimit
 	if err != nil {
 		return Unlimited{}, err
 	}
-	exceeds := q.Exceeds()
+	exceeds := q.Exceeds().Transposed().ToRows()
 	u := Unlimited{Overflow: make([]float64, len(buffers))}
 	for at, n := range buffers {
-		for k := range exceeds.Cols {
-			for i, p := range w.byState(h.tails.Row(max(0, int(n)-k)), nil) {
-				u.Overflow[at] += p * exceeds.At(i, k) / batch
-			}
+		for k, packets := range exceeds {
+			u.Overflow[at] += floats.Dot(packets, w.byState(h.tails.Row(max(0, int(n)-k))).RowSums()) / batch
 		}
 	}
 	// The packet in service counts by what is left of it.
-	work := w.byState(h.mean, nil)
-	floats.Sub(work, w.byState(h.tails.Row(1), nil))
-	floats.Add(work, w.byState(h.tails.Row(1), w.residual))
+	work := w.byState(h.mean).RowSums()
+	floats.Sub(work, w.byState(h.tails.Row(1)).RowSums())
+	floats.Add(work, w.byState(h.tails.Row(1)).Right(w.residual))
 	u.MeanDelay = q.meanDelay(work, stationary, batch)
 	return u, nil
 }

@@ -11,8 +11,6 @@ import (
 	"fmt"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/burstfit/burstfit/internal/linalg"
 )
 
 // Law is a distribution of lengths.
@@ -29,8 +27,8 @@ func (l *Law) Add(x, probability float64) {
 	l.Probabilities = append(l.Probabilities, probability)
 }
 
-// longest returns the largest value of any of the laws.
-func longest(laws ...Law) (most float64) {
+// Longest returns the largest value of any of the laws.
+func Longest(laws ...Law) (most float64) {
 	for _, l := range laws {
 		most = max(most, floats.Max(l.Values))
 	}
@@ -40,50 +38,20 @@ func longest(laws ...Law) (most float64) {
 // Mean returns the mean length.
 func (l Law) Mean() float64 { return floats.Dot(l.Values, l.Probabilities) }
 
-// Arrivals alternates batches and gaps. In state i a batch of n arrives and the
-// state becomes j with probability Batches[n](i, j). The gap then follows Gaps[j].
+// Arrivals alternates batches and gaps. After a batch that leads to state j, the gap follows Gaps[j].
 type Arrivals struct {
-	Batches []linalg.Matrix
-	Gaps    []Law // one for each state, or one for all
+	Batches
+	Gaps []Law // one for each state, or one for all
 }
-
-func (a Arrivals) states() int { return a.Batches[0].Rows }
 
 func (a Arrivals) gapIn(state int) Law { return a.Gaps[state%len(a.Gaps)] }
 
-// Sizes returns the probability of each batch size, a row for each state.
-func Sizes(batches []linalg.Matrix) linalg.Matrix {
-	p := linalg.New(batches[0].Rows, len(batches))
-	for n, d := range batches {
-		for i, sum := range d.RowSums() {
-			p.Set(i, n, sum)
-		}
-	}
-	return p
-}
-
-// Exceeds returns the probability of a batch of more than k, a row for each state.
-// It is also the expected number of packets that have k before them in a batch.
-func (a Arrivals) Exceeds() linalg.Matrix {
-	p := Sizes(a.Batches)
-	for i := range p.Rows {
-		row, sum := p.Row(i), 0.0
-		for k := len(row) - 1; k >= 0; k-- {
-			row[k], sum = sum, sum+row[k]
-		}
-	}
-	return p
-}
-
 // means returns the mean batch and the mean gap.
 func (a Arrivals) means(stationary []float64) (batch, gap float64) {
-	for n, p := range Sizes(a.Batches).Left(stationary) {
-		batch += float64(n) * p
-	}
 	for j, p := range stationary {
 		gap += p * a.gapIn(j).Mean()
 	}
-	return batch, gap
+	return floats.Sum(a.Counts(0).Left(stationary)), gap
 }
 
 // Queue is arrivals and their server.

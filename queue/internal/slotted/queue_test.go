@@ -134,7 +134,7 @@ func pick(rng *rand.Rand, weights []float64) int {
 // packets that find the buffer full and the mean delay of those that enter.
 func simulate(q Queue, buffer float64, inWork, drop bool) (full, delay float64) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	m := q.states()
+	m := q.States()
 	outcomes := linalg.New(m, m*len(q.Batches))
 	for n, d := range q.Batches {
 		outcomes.Columns(n*m, (n+1)*m).Copy(d)

@@ -193,14 +193,10 @@ func (l lattice) drain(gap Law, times []float64, first, limit int) drain {
 func nextDeparture(left, times []float64, first int) (outlasts []float64, ends linalg.Matrix) {
 	phases := len(times) - first
 	outlasts, ends = make([]float64, phases), linalg.New(phases, phases)
-	var sum float64
+	sum, counted := 0.0, 0 // of the last elements of left
 	for r := phases - 1; r >= 0; r-- {
 		rest := left[min(len(left), 2*(r+first)):]
-		if r == phases-1 {
-			sum = floats.Sum(rest)
-		} else {
-			sum += floats.Sum(rest[:min(2, len(rest))])
-		}
+		sum, counted = sum+floats.Sum(rest[:len(rest)-counted]), len(rest)
 		outlasts[r] = sum
 		for t, p := range times {
 			for z := 0; p > 0 && z < min(len(rest), 2*t); z++ {

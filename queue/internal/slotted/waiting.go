@@ -138,15 +138,13 @@ func waitTail(ahead, tail [][]float64, stationary []float64, batch float64) []fl
 
 // lindley is the equation W′ = max(W + work − gap, 0), for each state.
 type lindley struct {
-	rises      []linalg.Matrix
-	times      []float64
+	workload
 	gaps       []Law // in whole units
 	stationary []float64
 }
 
 func (q Queue) newLindley(l lattice, stationary []float64) lindley {
-	w := q.newWorkload(l, 1)
-	eq := lindley{rises: w.rises, times: w.times, stationary: stationary}
+	eq := lindley{workload: q.newWorkload(l, 1), stationary: stationary}
 	for j := range stationary {
 		var rounded Law
 		gap := q.gapIn(j)
@@ -210,7 +208,7 @@ func (b bound) extended(state, length int) []float64 {
 func (eq lindley) step(b bound) bound {
 	m, length := len(b.tail), len(b.tail[0])
 	// After a gap of this length a lower bound is 0, and an upper one only falls.
-	reach := min(longest(eq.gaps...), float64(length+len(eq.rises)))
+	reach := min(Longest(eq.gaps...), float64(length+len(eq.rises)))
 	risen := linalg.New(m, length+int(reach))
 	for i := range m {
 		tail := b.extended(i, risen.Cols)

@@ -111,18 +111,12 @@ func (w walk) levelLaw(ctx context.Context, stationary []float64, last int) (lev
 	if err != nil {
 		return levelLaw{}, err
 	}
-	total, err := ladder.Total()
-	if err != nil {
-		return levelLaw{}, err
-	}
 	// Level 0 is whatever makes the states of all levels add up to their own law.
 	m, phases := w.states(), w.phases()
 	fromEmpty, byState := linalg.New(m, w.width()), mat.NewDense(m, m, nil)
 	for i := range m {
-		copy(fromEmpty.Row(i), total.Block(i*phases, 0, phases, w.width()).Left(w.fresh))
-		for j := range m {
-			byState.Set(j, i, floats.Sum(fromEmpty.Row(i)[j*phases:][:phases]))
-		}
+		copy(fromEmpty.Row(i), ladder.Total.Block(i*phases, 0, phases, w.width()).Left(w.fresh))
+		byState.SetCol(i, w.byState(fromEmpty.Row(i)).RowSums())
 	}
 	var empty mat.VecDense
 	if empty.SolveVec(byState, mat.NewVecDense(m, stationary)) != nil {
@@ -132,21 +126,11 @@ func (w walk) levelLaw(ctx context.Context, stationary []float64, last int) (lev
 	for i, p := range all {
 		all[i] = max(0, p)
 	}
-	return levelLaw{ladder.Tails(all, last), ladder.Mean(all, total)}, nil
+	return levelLaw{ladder.Tails(all, last), ladder.Mean(all)}, nil
 }
 
-// byState sums over the server's phases, each times its weight, or 1 without weights.
-func (w walk) byState(p, weights []float64) []float64 {
-	sums := make([]float64, w.states())
-	for i := range sums {
-		if phases := p[i*w.phases():][:w.phases()]; weights == nil {
-			sums[i] = floats.Sum(phases)
-		} else {
-			sums[i] = floats.Dot(phases, weights)
-		}
-	}
-	return sums
-}
+// byState returns the probabilities of a level with a row for each state, and a column for each phase of the server.
+func (w walk) byState(p []float64) linalg.Matrix { return linalg.Wrap(w.states(), w.phases(), p) }
 
 // Unlimited describes a queue without a limit.
 type Unlimited struct {
@@ -178,7 +162,7 @@ func (q Queue) meanDelay(work, stationary []float64, batch float64) float64 {
 
 // stable returns the law of the state and the mean batch of a queue that is stable.
 func (q Queue) stable() (stationary []float64, batch float64, err error) {
-	if stationary, err = linalg.Stationary(linalg.Sum(q.Batches...)); err != nil {
+	if stationary, err = q.Stationary(); err != nil {
 		return nil, 0, err
 	}
 	batch, gap := q.means(stationary)

@@ -49,8 +49,8 @@ func addRises(rises []linalg.Matrix, batch linalg.Matrix, work []float64) []lina
 func (q Queue) workloadShape(steps int, span float64) banded.Chain {
 	perService := float64(steps) / floats.Max(q.Service.Values)
 	levels := int(min(span*perService, 1e15)) + 2
-	down := int(min(longest(q.Gaps...)*perService+2, float64(levels)))
-	return banded.Chain{Levels: levels, Phases: q.states(), Down: down, Up: steps * (len(q.Batches) - 1)}
+	down := int(min(Longest(q.Gaps...)*perService+2, float64(levels)))
+	return banded.Chain{Levels: levels, Phases: q.States(), Down: down, Up: steps * (len(q.Batches) - 1)}
 }
 
 // workloadLaw follows the unlimited workload up to span, in mean

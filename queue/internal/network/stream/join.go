@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/burstfit/burstfit/queue/internal/slotted"
 )
 
 // Limits keep streams small enough to work with.
@@ -65,9 +63,8 @@ func join(ctx context.Context, a, b Stream, limits Limits) (Stream, error) {
 	if b, err = b.Reduce(ctx, states/a.States()); err != nil {
 		return b, err
 	}
-	sum := Stream{
-		Slot: a.Slot, Flows: a.Flows, Aligned: a.Aligned && b.Aligned, LostVariance: max(a.LostVariance, b.LostVariance),
-	}
+	sum := a
+	sum.Aligned, sum.LostVariance = a.Aligned && b.Aligned, max(a.LostVariance, b.LostVariance)
 	for _, f := range b.Flows {
 		if sum.flowIndex(f.ID) < 0 {
 			sum.Flows = append(slices.Clip(sum.Flows), f)
@@ -82,7 +79,7 @@ func join(ctx context.Context, a, b Stream, limits Limits) (Stream, error) {
 			sum.Batches[min(n+k, sizes-1)].AddKronecker(d, e)
 		}
 	}
-	sizesA, sizesB := slotted.Sizes(a.Batches), slotted.Sizes(b.Batches)
+	sizesA, sizesB := a.Sizes(), b.Sizes()
 	for state := range sum.States() {
 		i, j := state/b.States(), state%b.States()
 		for _, f := range a.Flows {

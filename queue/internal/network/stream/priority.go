@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/linalg"
-	"github.com/burstfit/burstfit/queue/internal/slotted"
 )
 
 // mixSizes bounds the batches whose high packets are counted, because the work
@@ -109,7 +108,7 @@ func (s Stream) explicitMix() mix {
 		return s.mix
 	}
 	m, shares, binomials := newMix(s.States(), len(s.Batches)), s.HighShares(), NewBinomials(mixSizes)
-	for i, sizes := range slotted.Sizes(s.Batches).ToRows() {
+	for i, sizes := range s.Sizes().ToRows() {
 		for n, p := range sizes[:m.sizes()] {
 			for h := range n + 1 {
 				m.at(i, n)[h] = p * binomials.Chance(n, h, shares.At(i, n))

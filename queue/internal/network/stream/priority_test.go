@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstfit/burstfit/internal/linalg"
-	"github.com/burstfit/burstfit/queue/internal/slotted"
 )
 
 // The high packets of a sum have the law that they have alone, in any slot.
@@ -38,7 +37,7 @@ func TestHighPacketsKeepTheirLaw(t *testing.T) {
 		for n, laws := range all.HighLaws() {
 			floats.AddScaled(got[:n+1], all.Batches[n].At(0, 0), laws.Row(0))
 		}
-		copy(want, slotted.Sizes(merged(smooth, pairs).Batches).Row(0))
+		copy(want, merged(smooth, pairs).Sizes().Row(0))
 		if !floats.EqualApprox(got, want, 1e-12) {
 			t.Errorf("in slots of %g the high packets have the law %v, want %v", slot, got, want)
 		}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/burstfit/burstfit/internal/linalg"
 	"github.com/burstfit/burstfit/internal/solve"
-	"github.com/burstfit/burstfit/queue/internal/slotted"
 )
 
 // Reduce returns the stream with at most so many states. States from which the
@@ -45,7 +44,7 @@ func (s Stream) Reduce(ctx context.Context, states int) (Stream, error) {
 		out.mix = mix{linalg.Product(weights, s.explicitMix().Matrix)}
 	}
 	if groups.LostVariance > 0 {
-		out.restoreVariance(mass, s.moments(stationary))
+		out.restoreVariance(mass, s.logVariance(stationary)(1))
 	}
 	return out.trimmed(), nil
 }
@@ -115,7 +114,7 @@ const discount = -0.9
 //   - a discounted sum, which tells apart the phases of a cycle that agree over those spans.
 func (s Stream) features(ctx context.Context, stationary []float64) ([][]float64, error) {
 	features := make([][]float64, s.States())
-	for i, sizes := range slotted.Sizes(s.Batches).ToRows() {
+	for i, sizes := range s.Sizes().ToRows() {
 		var pairs float64
 		for n, p := range sizes {
 			pairs += p * float64(n*(n-1))
@@ -239,42 +238,34 @@ func (w *ward) merge(a, b int) {
 // These spans are empirical, as is the slowest pace of a quarter.
 const shortestSpan, longestSpan = 4, 12
 
-// moments is what the variance of a stream's counts is made of.
-type moments struct {
-	stationary  []float64
-	step, first linalg.Matrix // ΣDₙ and ΣnDₙ
-	second      float64       // of a batch
-}
-
-func (s Stream) moments(stationary []float64) moments {
-	m := moments{stationary: stationary, step: s.Step(), first: linalg.New(s.States(), s.States())}
-	for n, p := range slotted.Sizes(s.Batches).Left(stationary) {
-		m.first.Add(float64(n), s.Batches[n])
-		m.second += float64(n*n) * p
-	}
-	return m
-}
-
-// logVariance returns the sum over the spans of the logarithm of the variance, if
-// the state may move in only the given share of the slots. It follows
+// logVariance returns the sum over the spans of the logarithm of the counts' variance, as a
+// function of the share of the slots in which the state may move. It follows
 //
 //	V(2t) = 2V(t) + 2 E[N(t); state] · (E[N(t) | state] − λt).
-func (m moments) logVariance(pace float64) float64 {
-	step, ahead := slowed(m.step, pace), m.first.RowSums()
-	behind := slowed(m.first, pace).Left(m.stationary)
-	rate := floats.Sum(behind)
-	floats.AddConst(-rate, ahead)
-	variance, sum := m.second-rate*rate, 0.0
-	for span := 1; span <= longestSpan; span++ {
-		variance = 2 * (variance + floats.Dot(behind, ahead))
-		if span >= shortestSpan {
-			sum += math.Log(variance + fewPackets)
-		}
-		floats.Add(behind, step.Left(behind))
-		floats.Add(ahead, step.Right(ahead))
-		step = squared(step)
+func (s Stream) logVariance(stationary []float64) func(pace float64) float64 {
+	moves, first := s.Step(), linalg.New(s.States(), s.States()) // ΣDₙ and ΣnDₙ
+	var second float64                                           // the moment of a batch
+	for n, p := range s.Sizes().Left(stationary) {
+		first.Add(float64(n), s.Batches[n])
+		second += float64(n*n) * p
 	}
-	return sum
+	return func(pace float64) float64 {
+		step, ahead := slowed(moves, pace), first.RowSums()
+		behind := slowed(first, pace).Left(stationary)
+		rate := floats.Sum(behind)
+		floats.AddConst(-rate, ahead)
+		variance, sum := second-rate*rate, 0.0
+		for span := 1; span <= longestSpan; span++ {
+			variance = 2 * (variance + floats.Dot(behind, ahead))
+			if span >= shortestSpan {
+				sum += math.Log(variance + fewPackets)
+			}
+			floats.Add(behind, step.Left(behind))
+			floats.Add(ahead, step.Right(ahead))
+			step = squared(step)
+		}
+		return sum
+	}
 }
 
 // slowed returns a with a part of each row moved to the diagonal.
@@ -289,12 +280,12 @@ func slowed(a linalg.Matrix, pace float64) linalg.Matrix {
 // restoreVariance slows the moves between merged states until the counts vary as
 // much as they did before. Merged states forget which of their parts they are in,
 // so they are left too soon.
-func (s Stream) restoreVariance(stationary []float64, original moments) {
-	m, want := s.moments(stationary), original.logVariance(1)
-	if m.logVariance(1) > want-1e-3 {
+func (s Stream) restoreVariance(stationary []float64, want float64) {
+	logVariance := s.logVariance(stationary)
+	if logVariance(1) > want-1e-3 {
 		return
 	}
-	_, pace := solve.Bisect(func(pace float64) bool { return m.logVariance(pace) > want }, 0.25, 1, 8)
+	_, pace := solve.Bisect(func(pace float64) bool { return logVariance(pace) > want }, 0.25, 1, 8)
 	for n, d := range s.Batches {
 		s.Batches[n] = slowed(d, pace)
 	}

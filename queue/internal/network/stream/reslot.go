@@ -117,7 +117,7 @@ func (s Stream) then(ctx context.Context, t Stream, limits Limits) (Stream, erro
 	}
 	batches := slotted.Then(s.Batches, t.Batches, limits.Batch)
 	out := s.Blank(m, min(len(s.Batches)+len(t.Batches)-2, limits.Batch)+1)
-	first, second := slotted.Sizes(s.Batches), slotted.Sizes(t.Batches)
+	first, second := s.Sizes(), t.Sizes()
 	for n, d := range s.Batches {
 		sizes := linalg.Product(d, second)
 		for k, f := range out.Flows {

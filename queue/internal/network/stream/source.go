@@ -56,8 +56,7 @@ func SlotOf(m *model.Model) float64 {
 }
 
 // Matrices returns the batches of a model.
-func Matrices(p model.DBMAP) []linalg.Matrix {
-	var batches []linalg.Matrix
+func Matrices(p model.DBMAP) (batches slotted.Batches) {
 	for _, d := range p.Batches() {
 		batches = append(batches, linalg.FromRows(d))
 	}
@@ -65,15 +64,9 @@ func Matrices(p model.DBMAP) []linalg.Matrix {
 }
 
 // single returns the stream of one flow.
-func single(batches []linalg.Matrix, slot float64, limits Limits) Stream {
-	capped := slotted.Capped(batches, limits.Batch)
-	packets := linalg.New(batches[0].Rows, len(capped))
-	for i, sizes := range slotted.Sizes(batches).ToRows() {
-		for n, p := range sizes {
-			packets.AddAt(i, min(n, limits.Batch), float64(n)*p)
-		}
-	}
-	return Stream{Slot: slot, Batches: capped, Flows: []Flow{{Packets: packets}}}.trimmed()
+func single(batches slotted.Batches, slot float64, limits Limits) Stream {
+	flow := Flow{Packets: batches.Counts(limits.Batch)}
+	return Stream{Slot: slot, Batches: slotted.Capped(batches, limits.Batch), Flows: []Flow{flow}}.trimmed()
 }
 
 // fromRates uniformises a MAP: its events come at one Poisson rate, and each is
@@ -101,10 +94,7 @@ func fromRates(ctx context.Context, p model.MAP, slot float64, limits Limits) (S
 	for p := 1.0; p > 1e-40; terms++ {
 		p *= mean / float64(terms+1)
 	}
-	sum, run := make([]linalg.Matrix, terms+1), []linalg.Matrix{linalg.Identity(event.States())}
-	for n := range sum {
-		sum[n] = linalg.New(event.States(), event.States())
-	}
+	sum, run := event.Blank(event.States(), terms+1).Batches, slotted.Batches{linalg.Identity(event.States())}
 	for k, weight := 0, math.Exp(-mean); k <= terms; k++ {
 		for n, d := range run {
 			sum[n].Add(weight, d)
@@ -153,10 +143,8 @@ func fromGaps(ctx context.Context, p model.SSMP, slot float64, limits Limits) (S
 	base := max(p.Slot, slot/4)
 	laws, step := GapLaws(p, base), Transitions(p)
 	lengths := []float64{0, 1}
-	for _, law := range laws {
-		for last := lengths[len(lengths)-1]; last < floats.Max(law.Values); last = lengths[len(lengths)-1] {
-			lengths = append(lengths, last+max(1, math.Floor((last-12)/4)))
-		}
+	for last, longest := 1.0, slotted.Longest(laws...); last < longest; lengths = append(lengths, last) {
+		last += max(1, math.Floor((last-12)/4))
 	}
 	m, stages := len(laws), len(lengths)-1
 	if m*stages > maxModelStates {
@@ -176,19 +164,13 @@ func fromGaps(ctx context.Context, p model.SSMP, slot float64, limits Limits) (S
 			none.Set(j*stages+c, j*stages+c, 1-leave)
 		}
 	}
-	if !tiesEnd(tied) {
+	// Runs of packets in one slot must die out within about a thousand.
+	if !linalg.Decays(linalg.Sum(tied, linalg.Identity(m).Scaled(1e-3-1))) {
 		return Stream{}, errors.New("the model has runs of thousands of gaps of 0, which is too large to solve; give it as a dbmap")
 	}
 	s := untied(none, tied, apart, limits)
 	s.Slot, s.Aligned = base, base == p.Slot
 	return s.Reduce(ctx, min(sourceStates, limits.States))
-}
-
-// tiesEnd reports whether runs of packets in one slot die out within about a thousand.
-func tiesEnd(tied linalg.Matrix) bool {
-	a := tied.Clone()
-	a.AddDiagonal(1e-3 - 1)
-	return linalg.Decays(a)
 }
 
 // untied returns the stream in which a packet is followed by another in its slot

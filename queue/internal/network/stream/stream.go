@@ -13,9 +13,9 @@ import (
 
 // Stream is a D-BMAP whose packets belong to flows.
 type Stream struct {
-	Slot    float64 // seconds
-	Batches []linalg.Matrix
-	Flows   []Flow
+	slotted.Batches
+	Slot  float64 // seconds
+	Flows []Flow
 	// Aligned says that packets really come at multiples of Slot from time 0.
 	Aligned bool
 	// LostVariance is the share of the differences between states that reductions have lost.
@@ -33,15 +33,6 @@ type Flow struct {
 	// size may stand for larger batches too, whose packets all count.
 	Packets linalg.Matrix
 }
-
-// States returns the number of states.
-func (s Stream) States() int { return s.Batches[0].Rows }
-
-// Step returns the transition matrix.
-func (s Stream) Step() linalg.Matrix { return linalg.Sum(s.Batches...) }
-
-// Stationary returns the share of slots in each state.
-func (s Stream) Stationary() ([]float64, error) { return linalg.Stationary(s.Step()) }
 
 // Packets returns the sum of the packets of all flows, or of those of high priority.
 func (s Stream) Packets(onlyHigh bool) linalg.Matrix {

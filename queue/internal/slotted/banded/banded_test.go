@@ -13,8 +13,8 @@ import (
 
 // randomWalk drifts down: each level of a rise makes a move ten times rarer.
 func randomWalk(rng *rand.Rand, phases, down, up int) Walk {
-	w := Walk{Down: down, Up: up, Blocks: linalg.New(phases, (down+up+1)*phases), Drop: make([]float64, phases)}
-	for _, row := range w.Blocks.ToRows() {
+	w := Walk{Down: down, Up: up, A: linalg.New(phases, (down+up+1)*phases), Drop: make([]float64, phases)}
+	for _, row := range w.A.ToRows() {
 		weight := 1.0
 		for j := range row {
 			if j%phases == 0 && j/phases > down {
@@ -23,17 +23,17 @@ func randomWalk(rng *rand.Rand, phases, down, up int) Walk {
 			row[j] = weight * (0.5 + rng.Float64())
 		}
 	}
-	w.Blocks.NormaliseRows(0)
+	w.A.NormaliseRows(0)
 	return w
 }
 
 // bounded stops the walk at both ends, and ends it with that chance in each step.
 // It returns the chain, and I − P for gonum.
 func bounded(w Walk, levels int, exit float64) (Chain, *mat.Dense) {
-	phases := w.Blocks.Rows
+	phases := w.A.Rows
 	moves := func(from int, block func(to int) linalg.Matrix) {
 		for k := range w.Down + w.Up + 1 {
-			block(min(max(from+k-w.Down, 0), levels-1)).Add(1-exit, w.Blocks.Columns(k*phases, (k+1)*phases))
+			block(min(max(from+k-w.Down, 0), levels-1)).Add(1-exit, w.A.Columns(k*phases, (k+1)*phases))
 		}
 	}
 	p := linalg.New(levels*phases, levels*phases)
@@ -102,11 +102,7 @@ func TestLadderAgreesWithALongChain(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		total, err := ladder.Total()
-		if err != nil {
-			t.Fatal(err)
-		}
-		all := total.Left(pi.Row(0))
+		all := ladder.Total.Left(pi.Row(0))
 		tails, mean := ladder.Tails(all, last), make([]float64, s.phases)
 		for n := range levels {
 			floats.AddScaled(mean, float64(n), pi.Row(n))
@@ -114,7 +110,7 @@ func TestLadderAgreesWithALongChain(t *testing.T) {
 				t.Errorf("%+v: the tail from level %d is %v, want %v", s, n, tails.Row(n), want)
 			}
 		}
-		if got := ladder.Mean(all, total); !floats.EqualApprox(got, mean, 1e-10) {
+		if got := ladder.Mean(all); !floats.EqualApprox(got, mean, 1e-10) {
 			t.Errorf("%+v: the mean is %v, want %v", s, got, mean)
 		}
 	}

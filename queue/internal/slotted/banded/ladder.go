@@ -31,7 +31,10 @@ var ErrSlow = errors.New("the unlimited queue is too close to overload to be sol
 // of the levels above 0 follow
 //
 //	πₙ = Σₖ πₙ₋ₖ Rₖ.
-type Ladder struct{ r linalg.Matrix }
+type Ladder struct {
+	r     linalg.Matrix
+	Total linalg.Matrix // (I − ΣRₖ)⁻¹, which takes π₀ to the sum over all levels
+}
 
 // Cost returns the multiplications in one round of [Walk.Ladder].
 func (w Walk) Cost() float64 {
@@ -59,17 +62,14 @@ func (w Walk) Ladder(ctx context.Context, work float64) (Ladder, error) {
 			return Ladder{}, err
 		}
 		progress.Report(ctx, "solving the unlimited queue", int64(round), 0)
-		next, escape, err := w.round(x)
-		if err == nil {
-			_, err = Ladder{next}.Total()
-		}
-		switch {
+		ladder, escape, err := w.round(x)
+		switch next := ladder.r; {
 		case err != nil:
 			setbacks++
 			x, mixer = safe, new(anderson)
 			plain = 4 * setbacks
 		case settled(x, next, 1e-100) && escape < mostEscape:
-			return Ladder{next}, nil
+			return ladder, nil
 		case plain > 0 || settled(x, next, 1e-20):
 			// Extrapolation would only stir up the smallest elements.
 			x, safe = next, next
@@ -100,7 +100,7 @@ func settled(x, next linalg.Matrix, least float64) bool {
 //	Φᵢ = Aᵢ + Σ Φᵢ₊ₖ Gₖ,     Rᵢ = Φᵢ (I − Φ₀)⁻¹.
 //
 // It also returns the probability that is not yet accounted for.
-func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err error) {
+func (w Walk) round(r linalg.Matrix) (l Ladder, escape float64, err error) {
 	b := w.A.Rows
 	a := func(k int) linalg.Matrix { return w.A.Columns((w.Down+k)*b, (w.Down+k+1)*b) }
 	phi := linalg.New((w.Down+1)*b, b) // Φ₀, Φ₋₁, … below each other
@@ -110,11 +110,11 @@ func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err er
 		fall.AddProduct(r.Columns(0, reach), phi.Block((i+1)*b, 0, reach, b))
 	}
 	visits, leave := phi.Block(0, 0, b, b), make([]float64, b)
-	total, err := Ladder{r}.Total()
+	l, err = newLadder(r)
 	if err != nil {
-		return r, 0, err
+		return l, 0, err
 	}
-	down := total.Right(w.Drop) // a fall to level 0, from here or from above
+	down := l.Total.Right(w.Drop) // a fall to level 0, from here or from above
 	for k, sum := range phi.RowSums()[b:] {
 		down[k%b] += sum
 	}
@@ -123,26 +123,25 @@ func (w Walk) round(r linalg.Matrix) (next linalg.Matrix, escape float64, err er
 		escape = max(escape, math.Abs(1-stay-down[i]))
 	}
 	if err := linalg.Sojourn(visits, leave); err != nil {
-		return r, 0, err
+		return l, 0, err
 	}
 	// Φᵢ₊ₖGₖ = Rᵢ₊ₖΦ₋ₖ, so G itself is not needed.
-	next = linalg.New(b, w.Up*b)
-	rise := linalg.New(b, b)
+	next, rise := linalg.New(b, w.Up*b), linalg.New(b, b)
 	for i := w.Up; i >= 1; i-- {
 		reach := min(w.Down, w.Up-i) * b
 		rise.Copy(a(i))
 		rise.AddProduct(next.Columns(i*b, i*b+reach), phi.Block(b, 0, reach, b))
 		next.Columns((i-1)*b, i*b).AddProduct(rise, visits)
 	}
-	return next, escape, nil
+	l, err = newLadder(next)
+	return l, escape, err
 }
 
-// Total returns (I − ΣRₖ)⁻¹, which takes π₀ to the sum over all levels.
-func (l Ladder) Total() (linalg.Matrix, error) {
-	b := l.r.Rows
+func newLadder(r linalg.Matrix) (Ladder, error) {
+	b := r.Rows
 	a := linalg.New(b, b)
-	for k := 0; k < l.r.Cols; k += b {
-		a.Add(1, l.r.Columns(k, k+b))
+	for k := 0; k < r.Cols; k += b {
+		a.Add(1, r.Columns(k, k+b))
 	}
 	// (I + A)(I + A²)(I + A⁴)… has no negative terms.
 	total := linalg.Identity(b)
@@ -150,26 +149,26 @@ func (l Ladder) Total() (linalg.Matrix, error) {
 		total.Add(1, linalg.Product(total, a))
 		size := a.MaxAbs()
 		if size < 1e-30 {
-			return total, nil
+			return Ladder{r, total}, nil
 		}
 		if !(size < 1e100) {
 			break
 		}
 		a = linalg.Product(a, a)
 	}
-	return total, ErrSlow
+	return Ladder{}, ErrSlow
 }
 
 // Mean returns the mean level by phase, from the probability of all levels:
 //
 //	Σ nπₙ = T₀ (Σ kRₖ) (I − ΣRₖ)⁻¹.
-func (l Ladder) Mean(all []float64, total linalg.Matrix) []float64 {
+func (l Ladder) Mean(all []float64) []float64 {
 	b := l.r.Rows
 	risen, weighted := l.r.Left(all), make([]float64, b)
 	for k := 0; k*b < len(risen); k++ {
 		floats.AddScaled(weighted, float64(k+1), risen[k*b:][:b])
 	}
-	return total.Left(weighted)
+	return l.Total.Left(weighted)
 }
 
 // Tails returns, for n up to last, the probability of level n or more by phase,
@@ -178,19 +177,14 @@ func (l Ladder) Tails(all []float64, last int) linalg.Matrix {
 	b := l.r.Rows
 	up := l.r.Cols / b
 	// The rows of tails, side by side, meet R_Up to R₁, below each other.
-	stacked, tails := linalg.New(up*b, b), linalg.New(1, (up+last+1)*b)
+	stacked, tails := linalg.New(up*b, b), make([]float64, (up+last+1)*b)
 	for k := range up {
 		stacked.Block(k*b, 0, b, b).Copy(l.r.Columns((up-1-k)*b, (up-k)*b))
 	}
-	for k := range up + 1 {
-		copy(tails.Row(0)[k*b:], all)
-	}
-	result := linalg.New(last+1, b)
-	copy(result.Row(0), all)
+	copy(tails, slices.Repeat(all, up+1))
+	result := linalg.Wrap(last+1, b, tails[up*b:])
 	for n := 1; n <= last && floats.Sum(result.Row(n-1)) > 1e-300; n++ {
-		tail := tails.Columns((up+n)*b, (up+n+1)*b)
-		tail.AddProduct(tails.Columns(n*b, (up+n)*b), stacked)
-		copy(result.Row(n), tail.Row(0))
+		result.Block(n, 0, 1, b).AddProduct(linalg.Wrap(1, up*b, tails[n*b:]), stacked)
 	}
 	return result
 }
@@ -237,9 +231,8 @@ func (a *anderson) next(x, fx linalg.Matrix) linalg.Matrix {
 	keep := max(0, len(a.values)+1-andersonDepth)
 	a.values, a.residuals = append(a.values[keep:], value), append(a.residuals[keep:], residual)
 
-	next := linalg.New(x.Rows, x.Cols)
 	for i, v := range mixed {
-		next.Set(i/x.Cols, i%x.Cols, max(v, value[i]/2))
+		mixed[i] = max(v, value[i]/2)
 	}
-	return next
+	return linalg.Wrap(x.Rows, x.Cols, mixed)
 }
