@@ -33,6 +33,8 @@ type Demand struct {
 type Packet struct {
 	At   float64
 	Size uint32
+	// Flow is a hash that tells flows apart, for a link that gives each a queue.
+	Flow uint16
 	// Fixed marks a packet that keeps its time whatever the link does.
 	Fixed bool
 }

@@ -118,7 +118,7 @@ func (r *recording) addPacket(h *ingest.Header) int {
 	if n := len(r.packets); n > 0 {
 		at = max(at, r.packets[n-1].At)
 	}
-	r.packets = append(r.packets, Packet{At: at, Size: h.Size, Fixed: true})
+	r.packets = append(r.packets, Packet{At: at, Size: h.Size, Flow: uint16(h.Flow) + uint16(h.Side), Fixed: true})
 	return len(r.packets) - 1
 }
 

@@ -11,9 +11,13 @@ import (
 //	Wₙ = max(0, Wₙ₋₁ + Sₙ₋₁ − (tₙ − tₙ₋₁))
 //
 // where the service S of a dropped packet is 0.
+//
+// A token bucket follows the same recursion. W is then the time until the bucket is full
+// again, and a packet leaves early by the time that the bucket takes to fill. So for loss a
+// bucket is so many more bytes of buffer.
 type DropTail struct {
-	link Link
-	tie  float64 // as a time
+	link       Link
+	tie, burst float64 // as times
 
 	now, wait float64
 	mostWait  float64 // with the service of a packet that fits a limit on sizes
@@ -28,14 +32,14 @@ type DropTail struct {
 
 // NewDropTail returns an empty queue.
 func NewDropTail(l Link) *DropTail {
-	q := &DropTail{link: l, tie: Tie * l.service(l.MeanSize), mostWait: math.Inf(1), places: math.MaxInt}
+	q := &DropTail{link: l, tie: Tie * l.service(l.MeanSize), burst: l.Burst * l.PerByte, mostWait: math.Inf(1), places: math.MaxInt}
 	switch {
 	case l.Limit.IsUnlimited():
 	case l.Limit.Counts:
 		q.places = int(l.Limit.Room)
 		q.departures = []float64{math.Inf(-1)}
 	default:
-		q.mostWait = l.Limit.Room*l.PerByte + q.tie
+		q.mostWait = l.Limit.Room*l.PerByte + q.burst + q.tie
 	}
 	return q
 }
@@ -58,12 +62,12 @@ func (q *DropTail) Fits(l Limit, size float64) bool {
 	if l.Counts && !l.IsUnlimited() {
 		return !q.holds(int(l.Room))
 	}
-	return q.wait+q.link.service(size) <= l.Room*q.link.PerByte+q.tie
+	return q.wait+q.link.service(size) <= l.Room*q.link.PerByte+q.burst+q.tie
 }
 
 func (q *DropTail) add(service float64) (departure float64) {
 	q.wait += service
-	departure = q.now + q.wait
+	departure = q.now + max(q.wait-q.burst, 0)
 	if q.departures != nil {
 		q.remember(departure)
 	}
@@ -89,7 +93,7 @@ func (q *DropTail) Advance(now float64) {
 	q.now = now
 }
 
-// Wait returns the time until all that is present has left.
+// Wait returns the time until all that is present has left, and any bucket is full.
 func (q *DropTail) Wait() float64 { return q.wait }
 
 // holds reports whether k or more packets are present, for a k within a limit on packets.

@@ -82,3 +82,37 @@ func TestADeparturePrecedesAnArrivalAtTheSameInstant(t *testing.T) {
 		}
 	}
 }
+
+// The second route keeps the tokens and the waiting packets, and adds one token at each tick.
+func TestTokenBucketAgainstATokenAtATime(t *testing.T) {
+	testenv.Property(t, func(t *rapid.T) {
+		burst, places := float64(rapid.IntRange(6, 30).Draw(t, "burst")), rapid.IntRange(0, 8).Draw(t, "places")
+		l := Link{PerByte: 1, Burst: burst, MeanSize: 3} // a policer
+		if places > 0 {
+			l.Limit = Packets(float64(places))
+		}
+		packets := arrivals(t, 1)
+		want := make([]decision, len(packets))
+		var waiting []int
+		tokens := burst
+		send := func(now float64) {
+			for ; len(waiting) > 0 && tokens >= packets[waiting[0]].Size; waiting = waiting[1:] {
+				tokens -= packets[waiting[0]].Size
+				want[waiting[0]].departure = now
+			}
+		}
+		for now, next := 0.0, 0; next < len(packets) || len(waiting) > 0; now++ {
+			for send(now); next < len(packets) && packets[next].Arrival == now; next++ {
+				want[next] = decision{packets[next], Dropped}
+				if len(waiting) < places || places == 0 && tokens >= packets[next].Size {
+					waiting = append(waiting, next)
+				}
+				send(now)
+			}
+			tokens = min(tokens+1, burst)
+		}
+		if got := fates(l, packets); !slices.Equal(got, want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	})
+}

@@ -26,7 +26,7 @@ type Queue interface {
 	// Dequeue decides that fate, and returns the packet with its departure or [Dropped].
 	Dequeue() (p Packet, departure float64)
 	// Backlog returns what is in the queue, with the packet in service. The packets are
-	// counted only if the limit counts them.
+	// counted only if the limit counts them. The size includes the tokens that a bucket lacks.
 	Backlog(now float64) (packets int, size float64)
 }
 
@@ -62,6 +62,13 @@ type Link struct {
 	// PerPacket to be 0.
 	PerPacket, PerByte float64
 	Limit              Limit
+	// Burst is the depth of a token bucket, which fills at the link's rate and starts full. A
+	// packet leaves as soon as there are tokens for it. It needs PerPacket to be 0. A bucket
+	// with no room for a packet to wait is a policer, and one with room is a shaper.
+	Burst float64
+	// FairQueue makes the discipline [FQCoDel], on a clock with Second ticks in a second.
+	FairQueue bool
+	Second    float64
 	// MeanSize sets the scale of [Tie].
 	MeanSize float64
 }
@@ -76,7 +83,12 @@ const Tie = 1e-7
 func (l *Link) service(size float64) float64 { return l.PerPacket + l.PerByte*size }
 
 // New returns the link's queue, empty at time 0.
-func (l Link) New() Queue { return NewDropTail(l) }
+func (l Link) New() Queue {
+	if l.FairQueue {
+		return NewFQCoDel(l)
+	}
+	return NewDropTail(l)
+}
 
 // Fate takes what became of a packet.
 type Fate func(p Packet, departure float64)

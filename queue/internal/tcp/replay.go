@@ -129,7 +129,7 @@ func (r *simulation) run(ctx context.Context, d *flows.Demand) (Outcome, error) 
 		}
 		for ; len(packets) > 0 && packets[0].At <= now && packets[0].At < r.due; packets = packets[1:] {
 			if p := packets[0]; p.Fixed {
-				r.offer(p.At, p.Size, fixedFlows)
+				r.offer(p.At, p.Size, fixedFlows+uint32(p.Flow))
 			}
 		}
 		switch {

@@ -167,10 +167,18 @@ func TestEveryByteArrivesOnceOnAnyLink(t *testing.T) {
 		if seed%2 == 0 {
 			l.Limit = qdisc.Bytes(l.Limit.Room * 1000)
 		}
+		switch l.Second = 1; seed % 5 {
+		case 1:
+			l.Limit, l.Burst = qdisc.Bytes(0), 3000+100e3*rng.Float64()
+		case 2:
+			l.Burst = 100e3
+		case 3:
+			l.FairQueue = true
+		}
 		var last float64
 		o := replayed(t, d, l, Senders{Seed: seed}, func(p qdisc.Packet, _ float64) {
 			at := p.Arrival
-			if at < last {
+			if at < last && !l.FairQueue {
 				t.Fatalf("seed %d: time runs back to %g", seed, at)
 			}
 			last = at

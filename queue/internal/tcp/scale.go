@@ -32,6 +32,7 @@ func scaled(d *flows.Demand, scale float64, rng *rand.Rand) *flows.Demand {
 				if p.At += shift; p.At > d.Duration {
 					p.At -= d.Duration
 				}
+				p.Flow += uint16(k)
 				sum.Packets = append(sum.Packets, p)
 			}
 		}
