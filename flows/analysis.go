@@ -27,7 +27,7 @@ const mostUncaptured = 0.01
 type Analysis struct {
 	// Saturation is nil if the trace has no ceiling.
 	Saturation *Saturation `json:"saturation"`
-	// Bottleneck is nil if no queue is seen to have held the senders back.
+	// Bottleneck is nil if no link is seen to have held the senders back.
 	Bottleneck *Bottleneck `json:"bottleneck"`
 	Loss       Loss        `json:"loss"`
 
@@ -47,6 +47,8 @@ type Analysis struct {
 
 	Demand   *Demand   `json:"-"`
 	Warnings []Warning `json:"-"`
+
+	sides [2]side
 }
 
 // Stretch is a part of a trace, in seconds from its first arrival.
@@ -69,9 +71,9 @@ func SpreadOf(values []float64) *Spread {
 	return &Spread{order.Quantile(0.5, values), order.Quantile(0.95, values)}
 }
 
-// Congested reports whether a queue that the traffic shared is seen to drop packets.
+// Congested reports whether a link that the traffic shared is seen to drop packets.
 func (a *Analysis) Congested() bool {
-	return a.Bottleneck != nil && (!a.Bottleneck.Before || a.Loss.LostBefore > 0)
+	return a.Bottleneck.drops() && (!a.Bottleneck.Before || a.Loss.LostBefore > 0)
 }
 
 // Analyze follows the connections of a trace that was read with [ingest.Options.Headers].
@@ -95,9 +97,7 @@ func Analyze(ctx context.Context, t *ingest.Trace) (*Analysis, error) {
 
 	r := &tr.recording
 	a := &Analysis{Saturation: FindSaturation(t), Loss: tr.loss, Stretch: Stretch{seconds(r.from - t.Start()), seconds(r.to - r.from)}}
-	if a.Bottleneck = r.queueAfter(); a.Bottleneck == nil && a.Saturation != nil {
-		a.Bottleneck = &Bottleneck{Rate: a.Saturation.Rate, Before: true}
-	}
+	a.findLinks(r)
 	if a.Stretch.Duration < t.Duration().Seconds() {
 		a.warnf(diag.BusiestStretch, "the capture is long, so transfers and the elastic replay are those of a busy stretch: %s, from %s after its start",
 			units.Seconds(a.Stretch.Duration), units.Seconds(a.Stretch.Start))
@@ -121,14 +121,23 @@ func (a *Analysis) warnf(kind diag.Kind, format string, args ...any) {
 	a.Warnings = append(a.Warnings, diag.Warnf(kind, format, args...))
 }
 
+// shaping returns the bottleneck if it set the senders' pace. A queue after the capture point
+// that drops nothing did not, since the search that found it began from loss elsewhere.
+func (a *Analysis) shaping() *Bottleneck {
+	if b := a.Bottleneck; b != nil && (b.Before || b.drops()) {
+		return b
+	}
+	return nil
+}
+
 // describe makes the demand, and the figures of connections and transfers.
 func (a *Analysis) describe(r *recording, tick float64) {
 	a.RoundTrip = a.settleRoundTrips(r, tick)
-	if b := a.Bottleneck; b != nil && b.Before {
+	if b := a.Bottleneck; b != nil && b.Before && b.BufferAssumed { // the usual rule: what it sends in a round trip
 		b.Buffer = max(b.Rate/8*cmp.Or(a.RoundTrip, &Spread{Median: usualRoundTrip}).Median, spanBytes)
 	}
-	c := newCutter(r.packets, a.Bottleneck)
-	d := &Demand{Packets: r.packets, Captured: true, Bottleneck: a.Bottleneck}
+	c := newCutter(r.packets, a.shaping())
+	d := &Demand{Packets: r.packets, Captured: true, Bottleneck: a.shaping()}
 	if n := len(r.packets); n > 0 {
 		d.Duration = r.packets[n-1].At
 	}
@@ -172,7 +181,7 @@ func (a *Analysis) settleRoundTrips(r *recording, tick float64) *Spread {
 	var shown []float64
 	ofHost := make([]float64, len(r.hosts))
 	for _, s := range r.senders {
-		unsure := s.syn < 0 || a.Bottleneck != nil
+		unsure := s.syn < 0 || a.shaping() != nil
 		if unsure && s.farHalf > 0 && near[s.host] > 0 {
 			s.nearHalf = near[s.host]
 			s.roundTrip = s.nearHalf + s.farHalf

@@ -1,148 +1,144 @@
 package flows
 
 import (
+	"cmp"
+	"encoding/json"
 	"math"
-	"slices"
 
-	"github.com/burstfit/burstfit/internal/qdisc"
-	"github.com/burstfit/burstfit/internal/solve"
+	"github.com/burstfit/burstfit/flows/internal/bottleneck"
 )
 
-// Bottleneck is a queue that the captured packets shared, and that held their senders back.
+// Bottleneck is a link that the captured packets shared, and that held their senders back.
+// Rates are in bits per second, of the trace's sizes.
 type Bottleneck struct {
-	// Rate is in bits per second, of the trace's sizes.
-	Rate float64 `json:"rate_bps"`
-	// Buffer, in bytes, is a rough estimate. Behind the queue it is what the link sends in
-	// a round trip, by the usual rule.
-	Buffer float64 `json:"-"`
+	Kind BottleneckKind `json:"kind"`
+	// Rate is the best estimate. Any from RateLow to RateHigh explains the capture about as well.
+	Rate     float64 `json:"rate_bps"`
+	RateLow  float64 `json:"rate_low_bps"`
+	RateHigh float64 `json:"rate_high_bps"`
+	// Burst, in bytes, is the depth of its token bucket, or 0 if it has none. A queue with one
+	// is a shaper.
+	Burst float64 `json:"burst_bytes"`
+	// Buffer, in bytes, is 0 for a policer. Behind a queue it is right to a factor of about two.
+	// With BufferAssumed no loss shows it, and it is only what the queue would need to be as seen.
+	Buffer        float64 `json:"buffer_bytes"`
+	BufferAssumed bool    `json:"-"`
 	// Before says that it lies before the capture point, and so shaped the trace.
 	Before bool `json:"before_capture_point"`
+	// OnlyDelays says that the capture's loss, if it has any, is not this link's.
+	OnlyDelays bool `json:"only_delays"`
+	// DropsSingly says that its losses come one at a time, as under fq_codel or CAKE. They may
+	// in a drop-tail queue too, if it carries only long transfers.
+	DropsSingly bool `json:"drops_singly"`
 }
 
+// BottleneckKind says whether packets wait at a [Bottleneck].
+type BottleneckKind string
+
+// The kinds.
 const (
-	// fewestDrops are needed to find a queue by them.
-	fewestDrops = 30
-	// queueStretch, in packets, bounds the work of that search.
-	queueStretch = 50_000
-	// leastYouden shows a queue. The index was 0.6 or more ahead of Linux queues, and under
-	// 0.1 for the scattered losses of a data centre.
-	leastYouden = 0.5
-	// nearlyFullShare allows for a buffer that counts packets, and for a clock that jitters.
-	nearlyFullShare = 0.9
-	// Rates are tried from just below the mean to this many times that, in coarse steps and
-	// then in fine ones. Buffers begin at two full packets.
-	highestRate, coarseStep, fineStep = 1000, 1.2, 1.01
-	leastBuffer                       = 3e3
+	Queue   BottleneckKind = "queue"
+	Policer BottleneckKind = "policer"
 )
 
-// fate is what became of a packet after the capture point.
-type fate uint8
-
-const (
-	unknown fate = iota // it has no sequence number
-	arrived
-	dropped
-)
-
-// fated is a stretch of packets with their fates.
-type fated struct {
-	packets []Packet
-	fates   []fate
+// MarshalJSON gives null for a burst or a buffer that the link lacks or does not show.
+func (b Bottleneck) MarshalJSON() ([]byte, error) {
+	type fields Bottleneck
+	doc := struct {
+		fields
+		Burst  *float64 `json:"burst_bytes"`
+		Buffer *float64 `json:"buffer_bytes"`
+	}{fields: fields(b)}
+	if b.Burst > 0 {
+		doc.Burst = &b.Burst
+	}
+	if b.Buffer > 0 && !b.BufferAssumed {
+		doc.Buffer = &b.Buffer
+	}
+	return json.Marshal(doc)
 }
 
-// queueAfter returns the queue after the capture point that explains the packets lost
-// there, or nil. It sends the packets through drop-tail queues of many rates, each with the
-// buffer at which it drops as many. The true one is full when the lost packets come, and
-// seldom when the others do. Loss on the separate paths of the receivers has no such tie
-// to the sum of the traffic.
-func (r *recording) queueAfter() *Bottleneck {
-	fates := make([]fate, len(r.packets))
-	var drops []int
-	for _, s := range r.senders {
-		for _, seg := range s.segments {
-			fates[seg.packet] = arrived
-			if seg.lost {
-				fates[seg.packet] = dropped
-				drops = append(drops, int(seg.packet))
-			}
+// rateError is how far a found rate was from a real link's at most, where its losses show it.
+const rateError = 0.05
+
+// Matches reports whether a link of this rate may be the bottleneck.
+func (b *Bottleneck) Matches(rate float64) bool {
+	return b != nil && rate >= b.RateLow*(1-rateError) && rate <= b.RateHigh*framing
+}
+
+func (b *Bottleneck) drops() bool { return b != nil && !b.OnlyDelays }
+
+// side is the part of the path before the capture point, or after it.
+type side struct {
+	evidence bottleneck.Evidence
+	loss     float64
+	link     *Bottleneck
+}
+
+func (r *recording) side(before bool, loss float64) side {
+	if loss == 0 {
+		return side{}
+	}
+	s := side{evidence: r.evidence(before), loss: loss}
+	if l := s.evidence.Find(); l != nil {
+		s.link = &Bottleneck{
+			Kind: Queue, Rate: 8 * l.Rate, RateLow: 8 * l.Low, RateHigh: 8 * l.High, Burst: math.Round(l.Burst), Buffer: math.Round(l.Buffer),
+			BufferAssumed: !l.Drops || l.Burst+l.Buffer == 0, Before: before, OnlyDelays: !l.Drops, DropsSingly: l.Singly,
+		}
+		if l.Burst > 0 && l.Buffer == 0 {
+			s.link.Kind = Policer
 		}
 	}
-	if len(drops) < fewestDrops {
-		return nil
-	}
-	slices.Sort(drops)
-	from := max(0, min(drops[len(drops)/2]-queueStretch/2, len(fates)-queueStretch))
-	to := min(from+queueStretch, len(fates))
-	return fated{r.packets[from:to], fates[from:to]}.fit()
+	return s
 }
 
-func (f fated) fit() *Bottleneck {
-	var bytes float64
-	var count [dropped + 1]float64
-	for i, p := range f.packets {
-		count[f.fates[i]]++
-		if f.fates[i] != dropped {
-			bytes += float64(p.Size)
+// mostlyBlamed is the share of a loss from which a full link is taken to have caused all of it.
+// Behind a link, the place of a loss is too unsure for more.
+const mostlyBlamed = 0.5
+
+// findLinks looks on both sides of the capture point. The bottleneck is the link that drops most.
+func (a *Analysis) findLinks(r *recording) {
+	before, after := r.side(true, a.Loss.Before()), r.side(false, a.Loss.After())
+	if s := a.Saturation; s != nil && !after.link.Matches(s.Rate) {
+		if before.link == nil {
+			blamed := before.loss > 0 && before.evidence.Blame(s.Rate/8) >= mostlyBlamed
+			before.link = &Bottleneck{Kind: Queue, Rate: s.Rate, BufferAssumed: true, Before: true, OnlyDelays: !blamed}
+			before.link.RateLow, before.link.RateHigh = s.Rate, s.Rate
+		} else if before.link.Matches(s.Rate) {
+			before.link.Rate = s.Rate // it rests on more packets
 		}
 	}
-	var best Bottleneck
-	var most outcome
-	try := func(low, high, step float64) {
-		for rate := low; rate < high; rate *= step {
-			tooSmall := func(buffer float64) bool {
-				o := f.through(rate, buffer, count[dropped])
-				return o.knownDrops() > count[dropped]
-			}
-			buffer := solve.BisectLog(tooSmall, leastBuffer, max(bytes, leastBuffer), fineStep-1)
-			if o := f.through(rate, buffer, math.Inf(1)); o.agreement(count) > most.agreement(count) {
-				most, best = o, Bottleneck{Rate: rate, Buffer: buffer}
-			}
+	a.sides = [2]side{before, after}
+	a.Bottleneck = cmp.Or(before.link, after.link)
+	if after.link.drops() && (!before.link.drops() || after.loss >= before.loss) {
+		a.Bottleneck = after.link
+	}
+}
+
+// LinkLoss is what a capture shows a link to lose, as shares of the packets that were sent.
+type LinkLoss struct {
+	// Link is what the capture shows of it, or nil if it shows no link of its rate.
+	Link *Bottleneck
+	// Own is the loss of that Link. Unexplained is further loss that may be the link's: it belongs
+	// to no link of another rate, and is not seen to be as common when this one is hardly pressed.
+	Own, Unexplained float64
+}
+
+// LossAt returns the part of the capture's loss that concerns a link of this rate, in bits per
+// second. The rest is that of other links, or comes at random.
+func (a *Analysis) LossAt(rate float64) (l LinkLoss) {
+	for _, s := range a.sides {
+		matches := s.link.Matches(rate)
+		if matches && !l.Link.drops() {
+			l.Link = s.link
+		}
+		switch {
+		case s.loss == 0:
+		case !s.link.drops():
+			l.Unexplained += s.loss * s.evidence.Blame(rate/8)
+		case matches:
+			l.Own += s.loss
 		}
 	}
-	mean := 8 * bytes / (f.packets[len(f.packets)-1].At - f.packets[0].At)
-	try(0.95*mean, highestRate*mean, coarseStep)
-	if most.youden(count) < leastYouden/4 {
-		return nil // no rate nearby does so much better
-	}
-	try(best.Rate/coarseStep, best.Rate*coarseStep, fineStep)
-	if count[dropped] < fewestDrops/2 || !(most.youden(count) > leastYouden) {
-		return nil
-	}
-	return &best
+	return l
 }
-
-// outcome counts, by their true fates, the packets that a queue drops and those that find
-// it nearly full.
-type outcome struct{ drops, full [dropped + 1]float64 }
-
-// youden is Youden's index of a nearly full queue as a test for loss.
-func (o outcome) youden(count [dropped + 1]float64) float64 {
-	return o.full[dropped]/count[dropped] - o.full[arrived]/count[arrived]
-}
-
-// agreement is the Jaccard index of the queue's drops and the true ones.
-func (o outcome) agreement(count [dropped + 1]float64) float64 {
-	return o.drops[dropped] / (count[dropped] + o.drops[arrived])
-}
-
-// through sends the packets through a queue, whose rate is in bits per second. It stops once
-// that has dropped more than so many packets of a known fate.
-func (f fated) through(rate, buffer, mostDrops float64) (o outcome) {
-	link := qdisc.Link{PerByte: 8 / rate, Limit: qdisc.Bytes(buffer)}
-	q := qdisc.NewDropTail(link)
-	nearlyFull := nearlyFullShare * buffer * link.PerByte
-	for i, p := range f.packets {
-		isDropped := q.Enqueue(qdisc.Packet{Arrival: p.At, Size: float64(p.Size)}) == qdisc.Dropped
-		if isDropped || q.Wait() > nearlyFull {
-			o.full[f.fates[i]]++
-		}
-		if isDropped {
-			if o.drops[f.fates[i]]++; o.knownDrops() > mostDrops {
-				break
-			}
-		}
-	}
-	return o
-}
-
-func (o *outcome) knownDrops() float64 { return o.drops[arrived] + o.drops[dropped] }

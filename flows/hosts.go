@@ -52,7 +52,7 @@ func (c *cutter) hosts(senders []*sender, count int, tick float64) []Host {
 // a sender that paces makes only short ones.
 func (c *cutter) linkRate(sent []segment, control Control, tick float64) float64 {
 	short, fastest := c.trainRate(sent, shortTrain, tick)
-	if b := c.bottleneck; b != nil && b.Before {
+	if b := c.bottleneck; b != nil && b.Before && b.Burst < longTrain*stampedPayload { // a deeper bucket lets trains through
 		if hidden := short == 0 || fastest > hiddenShare*b.Rate; hidden {
 			return hiddenLinkFactor * b.Rate
 		}
@@ -123,7 +123,7 @@ func (c *cutter) paces(s *sender) int {
 	took := c.at(data[first+second]) - c.at(data[first])
 	paced := s.roundTrip * float64(second) / (startupGain * float64(first))
 	clocked := (c.at(data[first-1])-c.at(data[0]))*float64(second)/float64(first-1) + writeGap
-	queued := c.bottleneck != nil && !(c.load(data[first], data[first+second]) < mostLoad)
+	queued := c.bottleneck != nil && c.bottleneck.Kind != Policer && !(c.load(data[first], data[first+second]) < mostLoad)
 	switch {
 	case paced < leastContrast*clocked:
 	case took < unpaced*paced:

@@ -168,7 +168,8 @@ func FuzzTracker(f *testing.F) {
 		}
 		tr.retire()
 		tr.retire()
-		a := &Analysis{Bottleneck: tr.recording.queueAfter()}
+		a := &Analysis{Loss: tr.loss}
+		a.findLinks(&tr.recording)
 		a.describe(&tr.recording, 1e-6)
 		if err := a.Demand.Check(); err != nil && a.Demand.Duration > 0 {
 			t.Error(err)

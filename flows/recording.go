@@ -27,9 +27,11 @@ type outage struct{ end, length int64 }
 
 // sender is one direction of a connection, with its data.
 type sender struct {
-	host     int
-	segments []segment
-	header   uint32 // the least that a packet has beside its payload
+	host      int
+	segments  []segment
+	acked     int    // the segments that acknowledgements have passed
+	encrypted bool   // its segments have no sequence numbers
+	header    uint32 // the least that a packet has beside its payload
 	// syn is the place of its SYN among the packets, or -1. The handshake began, with the
 	// first SYN of either end, a time before that.
 	syn       int
@@ -54,9 +56,12 @@ type segment struct {
 	// sinceRequest is the time since the receiver last sent data, if asked says that it
 	// has done so since the segment before.
 	sinceRequest float32
+	// echo is the time until its own acknowledgement passed, or 0 if it had none.
+	echo         float32
 	asked        bool
 	kind         segmentKind
 	lost         bool // after the capture point
+	passedHole   bool // data just before it was lost before the capture point
 	followsShort bool // it begins a write because the one before had ended
 }
 
@@ -134,8 +139,11 @@ func (r *recording) addSegment(from, to *endpoint, packet int, seg segment, at i
 	if seg.asked && to.lastDataAt != 0 {
 		seg.sinceRequest = float32(seconds(at - to.lastDataAt))
 	}
-	if seg.kind == repeat {
+	switch seg.kind {
+	case repeat:
 		s.markLost(seg.seq)
+	case repair:
+		s.markHole(seg.seq)
 	}
 	if size := r.packets[packet].Size; size > seg.payload {
 		s.header = min(s.header, size-seg.payload)
@@ -162,13 +170,48 @@ func (r *recording) newSender(from, to *endpoint) *sender {
 	return s
 }
 
-// markLost marks the latest copy of some data, within the largest likely window.
+// lookBack is the largest likely window, in packets.
+const lookBack = 4096
+
+// markLost marks the latest copy of some data.
 func (s *sender) markLost(seq uint32) {
-	const window = 4096
-	for i := len(s.segments) - 1; i >= max(0, len(s.segments)-window); i-- {
+	for i := len(s.segments) - 1; i >= max(0, len(s.segments)-lookBack); i-- {
 		if seg := &s.segments[i]; seq-seg.seq < seg.payload {
 			seg.lost = true
 			return
+		}
+	}
+}
+
+// markHole marks the first segment that passed some data.
+func (s *sender) markHole(seq uint32) {
+	var first *segment
+	for i := len(s.segments) - 1; i >= max(0, len(s.segments)-lookBack); i-- {
+		switch seg := &s.segments[i]; {
+		case seg.kind != fresh:
+		case int32(seg.seq-seq) > 0:
+			first = seg
+		case first != nil:
+			first.passedHole = true
+			return
+		default:
+			return
+		}
+	}
+}
+
+// acknowledge times the segment that an acknowledgement ends on, unless it had to wait for a
+// retransmission (Karn's rule).
+func (r *recording) acknowledge(s *sender, ack uint32, at int64) {
+	clean := true
+	for ; s.acked < len(s.segments); s.acked++ {
+		seg := &s.segments[s.acked]
+		beyond := int32(seg.seq + seg.payload - ack)
+		if beyond > 0 {
+			return
+		}
+		if clean = clean && seg.kind == fresh && !seg.lost; clean && beyond == 0 {
+			seg.echo = float32(seconds(at-r.from-r.skipped) - r.packets[seg.packet].At)
 		}
 	}
 }

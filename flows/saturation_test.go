@@ -110,7 +110,7 @@ func TestQueueAfterTheCapturePointIsFoundByItsDrops(t *testing.T) {
 		}
 	}
 	mark()
-	b := r.queueAfter()
+	b := r.side(false, 1).link
 	if b == nil || b.Before {
 		t.Fatalf("got %+v", b)
 	}
@@ -119,7 +119,7 @@ func TestQueueAfterTheCapturePointIsFoundByItsDrops(t *testing.T) {
 
 	rng.Shuffle(len(lost), func(i, j int) { lost[i], lost[j] = lost[j], lost[i] })
 	mark()
-	if b := r.queueAfter(); b != nil {
+	if b := r.side(false, 1).link; b != nil {
 		t.Errorf("as many losses at random give %+v", b)
 	}
 }

@@ -131,6 +131,9 @@ func (t *tracker) addTCP(h *ingest.Header, from, to *endpoint, packet int) {
 	if h.Flags&ingest.ACK != 0 && to.seen {
 		to.sequence.acknowledge(h.Ack, h.DSACK)
 		to.timing.acknowledge(h.Time, to.sequence.acked)
+		if to.sender != nil {
+			t.recording.acknowledge(to.sender, h.Ack, h.Time)
+		}
 	}
 	if h.Flags&ingest.SYN != 0 {
 		from.open(h, packet)
@@ -198,6 +201,9 @@ func (t *tracker) addQUIC(h *ingest.Header, from, to *endpoint, packet int) {
 		return
 	}
 	t.recording.addSegment(from, to, packet, segment{payload: h.Payload, kind: fresh, asked: to.lastDataAt > from.lastDataAt}, h.Time)
+	if from.sender != nil {
+		from.sender.encrypted = true
+	}
 	from.lastDataAt = h.Time
 }
 

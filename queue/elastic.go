@@ -147,7 +147,7 @@ func (r *ElasticReplayer) traffic(ctx context.Context, opts Options) (*elasticTr
 	if !d.Captured {
 		return t, nil
 	}
-	if b := d.Bottleneck; b != nil && b.Before {
+	if b := d.Bottleneck; b != nil && b.Before && b.Burst == 0 {
 		t.shapedAt = b.Rate
 	}
 	check, err := r.checks.Get(opts.senders(), func() (SelfCheck, error) { return checkReplay(ctx, d, opts.senders()) })

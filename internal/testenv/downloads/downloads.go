@@ -1,4 +1,4 @@
-// Package downloads makes captures of TCP downloads through a drop-tail queue, for tests.
+// Package downloads makes captures of TCP downloads through a queue or a policer, for tests.
 // Its senders share no code with those of the elastic replay.
 package downloads
 
@@ -26,10 +26,14 @@ type Path struct {
 	// Rate is in bits per second, and Buffer in packets.
 	Rate   float64
 	Buffer int
+	// Burst, in bytes, is a token bucket. With no Buffer it is a policer.
+	Burst float64
 	// Ahead captures before the queue, and not behind it.
 	Ahead bool
 	// Stray is the share of the data that is lost at random, beyond the queue.
 	Stray float64
+	// StrayBefore is the same before the queue and the capture point.
+	StrayBefore float64
 }
 
 const (
@@ -79,6 +83,7 @@ type network struct {
 	now            float64
 	events         []event   // in order
 	departures     []float64 // of the packets in the queue
+	lacks, lacksAt float64   // the tokens that the bucket lacked when the last packet left
 	frames         []frame
 	offered, drops int
 }
@@ -112,14 +117,21 @@ func (c *connection) send(number int) {
 }
 
 func (c *connection) enqueue(number int) {
+	if c.StrayBefore > 0 && c.rng.Float64() < c.StrayBefore {
+		c.schedule(c.now+1.2*c.roundTrip, func() { c.resend(number) })
+		return
+	}
 	f := frame{at: c.now, port: c.port, seq: number * segment, ack: 100, payload: segment}
 	c.departures = slices.DeleteFunc(c.departures, func(at float64) bool { return at <= c.now })
 	c.offered++
-	full := len(c.departures) >= c.Buffer
-	departure := slices.Max(append([]float64{c.now}, c.departures...)) + 8*(segment+header)/c.Rate
+	head := slices.Max(append([]float64{c.now}, c.departures...))
+	lacks := max(0, c.lacks-(head-c.lacksAt)*c.Rate/8) + segment + header
+	departure := head + max(0, lacks-c.Burst)*8/c.Rate
+	full := len(c.departures) >= c.Buffer && departure > c.now
 	if full {
 		c.drops++
 	} else {
+		c.lacks, c.lacksAt = min(lacks, c.Burst), departure
 		c.departures = append(c.departures, departure)
 	}
 	if !c.Ahead {

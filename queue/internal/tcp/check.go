@@ -1,7 +1,6 @@
 package tcp
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/burstfit/burstfit/flows"
@@ -23,7 +22,10 @@ func Profiles(ctx context.Context, d *flows.Demand, senders Senders) (captured, 
 	l := qdisc.Roomy
 	behind := false
 	if b := d.Bottleneck; b != nil {
-		l = qdisc.Link{PerByte: 8 / b.Rate, Limit: qdisc.Bytes(cmp.Or(b.Buffer, never))}
+		l = qdisc.Link{PerByte: 8 / b.Rate, Limit: qdisc.Bytes(b.Buffer), Burst: b.Burst}
+		if b.Buffer+b.Burst == 0 { // a demand that was made by hand need not say
+			l.Limit = qdisc.Unlimited
+		}
 		behind = b.Before
 	}
 	_, err = Replay(ctx, d, l, senders, func(p qdisc.Packet, departure float64) {
