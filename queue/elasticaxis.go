@@ -1,7 +1,6 @@
 package queue
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -63,12 +62,6 @@ func (p planner) elasticRateAxis(offered float64, unit RateUnit) axis {
 		return easier
 	}
 	return x
-}
-
-// elasticBufferAxis takes the most and the usual buffer as numbers of steps.
-func (p planner) elasticBufferAxis(most, usual, step float64) axis {
-	unit := cmp.Or(p.BufferUnit, Packets)
-	return p.guessed(newLadder(1, most, bufferRung, math.Ceil), usual, 5, func(o *Options, steps float64) { o.Buffers = Buffers(unit, steps*step) })
 }
 
 // guessed returns the axis that starts where fixed senders suggest or, if they do not, at a

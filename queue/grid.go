@@ -16,15 +16,22 @@ const (
 // layOut is the [link.Grid] of the options. Buffers that share a rate and a
 // discipline share a server.
 func (o Options) layOut(offer link.Offer) (*link.Result, []link.Server, error) {
-	result := new(link.Result)
+	warnings, err := o.suitQueue(offer)
+	if err != nil {
+		return nil, nil, err
+	}
+	result := &link.Result{Warnings: warnings}
 	var servers []link.Server
 	for _, rate := range o.Rates {
 		capacity, err := rate.carrying(offer, o.growth())
 		if err != nil {
 			return nil, nil, err
 		}
+		if capacity.Queue, capacity.Burst = o.discipline(), o.Burst; capacity.Queue != "" {
+			rate.Unit = BitsPerSecond // a link that is given by its load sends bits too
+		}
 		var points [link.SizedBytes + 1][]*link.Point
-		for _, buffer := range o.Buffers {
+		for _, buffer := range o.buffers() {
 			p := new(capacity)
 			d, err := setBuffer(p, buffer, offer.MeanSize, rate.Unit, o.Service)
 			if err != nil {
@@ -36,7 +43,8 @@ func (o Options) layOut(offer link.Offer) (*link.Result, []link.Server, error) {
 		for d, shared := range points {
 			if shared != nil {
 				servers = append(servers, link.Server{
-					Discipline: link.Discipline(d), PacketRate: capacity.PacketRate, Load: capacity.Load, Points: shared,
+					Discipline: link.Discipline(d), PacketRate: capacity.PacketRate, MeanSize: offer.MeanSize,
+					Load: capacity.Load, Points: shared,
 				})
 			}
 		}

@@ -21,6 +21,14 @@ type Options struct {
 	Buffers []Buffer
 	Service Service
 
+	// Queue is the discipline. A Policer takes no Buffers, though it accepts that of its own
+	// points, which is 0 bytes. FQCoDel without Buffers has Linux's 10,240 packets.
+	Queue Discipline
+	// Burst, if not 0, is the bytes in a token bucket that fills at the link's rate and starts
+	// full. A Policer needs one, and the others are shapers with one: packets wait for tokens.
+	// A bucket or FQCoDel needs sizes, deterministic service, and a rate in bits or a load.
+	Burst float64
+
 	// Sources is the number of independent copies of the traffic; 0 means 1.
 	Sources int
 	// Growth makes every source that much faster, on links sized for the
@@ -63,10 +71,13 @@ const maxSources = 1_000_000
 
 // Check returns an error that names the first option that is wrong for any traffic.
 func (o Options) Check() error {
+	if err := o.checkQueue(); err != nil {
+		return err
+	}
 	switch {
 	case len(o.Rates) == 0:
 		return diag.Usagef("the link has no rate; give %s", option.Name{Go: "queue.Options.Rates", Flag: "--load or --rate"})
-	case len(o.Buffers) == 0:
+	case len(o.buffers()) == 0:
 		return diag.Usagef("the link has no buffer; give %s", buffersOption)
 	case o.Sources < 0 || o.Sources > maxSources:
 		return diag.Usagef("sources is %d; give a whole number from 1 to %d", o.Sources, maxSources)
@@ -76,7 +87,7 @@ func (o Options) Check() error {
 	case !(o.PacketSize >= 0 && o.PacketSize <= math.MaxUint32):
 		return diag.Usagef("the packet size is %g; give bytes, above 0 and below 4 GiB", o.PacketSize)
 	}
-	return cmp.Or(checkGrowth(o.Growth), o.checkFigures(), firstError(o.Rates, Rate.check), firstError(o.Buffers, checkBuffer))
+	return cmp.Or(checkGrowth(o.Growth), o.checkFigures(), firstError(o.Rates, Rate.check))
 }
 
 func checkGrowth(growth float64) error {

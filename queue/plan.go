@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -13,15 +14,17 @@ import (
 
 // PlanOptions describe a link with one unknown, and the target that settles it.
 // Without Rates the unknown is the rate, and without Buffers the buffer. With one
-// of each it is the number of sources.
+// of each it is the number of sources. A [Policer] has its Burst in place of a buffer.
+// [FQCoDel] needs no buffer for its rate to be found.
 type PlanOptions struct {
 	Options
 	Target Target
 
 	// RateUnit is that of an unknown rate. If empty it is BitsPerSecond where
-	// sizes play a part, for a buffer in bytes or seconds, and else PacketsPerSecond.
+	// sizes play a part, as for a buffer in bytes or seconds, and else PacketsPerSecond.
 	RateUnit RateUnit
-	// BufferUnit is that of an unknown buffer: Packets, which is the default, or Bytes.
+	// BufferUnit is that of an unknown buffer: Packets or Bytes. If empty it is Bytes
+	// for a link with a token bucket, and else Packets.
 	BufferUnit BufferUnit
 }
 
@@ -33,6 +36,7 @@ type Unknown string
 const (
 	LeastRate     Unknown = "least-rate"
 	LeastBuffer   Unknown = "least-buffer"
+	LeastBurst    Unknown = "least-burst"
 	LargestBuffer Unknown = "largest-buffer"
 	MostSources   Unknown = "most-sources"
 )
@@ -66,8 +70,8 @@ type Answer struct {
 	Warnings []Warning
 }
 
-// Plan returns the rate, the buffer or the number of sources that just meets a
-// target, by searching with [Predict]. A rate has four significant digits and a
+// Plan returns the rate, the buffer, the burst or the number of sources that just meets a
+// target, by searching with [Predict]. A rate has four significant digits and a burst or a
 // buffer in bytes is a multiple of 64, and the next worse such value misses the target.
 // For a model of kind [model.Transfers] the search is that of [PlanElastic].
 func Plan(ctx context.Context, models []*model.Model, opts PlanOptions) (*Answer, error) {
@@ -113,7 +117,7 @@ func modelPlanner(models []*model.Model, opts PlanOptions) (planner, error) {
 		sized = sized && size > 0
 	}
 	if sized {
-		p.one.MeanSize = bytes / p.one.Rate
+		p.one.MeanSize, p.one.Largest = bytes/p.one.Rate, predict.Largest(parts)
 	}
 	return p, err
 }
@@ -127,6 +131,7 @@ func addGain(ctx context.Context, a *Answer, models []*model.Model, opts PlanOpt
 	alone.Sources = 1
 	alone.Rates, alone.RateUnit = nil, PacketsPerSecond
 	alone.Buffers, alone.BufferUnit = []Buffer{a.Point.Buffer}, ""
+	alone.Burst = a.Point.Burst
 	if a.Point.ByteLoss != nil {
 		alone.RateUnit = BitsPerSecond
 	}
@@ -163,9 +168,11 @@ func (o PlanOptions) unknown() Unknown {
 	switch {
 	case len(o.Rates) == 0:
 		return LeastRate
-	case len(o.Buffers) > 0:
+	case o.Queue == Policer && o.Burst == 0:
+		return LeastBurst
+	case o.Queue == Policer, len(o.Buffers) > 0:
 		return MostSources
-	case !slices.ContainsFunc(o.Target.Bounds(), func(b Bound) bool { return !b.IsDelay() }):
+	case o.Target.isOnDelay():
 		return LargestBuffer
 	}
 	return LeastBuffer
@@ -178,34 +185,52 @@ func (o PlanOptions) Check() error {
 	}
 	unknown := o.unknown()
 	findsRateIn := unknown == LeastRate && (o.RateUnit == PacketsPerSecond || o.RateUnit == BitsPerSecond)
-	findsBufferIn := len(o.Buffers) == 0 && (o.BufferUnit == Packets || o.BufferUnit == Bytes)
+	findsBuffer := unknown == LeastBuffer || unknown == LargestBuffer
+	findsBufferIn := findsBuffer && o.BufferUnit == Packets || (findsBuffer || unknown == LeastBurst) && o.BufferUnit == Bytes
+	room, roomOption := "buffer", buffersOption
+	if o.Queue == Policer {
+		room, roomOption = "burst", burstOption
+	}
+	known := o.Options
+	known.Rates = append(Loads(1), o.Rates...)
+	if o.Queue == Policer {
+		known.Burst = cmp.Or(o.Burst, fullFrame)
+	} else {
+		known.Buffers = append(Buffers(Packets, 1), o.Buffers...)
+	}
+	if o.RateUnit == PacketsPerSecond {
+		known.Rates[0].Unit = PacketsPerSecond
+	}
+	if err := known.Check(); err != nil {
+		return err
+	}
 	switch {
-	case len(o.Rates) == 0 && len(o.Buffers) == 0:
+	case unknown == LeastRate && (len(o.buffers()) == 0 || o.Queue == Policer && o.Burst == 0):
 		return diag.Usagef(
-			"plan solves for one thing: give %s to find the rate, %s to find the buffer, or %s to find the number of sources",
-			buffersOption, option.Name{Go: "Rates", Flag: "--rate or --load"}, option.Name{Go: "both", Flag: "--rate and --buffer"})
+			"plan solves for one thing: give %s to find the rate, %s to find the %s, or %s to find the number of sources",
+			roomOption, option.Name{Go: "Rates", Flag: "--rate or --load"}, room, option.Name{Go: "both", Flag: "--rate and --" + room})
+	case o.Queue == Policer && o.Target.isOnDelay():
+		return diag.Usagef("a policer delays nothing, so every one meets a target on delay alone; give a target on loss")
 	case len(o.Rates) > 1 || len(o.Buffers) > 1:
 		return diag.Usagef("plan sizes one link at a time; give one rate and one buffer at most")
 	case o.Target.Risk > 0 && o.Horizon == 0:
 		return diag.Usagef("a target on the risk needs the time that it holds for; give %s, such as 5min",
 			option.Name{Go: "queue.Options.Horizon", Flag: "--horizon"})
 	case unknown == MostSources && o.Rates[0].Unit == Load:
-		return diag.Usagef("with both a load and a buffer nothing is left to find; "+
+		return diag.Usagef("with both a load and a %s nothing is left to find; "+
 			"leave one out, or give %s in place of %s to find the number of sources",
-			option.Name{Go: "a rate in pps or bit/s", Flag: "--rate"}, link.LoadOption)
+			room, option.Name{Go: "a rate in pps or bit/s", Flag: "--rate"}, link.LoadOption)
 	case unknown == MostSources && o.Sources > 1:
-		return diag.Usagef("with a rate, a buffer and %s nothing is left to find; leave one out, or use predict",
-			link.SourcesOption)
+		return diag.Usagef("with a rate, a %s and %s nothing is left to find; leave one out, or use predict",
+			room, link.SourcesOption)
 	case o.RateUnit != "" && !findsRateIn:
 		return diag.Usagef("the answer cannot be in %s; a rate that is left out may be in %s or %s",
 			o.RateUnit, PacketsPerSecond, BitsPerSecond)
 	case o.BufferUnit != "" && !findsBufferIn:
-		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s", o.BufferUnit, Packets, Bytes)
+		return diag.Usagef("the answer cannot be in %s; a buffer that is left out may be in %s or %s, and a burst in %[3]s",
+			o.BufferUnit, Packets, Bytes)
 	case len(o.Buffers) > 0 && o.Buffers[0].Unlimited() && slices.ContainsFunc(o.Target.Bounds(), Bound.countsDrops):
 		return diag.Usagef("an unlimited buffer loses nothing; give a buffer with a limit, or a target on delay alone")
 	}
-	known := o.Options
-	known.Rates = append(Loads(1), o.Rates...)
-	known.Buffers = append(Buffers(Packets, 1), o.Buffers...)
-	return known.Check()
+	return nil
 }

@@ -63,7 +63,7 @@ func (p planner) axis() (axis, error) {
 		set := func(o *Options, i int64) { o.Sources = int(i) }
 		return axis{lowest: 1, highest: int64(max(min(most, p.mostSources), 1)), guess: 1, step: 1, set: set}, err
 	}
-	unit, step, perPacket := cmp.Or(p.BufferUnit, Packets), 1.0, 1.0
+	unit, step, perPacket := p.roomUnit(), 1.0, 1.0
 	if unit == Bytes {
 		step, perPacket = byteStep, max(one.MeanSize/byteStep, 1)
 	}
@@ -71,19 +71,26 @@ func (p planner) axis() (axis, error) {
 	if unit == Bytes {
 		most = int64(min(one.MeanSize/byteStep, 1e3)*p.largest/2) + 1
 	}
-	if p.unknown() == LeastBuffer {
+	if p.seeksLeastRoom() {
+		least := 1.0
+		set := func(o *Options, steps float64) { o.Buffers = Buffers(unit, steps*step) }
+		if p.unknown() == LeastBurst {
+			least = math.Ceil(leastBurst(one) / step)
+			set = func(o *Options, steps float64) { o.Burst = steps * step }
+		}
 		all, err := p.Rates[0].carrying(link.Offer{Rate: one.Rate * float64(p.sources()), MeanSize: one.MeanSize}, p.growth())
 		if err != nil {
 			return axis{}, err
 		}
 		if p.connections {
-			return p.elasticBufferAxis(float64(most), float64(guess), step), nil
+			return p.guessed(newLadder(least, float64(most), bufferRung, math.Ceil), float64(guess), 5, set), nil
 		}
 		if p.overloadedBeyondHelp(all.Load) {
 			most = guess // one buffer will do to show it
 		}
-		set := func(o *Options, i int64) { o.Buffers = Buffers(unit, float64(-i)*step) }
-		return axis{lowest: -most, highest: -1, guess: -guess, step: 4 * guess, set: set}, nil
+		return axis{lowest: -most, highest: -int64(least), guess: -guess, step: 4 * guess, set: func(o *Options, i int64) {
+			set(o, float64(-i))
+		}}, nil
 	}
 	least := int64(math.Ceil(2 * perPacket))
 	if unit == Packets {
@@ -96,12 +103,25 @@ func (p planner) axis() (axis, error) {
 	}}, nil
 }
 
+// seeksLeastRoom reports whether the unknown is the least buffer or burst.
+func (o PlanOptions) seeksLeastRoom() bool {
+	return o.unknown() == LeastBuffer || o.unknown() == LeastBurst
+}
+
+// roomUnit is that of an unknown buffer or burst.
+func (o PlanOptions) roomUnit() BufferUnit {
+	if o.BufferUnit == "" && (o.Queue == Policer || o.Burst > 0) {
+		return Bytes
+	}
+	return cmp.Or(o.BufferUnit, Packets)
+}
+
 // overloadedBeyondHelp reports whether what a link cannot carry misses the target.
 // A buffer in bytes favours small packets, and so may lose fewer than that.
 func (p planner) overloadedBeyondHelp(load float64) bool {
 	t := p.Target
 	overloaded := load >= 1 && !p.backsOff
-	losesTooMuch := t.Loss > 0 && t.Loss <= 1-1/load && p.BufferUnit != Bytes
+	losesTooMuch := t.Loss > 0 && t.Loss <= 1-1/load && p.roomUnit() != Bytes
 	return overloaded && (t.Overflow > 0 || losesTooMuch)
 }
 
@@ -109,8 +129,9 @@ func (p planner) rateAxis(one link.Offer) (axis, error) {
 	unit, offered := p.RateUnit, one.Rate*float64(p.sources())*p.growth()
 	if unit == "" {
 		unit = PacketsPerSecond
-		timeInBytes := p.Buffers[0].Unit == Seconds && one.MeanSize > 0 && p.Service.deterministic()
-		if p.Buffers[0].Unit == Bytes || timeInBytes || p.connections {
+		buffer := p.buffers()[0]
+		timeInBytes := buffer.Unit == Seconds && one.MeanSize > 0 && p.Service.deterministic()
+		if buffer.Unit == Bytes || timeInBytes || p.connections || p.discipline() != "" {
 			unit = BitsPerSecond
 		}
 	}

@@ -49,6 +49,9 @@ func (p planner) plan(ctx context.Context) (*Answer, error) {
 	case p.Target.Slowdown > 0 && !p.connections:
 		return nil, diag.Usagef(
 			"only senders that back off have a slowdown; give a capture of TCP traffic, or a model of kind transfers")
+	case p.discipline() == FQCoDel && p.Target.Overflow+p.Target.Risk > 0:
+		return nil, diag.Usagef("fq_codel drops long before its buffer is full, so it has no overflow or risk of one; " +
+			"give a target on loss or delay")
 	case p.Target.Overflow > 0 && p.connections:
 		return nil, diag.Usagef(
 			"senders that back off fill any buffer, so they have no overflow; give a target on loss or slowdown")
@@ -87,8 +90,11 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 	if err != nil {
 		return trial{}, false, err
 	}
+	if _, err := p.suitQueue(p.one); err != nil {
+		return trial{}, false, err
+	}
 	target := p.Target
-	if p.unknown() == LeastBuffer {
+	if p.seeksLeastRoom() {
 		target.MeanDelay, target.Delay = 0, 0 // the least buffer is the best for them too
 	}
 	trials, tooLarge := map[int64]trial{}, map[int64]error{}
@@ -96,6 +102,7 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 		return func(i int64) (float64, error) {
 			opts := p.lean(target, first)
 			x.set(&opts, i)
+			opts.Buffers = opts.buffers()
 			result, err := p.figures(progress.Quiet(ctx), opts)
 			if p.unknown() == MostSources && i > 1 && errors.As(err, new(*model.SizeError)) {
 				// The answer may still lie among fewer sources.
@@ -151,7 +158,7 @@ func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
 func canJudge(target Target, r *Result) error {
 	p := r.Points[0]
 	unbounded := p.Load >= 1-1e-9 && (p.Buffer.Unlimited() || p.Asymptotic)
-	nothingFits := p.MeanDelay == nil && !p.Asymptotic
+	nothingFits := p.MeanDelay == nil && !p.Asymptotic && p.Burst == 0
 	for _, b := range target.Bounds() {
 		if b.Figure(&p) != nil || unbounded || nothingFits {
 			continue
@@ -176,22 +183,26 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 			break
 		}
 	}
+	room, end := "buffer", "fills up"
+	if p.Queue == Policer {
+		room, end = "burst", "runs out of tokens"
+	}
 	switch unknown := p.unknown(); {
 	case unknown == LeastRate:
 		return diag.Warnf(diag.NoRateHelps,
-			"no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the buffer",
-			nearest.Load, miss, nearest.Buffer)
+			"no rate can help: even at load %.3g %s; packets come in clumps that do not fit %s, so enlarge the %s",
+			nearest.Load, miss, nearest.Room(), room)
 	case unknown == MostSources:
 		return diag.Warnf(diag.NoSourceFits, "not even one source fits: it offers load %.4g, and %s", nearest.Load, miss)
 	case found:
 		return diag.Warnf(diag.NoBufferHelps,
-			"no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Buffer, miss)
-	case unknown == LeastBuffer && nearest.Load >= 1 && !p.backsOff:
-		return diag.Warnf(diag.NoBufferHelps, "no buffer can help: at load %.4g the link is overloaded, "+
-			"and however large the buffer it fills up and drops at least %s of the traffic; raise the rate",
-			nearest.Load, units.Percent(1-1/nearest.Load))
+			"no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Room(), miss)
+	case p.seeksLeastRoom() && nearest.Load >= 1 && !p.backsOff:
+		return diag.Warnf(diag.NoBufferHelps, "no %s can help: at load %.4g the link is overloaded, "+
+			"and however large the %[1]s it %[3]s and drops at least %s of the traffic; raise the rate",
+			room, nearest.Load, end, units.Percent(1-1/nearest.Load))
 	}
-	return diag.Warnf(diag.NoBufferHelps, "no buffer can help: even with %s %s; raise the rate", nearest.Buffer, miss)
+	return diag.Warnf(diag.NoBufferHelps, "no %s can help: even with %s %s; raise the rate", room, nearest.Room(), miss)
 }
 
 // longWait is a wait, in seconds, after which most senders have given a packet up.
@@ -207,6 +218,11 @@ func (p planner) advice(a *Answer, last bool) (warnings []Warning) {
 	if a.Unknown == LeastBuffer && wait > longWait {
 		warnings = append(warnings, diag.Warnf(diag.BufferImpractical,
 			"a full buffer of %s takes %s to send; a faster link is the better remedy", point.Buffer, units.Seconds(wait)))
+	}
+	if fill := point.Burst * 8; a.Unknown == LeastBurst && fill > longWait**point.BitRate {
+		warnings = append(warnings, diag.Warnf(diag.BufferImpractical,
+			"a burst of %s is %s at the policer's rate, more than carriers usually grant; a higher rate is the better remedy",
+			units.Bytes(point.Burst), units.Seconds(fill / *point.BitRate)))
 	}
 	if point.Load >= 1 && !p.backsOff {
 		warnings = append(warnings, diag.Warnf(diag.Overloaded, "the target is met at load %.4g, "+

@@ -37,6 +37,9 @@ func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result,
 		}
 		return traffic.figures(ctx, opts)
 	}
+	if err := opts.CanPredict(); err != nil {
+		return nil, err
+	}
 	solved, err := predict.Solve(ctx, models, opts.layOut, opts.forPrediction())
 	if err != nil {
 		return nil, err

@@ -31,7 +31,7 @@ type Result struct {
 
 // Point holds the figures of one link. A figure that it does not have is nil.
 //
-//	Load, PacketRate, BitRate, Buffer                         the link
+//	Load, PacketRate, BitRate, Buffer, Queue, Burst           the link
 //	Loss, ByteLoss, LossLow, LossHigh, Extrapolated           shares dropped, and a 95% interval
 //	Overflow                                                  the share beyond Buffer in an unlimited queue
 //	MeanDelay, DelayQuantiles                                 in seconds, over accepted packets

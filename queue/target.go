@@ -2,6 +2,7 @@ package queue
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/burstfit/burstfit/internal/diag"
@@ -70,6 +71,11 @@ func (t Target) String() string {
 		parts = append(parts, b.noun()+" at most "+b.formatPlain(b.Limit))
 	}
 	return strings.Join(parts, ", ")
+}
+
+// isOnDelay reports whether all limits are on delays.
+func (t Target) isOnDelay() bool {
+	return !slices.ContainsFunc(t.Bounds(), func(b Bound) bool { return !b.IsDelay() })
 }
 
 // MetBy reports whether a point meets the target. That is not known if the point

@@ -139,6 +139,8 @@ var (
 	NoSlope             = declare("no-slope", OfFigures, ForEveryone)
 	QuantileBeyondTrace = declare("quantile-beyond-trace", OfFigures, ForEveryone)
 	NotReplayed         = declare("not-replayed", OfFigures, ForEveryone)
+	CakeAsFQCoDel       = declare("cake-as-fq-codel", OfFigures, ForEveryone)
+	BeyondBurst         = declare("beyond-burst", OfFigures, ForEveryone)
 	Asymptotic          = declare("asymptotic", OfFigures, ForModelUsers)
 	AsymptoticBound     = declare("asymptotic-bound", OfFigures, ForModelUsers)
 	AsymptoticDoubtful  = declare("asymptotic-doubtful", OfFigures, ForModelUsers)

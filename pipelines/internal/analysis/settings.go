@@ -35,6 +35,10 @@ type Link struct {
 	Name    string
 	Rates   []queue.Rate
 	Buffers []queue.Buffer
+	// Queue and Burst are as in [queue.Options], but Queue is empty only if no kind is given,
+	// and a policer may lack its Burst: the capture may show them.
+	Queue queue.Discipline
+	Burst float64
 	// Service, Sources and PacketSize are as in [queue.Options].
 	Service    queue.Service
 	Sources    int

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/pipelines/internal/analysis"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -49,6 +51,8 @@ func (c *checker) link(path string, q QueueSpec, l analysis.Link) analysis.Link 
 	if len(q.Buffer) > 0 {
 		l.Buffers = readList(c, key("buffer"), q.Buffer, limited(c, queue.ParseBuffer, tryBuffer))
 	}
+	l.Queue = cmp.Or(read(c, key("queue"), q.Queue, discipline), l.Queue)
+	l.Burst = cmp.Or(read(c, key("burst"), q.Burst, burst), l.Burst)
 	l.Service = cmp.Or(read(c, key("service"), q.Service, service), l.Service)
 	l.Sources = cmp.Or(read(c, key("sources"), q.Sources, count), l.Sources)
 	l.PacketSize = cmp.Or(float64(read(c, key("packet_size"), q.PacketSize, size)), l.PacketSize)
@@ -83,6 +87,22 @@ func (c *checker) checkLink(target string, l analysis.Link) {
 	if chosen, _ := senders(c.site.Spec.Elastic); l.Target.Slowdown != 0 && chosen == capacity.FixedSenders {
 		c.fail(target+".slowdown", errors.New("only senders that back off have a slowdown; leave it out, or set elastic to auto"))
 	}
+}
+
+func discipline(text string) (queue.Discipline, error) {
+	probe := queue.Options{Rates: queue.Loads(0.5), Queue: queue.Discipline(strings.ToLower(text)), Burst: 1}
+	if probe.Queue != queue.Policer {
+		probe.Buffers = queue.Buffers(queue.Packets, 1)
+	}
+	return probe.Queue, probe.Check()
+}
+
+func burst(text string) (float64, error) {
+	n, err := units.ParseBytes(text)
+	if err != nil || n < 1 {
+		return 0, fmt.Errorf("%q is not the size of a token bucket; write bytes, such as 100kB", text)
+	}
+	return float64(n), nil
 }
 
 func service(text string) (queue.Service, error) {

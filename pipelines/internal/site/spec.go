@@ -86,6 +86,8 @@ type QueueSpec struct {
 	Rate       []string   `json:"rate,omitempty"`
 	Load       []string   `json:"load,omitempty"`
 	Buffer     []string   `json:"buffer,omitempty"`
+	Queue      string     `json:"queue,omitempty"`
+	Burst      string     `json:"burst,omitempty"`
 	Service    string     `json:"service,omitempty"`
 	Sources    string     `json:"sources,omitempty"`
 	PacketSize string     `json:"packet_size,omitempty"`

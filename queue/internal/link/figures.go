@@ -1,6 +1,9 @@
 package link
 
-import "github.com/burstfit/burstfit/flows"
+import (
+	"github.com/burstfit/burstfit/flows"
+	"github.com/burstfit/burstfit/internal/units"
+)
 
 // Figures is queue.Point: all that is known of one link. A figure that it does not have is nil.
 //
@@ -11,7 +14,10 @@ type Figures struct {
 	Load       float64  `key:"load"`     // after growth
 	PacketRate float64  `key:"rate_pps"` // the capacity in packets of the mean size per second
 	BitRate    *float64 `key:"rate_bps"` // the capacity in bits per second, if packets have sizes
-	Buffer     Buffer   `key:"buffer"`
+	Buffer     Buffer   `key:"buffer"`   // 0 bytes for a policer
+	// Queue is empty for a FIFO without a token bucket. Burst is the bucket's size in bytes, or 0.
+	Queue Queue   `json:",omitempty" key:"queue,optional"`
+	Burst float64 `json:",omitempty" key:"burst_bytes,optional"`
 
 	// Loss is the share of packets that the buffer drops, and ByteLoss that of
 	// bytes, where sizes play a part.
@@ -58,6 +64,21 @@ type Figures struct {
 	// percentile over that on a link with room for everything.
 	TransferTime *flows.Spread `key:"transfer_time_s,optional"`
 	Slowdown     *float64      `key:"slowdown,optional"`
+}
+
+// Room words what a link has for bursts, to follow "with": its buffer, and any bucket or fq_codel.
+func (p Figures) Room() string {
+	room := p.Buffer.String()
+	switch p.Queue {
+	case Policer:
+		return "a policer's burst of " + units.Bytes(p.Burst)
+	case FQCoDel:
+		room += " under fq_codel"
+	}
+	if p.Burst > 0 {
+		room += " and a shaper's burst of " + units.Bytes(p.Burst)
+	}
+	return room
 }
 
 // Quantile is the least delay, in seconds, that a share of the packets do not exceed.

@@ -12,13 +12,25 @@ import (
 	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
+	"github.com/burstfit/burstfit/internal/qdisc"
 )
 
 // Offer is the traffic that links are sized for, before growth.
 type Offer struct {
 	Rate     float64 // packets per second
 	MeanSize float64 // bytes; 0 if packets have no size
+	Largest  float64 // bytes; 0 if not known
 }
+
+// Queue is queue.Discipline.
+type Queue string
+
+// The kinds of queue.
+const (
+	FIFO    Queue = "fifo"
+	Policer Queue = "policer"
+	FQCoDel Queue = "fq_codel"
+)
 
 // Discipline is how a link treats packets.
 type Discipline int
@@ -34,8 +46,20 @@ const (
 type Server struct {
 	Discipline Discipline
 	PacketRate float64 // packets of the mean size per second
+	MeanSize   float64 // as in the Offer
 	Load       float64 // after growth
 	Points     []*Point
+}
+
+// Link returns the link of one of the server's points, in seconds and bytes.
+func (s Server) Link(p *Point) qdisc.Link {
+	limit := qdisc.Limit{Room: p.Limit, Counts: s.Discipline != SizedBytes}
+	if s.Discipline == EqualPackets {
+		return qdisc.Link{PerPacket: 1 / s.PacketRate, Limit: limit}
+	}
+	return qdisc.Link{
+		PerByte: 1 / (s.PacketRate * s.MeanSize), Limit: limit, Burst: p.Burst, FairQueue: p.Queue == FQCoDel, Second: 1,
+	}
 }
 
 // Grid lays out the links to study for some traffic: a result with a point for

@@ -84,6 +84,16 @@ func (t *traffic) serviceTimes() (mg1.Durations, bool) {
 	return service, len(shares) == 1 || 2*len(shares)*t.d0.Rows <= 2*usualOrder
 }
 
+// Largest returns the bytes in the largest packet of any part, or 0 if none has sizes.
+func Largest(parts []model.Part) (largest float64) {
+	for _, part := range parts {
+		if sizes := part.Model.Sizes; sizes != nil {
+			largest = max(largest, floats.Max(sizes.Bytes))
+		}
+	}
+	return largest
+}
+
 // sumOf returns the exact sum of some sources.
 func sumOf(parts ...model.Part) (*traffic, error) {
 	sum, err := model.Sum(parts...)

@@ -106,7 +106,7 @@ func (s *Study) FixedLoss(packets []flows.Packet, grid link.Grid, growth float64
 	if err != nil {
 		return 0, err
 	}
-	queue := qdisc.NewDropTail(s.linkOf(servers[0], servers[0].Points[0]))
+	queue := qdisc.NewDropTail(servers[0].Link(servers[0].Points[0]))
 	shrink := 1 / growth
 	var lost int
 	for _, p := range packets {
@@ -129,7 +129,7 @@ func (s *Study) Run(ctx context.Context, grid link.Grid, req link.Request, sende
 	var points []*measurement
 	for _, server := range servers {
 		for _, p := range server.Points {
-			points = append(points, &measurement{Point: p, link: s.linkOf(server, p), runs: make([]run, len(s.demands))})
+			points = append(points, &measurement{Point: p, link: server.Link(p), runs: make([]run, len(s.demands))})
 		}
 	}
 	n := len(s.demands)
@@ -190,14 +190,6 @@ func (s *Study) prepare(ctx context.Context, scale float64, senders Senders) err
 		s.roomy = times.P95
 	}
 	return nil
-}
-
-func (s *Study) linkOf(server link.Server, p *link.Point) qdisc.Link {
-	limit := qdisc.Limit{Room: p.Limit, Counts: server.Discipline != link.SizedBytes}
-	if server.Discipline == link.EqualPackets {
-		return qdisc.Link{PerPacket: 1 / server.PacketRate, Limit: limit}
-	}
-	return qdisc.Link{PerByte: 1 / (server.PacketRate * s.Offer.MeanSize), Limit: limit}
 }
 
 // run sums up one replay.
