@@ -8,8 +8,8 @@ import (
 )
 
 type (
-	// BurstOptions describe the link whose queue [FindBursts] follows, by its Rates and its
-	// Buffer. The zero value asks only for what needs no link.
+	// BurstOptions describe the link whose queue [FindBursts] follows, by its Rates, Buffer,
+	// Queue and Burst. The zero value asks only for what needs no link.
 	BurstOptions = burst.Options
 	// Bursts says when a trace was busiest, and what that did to a link. It is the JSON of
 	// the bursts command.

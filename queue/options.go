@@ -137,7 +137,7 @@ func (o Options) checkFigures() error {
 func (o Options) request() link.Request {
 	service, _ := link.ParseService(string(o.Service))
 	return link.Request{
-		Service: service, Sources: o.sources(), Growth: o.growth(), PacketSize: o.PacketSize,
+		Service: service, Queue: o.discipline(), Sources: o.sources(), Growth: o.growth(), PacketSize: o.PacketSize,
 		Horizon: o.Horizon, Quantiles: o.Quantiles,
 	}
 }

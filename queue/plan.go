@@ -95,7 +95,9 @@ func Plan(ctx context.Context, models []*model.Model, opts PlanOptions) (*Answer
 	}
 	found := opts.Options
 	found.Sources = a.Sources
-	a.Shaping = newShaping(predict.NBurstOf(models, found.request()), *a.Point, opts.Target)
+	if a.Point.Queue == "" { // the rules are for a plain buffer
+		a.Shaping = newShaping(predict.NBurstOf(models, found.request()), *a.Point, opts.Target)
+	}
 	return a, addGain(ctx, a, models, opts)
 }
 

@@ -25,6 +25,7 @@ import (
 // states the error is a [*model.SizeError], except that asymptotic formulas take
 // over for N-Burst traffic, wherever a reduced sum does not clearly lose more.
 //
+// A token bucket is solved as so many more bytes of buffer; see [Options.CanPredict] for the limits.
 // If a model is of kind [model.Transfers], draws of the sum are replayed as by [ReplayElastic].
 func Predict(ctx context.Context, models []*model.Model, opts Options) (*Result, error) {
 	if err := opts.Check(); err != nil {
@@ -83,6 +84,9 @@ func PredictWaiting(ctx context.Context, models []*model.Model, opts Options) (*
 	if !slices.ContainsFunc(models, predict.IsSlotted) {
 		return nil, diag.Usagef("the bounds of %s are for models of kind ssmp or dbmap; fit one with %s",
 			option.Name{Go: "queue.PredictWaiting", Flag: "--waiting"}, option.Name{Go: "calibrate.SSMP", Flag: "--method ssmp"})
+	}
+	if opts.discipline() != "" {
+		return nil, diag.Usagef("the bounds of the waiting time are for a fifo without a burst; leave them out, or replay a trace")
 	}
 	result, err := Predict(ctx, models, opts)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 // Replay sends a trace through the links, each starting empty, and returns what
 // happened. Outages are cut out first. Several sources are copies of the trace,
 // shifted in a circle by equal steps. Random service times have a fixed seed.
+// [FQCoDel] tells flows apart if the trace was read with [ingest.Options.Headers].
 //
 // Every packet keeps its time, whatever the link does. A warning says so if most of
 // the traffic would back off, or if a link has already shaped the trace.
@@ -34,7 +35,7 @@ func PlanReplay(ctx context.Context, t *ingest.Trace, opts PlanOptions) (*Answer
 	}
 	p := newPlanner(opts, func(ctx context.Context, o Options) (*Result, error) { return replayTrace(ctx, t, o) })
 	var err error
-	if p.one, err = replay.Offer(t, opts.PacketSize); err != nil {
+	if p.one, err = replay.Offer(t, opts.request()); err != nil {
 		return nil, err
 	}
 	p.mostSources = replay.MostMerged / float64(t.Len())

@@ -9,6 +9,7 @@ import (
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report/internal/bursttext"
 	"github.com/burstfit/burstfit/report/internal/render"
 	"github.com/burstfit/burstfit/report/internal/table"
@@ -78,10 +79,11 @@ func (p *page) episodes(b *capacity.Bursts) {
 		return
 	}
 	when := bursttext.WhenTitle(b.Episodes[0].Time, false)
-	t := table.New("#", when, "length", "volume", "deepest queue", "delay", "dropped")
+	delays := b.Link.Queue != queue.Policer
+	t := table.New("#", when, "length", "volume", bursttext.DepthTitle(b.Link), render.Choose(delays, "delay", "full again after"), "dropped")
 	for i, e := range b.Episodes {
 		t.Add(strconv.Itoa(i+1), bursttext.When(e.Time, e.Start), units.Seconds(e.Duration), bursttext.Volume(e),
-			bursttext.Depth(b.Link, e.Depth), units.Seconds(e.Delay), units.Count(e.Dropped))
+			bursttext.Depth(b.Link, e.Depth), render.Choose(delays, units.Seconds(e.Delay), units.Seconds(e.Busy)), units.Count(e.Dropped))
 	}
 	p.titled("Worst episodes", t)
 	if b.Episodes[0].Filter == "" {

@@ -34,6 +34,9 @@ type evidenceJSON struct {
 func planJSON(w io.Writer, a *queue.Answer, evidence *evidenceJSON) error {
 	// The main figures come first, and are null without a link.
 	figures := document.Object{{Key: "load"}, {Key: "rate_pps"}, {Key: "buffer"}, {Key: "loss"}}
+	if a.Unknown == queue.LeastBurst {
+		figures = append(figures, document.Member{Key: "burst_bytes"})
+	}
 	var sources *int
 	if a.Point != nil {
 		for _, m := range result.PointObject(*a.Point, false) {
@@ -83,7 +86,9 @@ func planText(w io.Writer, a *queue.Answer, notes string) error {
 		target += " (horizon " + units.Seconds(a.Horizon) + ")"
 	}
 	if a.Point == nil {
-		none := map[queue.Unknown]string{queue.LeastRate: "No rate meets", queue.MostSources: "Not even one source meets"}
+		none := map[queue.Unknown]string{
+			queue.LeastRate: "No rate meets", queue.LeastBurst: "No burst can meet", queue.MostSources: "Not even one source meets",
+		}
 		out.linef("%s the target: %s.", cmp.Or(none[a.Unknown], "No buffer can meet"), target)
 		return out.writeTo(w)
 	}
@@ -123,6 +128,8 @@ func planHeadline(a *queue.Answer) string {
 	switch a.Unknown {
 	case queue.LeastRate:
 		return "Least rate: " + exactRate(a.Rate)
+	case queue.LeastBurst:
+		return "Least burst: " + strconv.FormatFloat(a.Point.Burst, 'f', 0, 64) + " B"
 	case queue.MostSources:
 		return "Most sources: " + units.Count(a.Sources)
 	}

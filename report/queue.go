@@ -39,7 +39,11 @@ func pointColumns(points []queue.Point, horizon float64) columns[queue.Point] {
 	all := []pointColumn{
 		loadColumn: {"load", func(p queue.Point) string { return units.Number(p.Load) }},
 		rateColumn: {"link", func(p queue.Point) string { return Point{Point: p}.RateText() }},
-		{"buffer", func(p queue.Point) string { return p.Buffer.String() }},
+		{"queue", func(p queue.Point) string {
+			return string(p.Queue) + render.Choose(p.Burst > 0 && p.Queue != queue.Policer, " shaper", "")
+		}},
+		{"burst", func(p queue.Point) string { return render.Choose(p.Burst > 0, units.Bytes(p.Burst), "") }},
+		{"buffer", func(p queue.Point) string { return render.Choose(p.Queue == queue.Policer, "", p.Buffer.String()) }},
 		{"loss", func(p queue.Point) string { return units.Probability(p.Loss) }},
 		{"95% interval", func(p queue.Point) string { return Point{Point: p}.IntervalText() }},
 		{"byte loss", func(p queue.Point) string { return shown(p.ByteLoss, units.Probability) }},

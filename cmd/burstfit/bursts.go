@@ -24,9 +24,11 @@ It gives the peak rate in windows from 10 µs to 5 minutes, the 95th percentile
 by which links are billed, and the bucket that a policer needs at each rate.
 
 With a link's rate it adds the episodes that fill the link's buffer, each with
-its traffic and a Wireshark filter, and the buffer that would lose nothing.`,
+its traffic and a Wireshark filter, and the buffer that would lose nothing.
+For a policer, they are the episodes that use up its tokens.`,
 		Example: `  burstfit bursts capture.pcap
   burstfit bursts capture.pcap --rate 1Gbit/s --buffer 256KiB
+  burstfit bursts capture.pcap --rate 20Mbit/s --queue policer --burst 100kB
   burstfit bursts capture.pcap --direction out --rate 100Mbit/s --buffer 5ms --addresses`,
 		Args: needs("a trace"),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -51,6 +53,7 @@ its traffic and a Wireshark filter, and the buffer that would lose nothing.`,
 	flags.StringSliceVar(&link.loads, "load", nil, "size the link for this `load`, such as 0.8")
 	flags.StringSliceVar(&link.buffers, "buffer", nil,
 		"the link's `buffer` in packets (100), bytes (64KiB) or time (5ms) (default unlimited)")
+	link.registerQueue(cmd)
 	flags.StringVar(&link.packetSize, "packet-size", "", "`bytes` in a packet of traffic that has no sizes")
 	flags.IntVar(&top, "top", 10, "list up to so many episodes")
 	flags.BoolVar(&trace.opts.Addresses, "addresses", false, "also show the IP addresses that sent and received the most")
@@ -60,7 +63,7 @@ its traffic and a Wireshark filter, and the buffer that would lose nothing.`,
 
 func burstOptions(link *linkFlags, top int) (capacity.BurstOptions, error) {
 	given, err := link.options()
-	opts := capacity.BurstOptions{Rates: given.Rates, PacketSize: given.PacketSize, Top: top}
+	opts := capacity.BurstOptions{Rates: given.Rates, Queue: given.Queue, Burst: given.Burst, PacketSize: given.PacketSize, Top: top}
 	switch {
 	case err != nil:
 		return opts, err

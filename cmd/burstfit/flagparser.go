@@ -47,6 +47,14 @@ func (p *flagParser) share(flag, text string) float64 {
 	return share
 }
 
+func (p *flagParser) size(flag, text, example string) float64 {
+	bytes, err := units.ParseBytes(text)
+	if text != "" && (err != nil || bytes < 1) {
+		p.failf("--%s: %q is not a size; write bytes, such as %s", flag, text, example)
+	}
+	return float64(bytes)
+}
+
 func (p *flagParser) duration(flag, text string) time.Duration {
 	if text == "" {
 		return 0

@@ -10,7 +10,6 @@ import (
 
 	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/internal/diag"
-	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
 )
 
@@ -18,6 +17,7 @@ import (
 type linkFlags struct {
 	loads, rates, buffers, quantiles []string
 	service, packetSize, horizon     string
+	queue, burst                     string
 	sources                          int
 	growth                           float64
 	control                          string
@@ -30,6 +30,7 @@ func (f *linkFlags) register(cmd *cobra.Command) {
 	flags.StringSliceVar(&f.rates, "rate", nil, "link `rates`, such as 155Mbit/s or 20000pps")
 	flags.StringSliceVar(&f.buffers, "buffer", nil,
 		"`buffers` in packets (10,100), bytes (64KiB) or time (5ms), or unlimited")
+	f.registerQueue(cmd)
 	flags.StringVar(&f.service, "service", string(queue.Deterministic),
 		"service `times`: deterministic, exponential, erlang:STAGES or discrete:TIME=WEIGHT,...")
 	flags.IntVar(&f.sources, "sources", 1, "independent copies of the traffic")
@@ -45,6 +46,24 @@ func (f *linkFlags) register(cmd *cobra.Command) {
 	completeWith(cmd, "service", string(queue.Deterministic), string(queue.Exponential))
 }
 
+const queueUsage = "the `kind` of link: fifo, policer, fq_codel or cake"
+
+func (f *linkFlags) registerQueue(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.queue, "queue", "", queueUsage+" (default fifo)")
+	completeQueue(cmd)
+	cmd.Flags().StringVar(&f.burst, "burst", "",
+		"`bytes` in the token bucket of a policer, such as 100kB; it makes another kind of link a shaper")
+}
+
+func completeQueue(cmd *cobra.Command) {
+	completeWith(cmd, "queue", string(queue.FIFO), string(queue.Policer), string(queue.FQCoDel), "cake")
+}
+
+// tellsFlowsApart reports whether the link needs the headers of a capture.
+func tellsFlowsApart(opts queue.Options) bool {
+	return opts.Queue == queue.FQCoDel || opts.Queue == "cake"
+}
+
 // options leaves out the rates and the buffers that no flag gives.
 func (f *linkFlags) options() (queue.Options, error) {
 	var p flagParser
@@ -52,17 +71,12 @@ func (f *linkFlags) options() (queue.Options, error) {
 		Rates:   append(parseEach(&p, "load", f.loads, parseLoad), parseEach(&p, "rate", f.rates, queue.ParseRate)...),
 		Buffers: parseEach(&p, "buffer", f.buffers, queue.ParseBuffer),
 		Service: queue.Service(f.service), Sources: f.sources, Growth: f.growth, Horizon: p.seconds("horizon", f.horizon),
-		Control: flows.Control(strings.ToLower(f.control)), Seed: f.seed,
+		Queue: queue.Discipline(strings.ToLower(f.queue)), Burst: p.size("burst", f.burst, "100kB"),
+		PacketSize: p.size("packet-size", f.packetSize, "1500"),
+		Control:    flows.Control(strings.ToLower(f.control)), Seed: f.seed,
 	}
 	for _, text := range f.quantiles {
 		opts.Quantiles = append(opts.Quantiles, p.share("quantile", text))
-	}
-	if f.packetSize != "" {
-		size, err := units.ParseBytes(f.packetSize)
-		if err != nil || size < 1 {
-			p.failf("--packet-size: %q is not a size; write bytes, such as 1500", f.packetSize)
-		}
-		opts.PacketSize = float64(size)
 	}
 	switch {
 	case len(f.loads) > 0 && len(f.rates) > 0:
@@ -130,7 +144,11 @@ func (f *linkFlags) grid() (queue.Options, error) {
 	if opts.Rates == nil {
 		opts.Rates = queue.Loads(0.5, 0.8)
 	}
-	if opts.Buffers == nil {
+	switch {
+	case opts.Buffers != nil, opts.Queue != "" && opts.Queue != queue.FIFO: // the other kinds imply theirs
+	case opts.Burst > 0:
+		opts.Buffers = queue.Buffers(queue.Bytes, 16<<10, 128<<10, 1<<20)
+	default:
 		opts.Buffers = queue.Buffers(queue.Packets, 10, 100, 1000)
 	}
 	return opts, opts.Check()

@@ -21,13 +21,16 @@ func newPlanCommand() *cobra.Command {
 	var flags planFlags
 	cmd := &cobra.Command{
 		Use:   "plan MODEL...|TRACE...",
-		Short: "Find the rate, the buffer or the number of sources that meets a target",
-		Long: `Find the rate, the buffer or the number of sources that meets a target.
+		Short: "Find the rate, the buffer, the burst or the number of sources that meets a target",
+		Long: `Find the rate, the buffer, the burst or the number of sources that meets a target.
 
   given                 finds
   --buffer              the least rate
   --rate or --load      the least buffer (for a target on delay alone, the largest)
   --rate and --buffer   the most sources
+
+For --queue policer, --burst takes the place of --buffer. For --queue fq_codel
+with neither a rate nor a buffer, it finds the least rate.
 
 The target is one or more of --loss, --overflow, --mean-delay, --delay, --risk and,
 for connections that back off, --slowdown.
@@ -38,6 +41,7 @@ margin for the next period. Senders back off if most bytes are TCP or QUIC;
 --elastic or --elastic=false decides that. A model is fitted only for what the
 trace cannot show.`,
 		Example: `  burstfit plan capture.pcap --direction out --loss 0.1% --buffer 256KiB
+  burstfit plan capture.pcap --loss 0.1% --rate 20Mbit/s --queue policer
   burstfit plan model.json --loss 1e-6 --buffer 256KiB --growth 1.5
   burstfit plan model.json --risk 1% --horizon 1h --rate 155Mbit/s --in bytes
   burstfit plan model.json --delay 20ms --quantile 0.99 --rate 1Gbit/s --buffer 5000`,
@@ -183,6 +187,10 @@ func (f *planFlags) planTrace(cmd *cobra.Command, paths []string, opts queue.Pla
 	}
 	opts.Elastic, opts.Control, opts.Seed = nil, "", 0
 	readTrace := func(ctx context.Context, paths []string, o ingest.Options) (*ingest.Trace, error) {
+		if tellsFlowsApart(opts.Options) {
+			o.Headers = true
+			return ingest.Read(ctx, paths, o)
+		}
 		return capacity.ReadTrace(ctx, paths, o, e.Senders)
 	}
 	makePlan := func(ctx context.Context, t *ingest.Trace, opts queue.PlanOptions) (*capacity.Plan, error) {

@@ -26,6 +26,9 @@ Loss comes in rare, heavy spells, which its long-run share hides. --horizon adds
 the mean time to the first overflow of an empty queue, the chance of one within
 the horizon, and the loss in a horizon that has one.
 
+A policer or a shaper loses what a buffer larger by its --burst would. Only a
+model of kind transfers answers for fq_codel.
+
 The senders of a model of kind transfers back off, as TCP does. It adds transfer
 times, and sources and growth then both mean more connections.`,
 		Example: `  burstfit predict model.json --load 0.5,0.8 --buffer 10,100,1000

@@ -31,6 +31,7 @@ capture of it, --elastic plays its transfers again with senders that back off,
 and adds transfer times. Sources and growth then both mean more connections.`,
 		Example: `  burstfit replay capture.pcap --load 0.5,0.8 --buffer 10,100,1000
   burstfit replay capture.pcap --rate 155Mbit/s --buffer 64KiB,5ms
+  burstfit replay capture.pcap --rate 20Mbit/s --queue policer --burst 100kB
   burstfit replay capture.pcap --elastic --direction out --rate 20Mbit/s --buffer 128`,
 		Args: needs("a trace"),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -41,7 +42,7 @@ and adds transfer times. Sources and growth then both mean more connections.`,
 			if !elastic && steersSenders(opts) {
 				return diag.Usagef("--congestion-control and --seed are for senders that back off; add --elastic")
 			}
-			trace.opts.Headers = elastic
+			trace.opts.Headers = elastic || tellsFlowsApart(opts)
 			replay := queue.Replay
 			if elastic {
 				replay = replayElastic

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"os"
+	"regexp"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -20,7 +22,8 @@ import (
 // key's last word.
 var siteKeys = []string{
 	"timezone", "window", "settle", "redo_limit", "direction", "local", "filter", "methods",
-	"rate", "load", "buffer", "service", "sources", "packet_size", "growth", "horizon", "elastic", "congestion_control",
+	"rate", "load", "buffer", "queue", "burst", "service", "sources", "packet_size",
+	"growth", "horizon", "elastic", "congestion_control",
 	"target.loss", "target.overflow", "target.mean_delay", "target.delay", "target.quantile", "target.risk",
 	"target.slowdown", "trace.kind", "trace.unit", "trace.interval", "trace.column", "trace.size_column",
 	"trace.size_unit", "trace.decimal", "trace.interface", "trace.from", "trace.to", "trace.erspan", "trace.dedup",
@@ -66,6 +69,13 @@ func registerSiteFlags(cmd *cobra.Command) {
 	flags.String("elastic", "",
 		"let senders back off as TCP does, or with =false do not (default auto: if most bytes are TCP or QUIC)")
 	flags.Lookup("elastic").NoOptDefVal = "true"
+	usage := queueUsage + " (default: what the capture shows)"
+	if fleet := flags.Lookup("queue"); fleet != nil {
+		fleet.Usage = usage + "; or the " + strings.ReplaceAll(fleet.Usage, "`", "")
+	} else {
+		flags.Var(new(queueFlag), "queue", usage)
+	}
+	completeQueue(cmd)
 	others := []func(*cobra.Command){new(traceFlags).register, new(linkFlags).register, new(methodFlags).register}
 	for _, register := range others {
 		other := new(cobra.Command)
@@ -88,12 +98,29 @@ func registerOutFlags(cmd *cobra.Command) {
 
 func registerMachineFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.String("queue", "", "`URL` of a fleet's database: postgres://USER@HOST/DATABASE")
+	flags.Var(new(queueFlag), "queue", "`URL` of a fleet's database: postgres://USER@HOST/DATABASE")
 	flags.Int("jobs", 0, "most sites at once (default: one for each processor, as far as --memory allows)")
 	flags.String("memory", "1GiB", "`bytes` for all sites together; traces beyond it are spooled to disk")
 	flags.String("temp-dir", "", "`folder` for spooled traces (default: the system's)")
 	flags.String("log-format", "text", "`format` of the log on standard error: text or json")
 }
+
+// queueFlag is --queue where it has two meanings, and may be given once for each: a word is the
+// kind of link, and anything else is the URL of a fleet's database. Its text is the kind.
+type queueFlag struct{ kind, url *string }
+
+var oneWord = regexp.MustCompile(`^[\w-]+$`)
+
+func (f *queueFlag) part(text string) **string {
+	if oneWord.MatchString(text) {
+		return &f.kind
+	}
+	return &f.url
+}
+
+func (f *queueFlag) Set(text string) error { *f.part(text) = &text; return nil }
+func (f *queueFlag) String() string        { return *cmp.Or(f.kind, new("")) }
+func (*queueFlag) Type() string            { return "string" }
 
 // batchOptions reads the flags that a command has. A flag that is not given is
 // taken from its variable.
@@ -110,8 +137,11 @@ func batchOptions(cmd *cobra.Command) (opts pipelines.Options, err error) {
 	}
 	opts = pipelines.Options{
 		Out: v.GetString("out"), Site: v.GetString("site"), Dates: v.GetString("date"), Force: v.GetBool("force"),
-		Queue: v.GetString("queue"), Jobs: v.GetInt("jobs"), TempDir: v.GetString("temp-dir"),
+		Jobs: v.GetInt("jobs"), TempDir: v.GetString("temp-dir"),
 		Overrides: opts.Overrides, Stdin: cmd.InOrStdin(),
+	}
+	if f := cmd.Flags().Lookup("queue"); f != nil {
+		opts.Queue = *cmp.Or(f.Value.(*queueFlag).url, new(""))
 	}
 	var p flagParser
 	if opts.Timeout = p.duration("timeout", v.GetString("timeout")); p.err != nil {
@@ -158,16 +188,22 @@ func applyVariables(cmd *cobra.Command) (overrides []pipelines.Override, err err
 		for _, name := range names {
 			value := os.Getenv(variableOf(name))
 			overruled := f.Changed || givenCapacity && (name == "rate" || name == "load")
+			q, twofold := f.Value.(*queueFlag)
+			if twofold {
+				overruled = *q.part(value) != nil
+			}
 			if value == "" || overruled {
 				continue
 			}
-			source = variableOf(name)
+			if !twofold || q.kind == nil {
+				source = variableOf(name)
+			}
 			if flags.Set(f.Name, value) != nil {
 				err = diag.Usagef("%s is %q, which does not suit --%s; see \"%s --help\"",
 					source, value, f.Name, cmd.CommandPath())
 			}
 		}
-		if i >= 0 && f.Changed {
+		if onlyURL := f.Name == "queue" && flagText(f) == ""; i >= 0 && f.Changed && !onlyURL {
 			overrides = append(overrides, pipelines.Override{Key: siteKeys[i], Value: flagText(f), Source: source})
 		}
 	})

@@ -140,6 +140,7 @@ var (
 	QuantileBeyondTrace = declare("quantile-beyond-trace", OfFigures, ForEveryone)
 	NotReplayed         = declare("not-replayed", OfFigures, ForEveryone)
 	CakeAsFQCoDel       = declare("cake-as-fq-codel", OfFigures, ForEveryone)
+	OneFlow             = declare("one-flow", OfFigures, ForEveryone)
 	BeyondBurst         = declare("beyond-burst", OfFigures, ForEveryone)
 	Asymptotic          = declare("asymptotic", OfFigures, ForModelUsers)
 	AsymptoticBound     = declare("asymptotic-bound", OfFigures, ForModelUsers)
@@ -161,6 +162,7 @@ var (
 	PacketsAsBytes      = declare("packets-as-bytes", OfRoundedSizes, ForModelUsers)
 	AsymptoticMissing   = declare("asymptotic-missing", OfMissingFigure, ForModelUsers)
 	SlottedMissing      = declare("slotted-missing", OfMissingFigure, ForModelUsers)
+	ShaperMissing       = declare("shaper-missing", OfMissingFigure, ForModelUsers)
 	NoOverflow          = declare("no-overflow", OfMissingFigure, InPlace)
 )
 

@@ -3,6 +3,7 @@
 package losstable
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"strings"
@@ -107,6 +108,15 @@ var columns = slices.Concat(
 	pair("mean_delay_s", func(p queue.Point) *float64 { return p.MeanDelay }),
 	pair("first_overflow_s", func(p queue.Point) *float64 { return p.FirstOverflow }),
 	pair("overflow_within_horizon", func(p queue.Point) *float64 { return p.OverflowWithinHorizon }),
+	[]column{ // last, for readers that count columns
+		{name: "queue", text: func(r row) string { return string(cmp.Or(r.predicted.Queue, queue.FIFO)) }},
+		{name: "burst_bytes", number: func(r row) *float64 {
+			if r.predicted.Burst == 0 {
+				return nil
+			}
+			return &r.predicted.Burst
+		}},
+	},
 )
 
 // CSV writes the table with a heading. A missing value is an empty cell.

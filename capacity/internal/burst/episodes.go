@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/ingest"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/queue"
 )
@@ -13,27 +14,35 @@ import (
 // replay gives the options as a replay's. A buffer without a limit counts bytes if
 // inBytes, so that packets take the time of their sizes.
 func (o Options) replay(inBytes bool) queue.Options {
+	opts := queue.Options{Rates: o.Rates, Queue: o.Queue, Burst: o.Burst, PacketSize: o.PacketSize}
 	buffer := o.Buffer
-	if buffer == (queue.Buffer{}) || math.IsInf(buffer.Value, 1) {
+	if buffer == (queue.Buffer{}) && o.Queue != "" && o.Queue != queue.FIFO {
+		return opts
+	}
+	if buffer == (queue.Buffer{}) || buffer.Unlimited() {
 		buffer = queue.Buffer{Value: math.Inf(1), Unit: queue.Packets}
 		if inBytes {
 			buffer.Unit = queue.Bytes
 		}
 	}
-	return queue.Options{Rates: o.Rates, Buffers: []queue.Buffer{buffer}, PacketSize: o.PacketSize}
+	opts.Buffers = []queue.Buffer{buffer}
+	return opts
 }
 
-// layOut has a replay say what the rates and the buffer mean, so that the two agree.
-func (s *search) layOut(ctx context.Context, o Options) ([]queue.Point, error) {
+// layOut has a replay say what the rates and the buffer mean, so that the two agree. It passes
+// on what the replay says of the kind of link.
+func (s *search) layOut(ctx context.Context, o Options) ([]queue.Point, []diag.Warning, error) {
 	if len(o.Rates) == 0 {
-		return nil, nil
+		return nil, nil, nil
 	}
 	inPackets := slices.ContainsFunc(o.Rates, func(r queue.Rate) bool { return r.Unit == queue.PacketsPerSecond })
 	result, err := queue.Replay(ctx, s.trace, o.replay(s.unit > 0 && !inPackets))
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return result.Points, nil
+	return result.Points, slices.DeleteFunc(result.Warnings, func(w diag.Warning) bool {
+		return !diag.CakeAsFQCoDel.Is(w) && !diag.BeyondBurst.Is(w) && !diag.OneFlow.Is(w)
+	}), nil
 }
 
 // server is a link whose clock counts nanoseconds from the first arrival. A packet's size
@@ -45,7 +54,7 @@ type server struct {
 }
 
 func (s *search) server(p queue.Point) server {
-	l := server{Link: Link{PacketRate: p.PacketRate, Unit: queue.Packets}, size: 1}
+	l := server{Link: Link{PacketRate: p.PacketRate, Unit: queue.Packets, Queue: p.Queue, Burst: p.Burst}, size: 1}
 	perSecond := p.PacketRate
 	room := p.Buffer.Value
 	if p.ByteLoss != nil {
@@ -61,7 +70,10 @@ func (s *search) server(p queue.Point) server {
 	if p.Buffer.Unit == queue.Seconds {
 		room *= perSecond
 	}
-	l.queue = qdisc.Link{PerByte: 1e9 / perSecond, MeanSize: perSecond / p.PacketRate, Limit: qdisc.Bytes(room)}
+	l.queue = qdisc.Link{
+		PerByte: 1e9 / perSecond, MeanSize: perSecond / p.PacketRate, Limit: qdisc.Bytes(room),
+		Burst: p.Burst, FairQueue: p.Queue == queue.FQCoDel, Second: 1e9,
+	}
 	if l.Unit == queue.Packets {
 		l.queue.Limit = qdisc.Packets(math.Floor(room + 1e-9))
 	}
@@ -77,6 +89,25 @@ func (s *search) packet(l *server, c *ingest.Chunk, i int) qdisc.Packet {
 		p.Size = float64(c.Sizes[i])
 	}
 	return p
+}
+
+// eachPacket gives fq_codel the flows of the headers, if there are any.
+func (s *search) eachPacket(ctx context.Context, l *server, visit func(at int64, p qdisc.Packet, weight int64)) error {
+	if l.queue.FairQueue && s.trace.HasHeaders() {
+		return eachSelected(ctx, s.trace, func(h *ingest.Header) {
+			p := qdisc.Packet{Arrival: float64(h.Time - s.trace.Start()), Size: float64(h.Size), Flow: uint32(h.Flow) + uint32(h.Side)}
+			visit(h.Time, p, int64(h.Size))
+		})
+	}
+	for c := range s.trace.Chunks() {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		for i, t := range c.Times {
+			visit(t, s.packet(l, &c, i), s.weight(&c, i))
+		}
+	}
+	return nil
 }
 
 // mostPackets returns the most that an unlimited buffer ever holds. A second reader gives
@@ -131,29 +162,38 @@ type watcher struct {
 	current filling
 	worst   []filling
 	top     int
+	packets int64 // whose fates are known
 }
 
-// depthAt returns the queue, in the link's Unit, at a time that never decreases.
-func (w *watcher) depthAt(now float64) float64 {
+// depthAt returns the queue in the link's Unit, or the tokens that a policer lacks, at a time
+// that never decreases. The link is idle if its queue is empty and any bucket is full.
+func (w *watcher) depthAt(now float64) (depth float64, idle bool) {
 	qdisc.Settle(w.queue, now, w.note)
 	packets, size := w.queue.Backlog(now)
 	switch {
+	case w.Queue == queue.Policer:
+		depth = size
 	case w.Unit == queue.Bytes:
-		return size
+		depth = max(size-w.Burst, 0)
 	case w.Buffer == nil: // every packet has the size 1
-		return math.Ceil(size - w.slack)
+		depth = math.Ceil(size - w.slack)
+	default:
+		depth = float64(packets)
 	}
-	return float64(packets)
+	return depth, depth <= 0 && (w.Burst == 0 || size <= 0)
 }
 
 // offer adds an arrival to the episode, or begins the next with it.
 func (w *watcher) offer(at int64, p qdisc.Packet, weight int64) {
-	if w.depthAt(p.Arrival) <= 0 {
+	if _, idle := w.depthAt(p.Arrival); idle {
 		w.restart(at)
 	}
 	w.period = offered{at, w.period.packets + 1, w.period.weight + weight}
 	qdisc.Offer(w.queue, p, w.note)
-	depth := w.depthAt(p.Arrival)
+	depth, _ := w.depthAt(p.Arrival)
+	if w.Queue == queue.Policer {
+		w.current.busy = p.Arrival + depth*w.server.queue.PerByte - float64(w.current.start-w.origin)
+	}
 	if e := &w.current; depth > e.depth+w.slack || at == e.end {
 		e.offered = w.period
 		e.depth = max(e.depth, depth)
@@ -165,6 +205,7 @@ func (w *watcher) offer(at int64, p qdisc.Packet, weight int64) {
 // note is the queue's [qdisc.Fate].
 func (w *watcher) note(p qdisc.Packet, departure float64) {
 	e := &w.current
+	w.packets++
 	if departure == qdisc.Dropped {
 		e.dropped++
 		e.offered = w.period
@@ -203,21 +244,20 @@ func (s *search) follow(ctx context.Context, l server, top int) (*Link, []Episod
 	step := int64(s.trace.Duration())/queueSteps + 1
 	w := &watcher{server: l, queue: l.queue.New(), origin: start, slack: qdisc.Tie * l.queue.MeanSize, top: top}
 	w.Step = float64(step) / 1e9
-	for c := range s.trace.Chunks() {
-		if err := ctx.Err(); err != nil {
-			return nil, nil, err
+	err := s.eachPacket(ctx, &l, func(at int64, p qdisc.Packet, weight int64) {
+		for next := int64(len(w.Depths)) * step; at-start >= next; next += step {
+			depth, _ := w.depthAt(float64(next))
+			w.Depths = append(w.Depths, depth)
+			w.Drops = append(w.Drops, 0)
 		}
-		for i, t := range c.Times {
-			for next := int64(len(w.Depths)) * step; t-start >= next; next += step {
-				w.Depths = append(w.Depths, w.depthAt(float64(next)))
-				w.Drops = append(w.Drops, 0)
-			}
-			w.offer(t, s.packet(&l, &c, i), s.weight(&c, i))
-		}
+		w.offer(at, p, weight)
+	})
+	if err != nil {
+		return nil, nil, err
 	}
 	qdisc.Settle(w.queue, math.Inf(1), w.note)
 	w.restart(s.trace.End())
-	w.Loss = float64(w.Dropped) / float64(s.trace.Len())
+	w.Loss = float64(w.Dropped) / float64(w.packets)
 	for k, depth := range w.Depths {
 		w.Depths[k] = math.Round(depth)
 	}

@@ -22,8 +22,11 @@ import (
 type Options struct {
 	// Rates each get a token bucket. The first is the link's.
 	Rates []queue.Rate
-	// Buffer is the link's. The zero value has no limit.
+	// Buffer is the link's. The zero value has no limit, unless the Queue implies one.
 	Buffer queue.Buffer
+	// Queue and Burst are as in [queue.Options].
+	Queue queue.Discipline
+	Burst float64
 	// PacketSize is in bytes, for a trace without sizes.
 	PacketSize float64
 	// Top is the most episodes to list; 0 means 10.
@@ -43,6 +46,8 @@ func (o Options) Check() error {
 		return diag.Usagef("%s cannot be negative", topOption)
 	case len(o.Rates) == 0 && o.Buffer != queue.Buffer{}:
 		return diag.Usagef("a buffer needs the rate of its link; give %s", rateOption)
+	case len(o.Rates) == 0 && (o.Queue != "" || o.Burst != 0):
+		return diag.Usagef("a queue or a burst needs the rate of its link; give %s", rateOption)
 	case len(o.Rates) == 0:
 		return nil
 	}
@@ -58,7 +63,7 @@ func Find(ctx context.Context, t *ingest.Trace, opts Options) (*Bursts, error) {
 	if err != nil {
 		return nil, err
 	}
-	points, err := s.layOut(ctx, opts)
+	points, remarks, err := s.layOut(ctx, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -74,10 +79,12 @@ func Find(ctx context.Context, t *ingest.Trace, opts Options) (*Bursts, error) {
 			b.Link, b.Episodes, err = s.follow(ctx, link, cmp.Or(opts.Top, 10))
 			return err
 		})
-		group.Go(func() (err error) {
-			b.LosslessPackets, err = s.mostPackets(ctx, link)
-			return err
-		})
+		if link.Queue == "" || link.Queue == queue.FIFO {
+			group.Go(func() (err error) {
+				b.LosslessPackets, err = s.mostPackets(ctx, link)
+				return err
+			})
+		}
 	}
 	for i, window := range windows {
 		group.Go(func() (err error) {
@@ -96,7 +103,14 @@ func Find(ctx context.Context, t *ingest.Trace, opts Options) (*Bursts, error) {
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	b.Warnings = append(s.gaps(b), s.caveats(b)...)
+	switch l := b.Link; {
+	case l == nil:
+	case l.Queue == queue.FQCoDel:
+		b.LosslessBytes = nil
+	case l.Queue == queue.FIFO:
+		b.LosslessBytes = new(max(0, *b.LosslessBytes-int64(l.Burst)))
+	}
+	b.Warnings = append(append(s.gaps(b), remarks...), s.caveats(b)...)
 	return b, nil
 }
 
@@ -176,6 +190,8 @@ func (s *search) gaps(b *Bursts) []diag.Warning {
 	}
 	if b.Link == nil {
 		missingf("to see the episodes that fill a link's buffer, give its rate with %s", rateOption)
+	} else if b.Link.Queue == queue.FQCoDel {
+		missingf("no buffer is sure to lose nothing under fq_codel, which drops packets for their wait")
 	}
 	return warnings
 }
@@ -199,13 +215,21 @@ func (s *search) caveats(b *Bursts) (warnings []diag.Warning) {
 	if b.Link == nil {
 		return warnings
 	}
+	room := "buffer"
+	if b.Link.Queue == queue.Policer {
+		room = "burst"
+	}
 	if share := s.observed.ElasticShare; share != nil && *share > flows.MostlyElastic && b.Link.Dropped > 0 {
 		warnings = append(warnings, diag.Warnf(diag.ElasticTraffic,
-			"%s of the bytes are TCP or QUIC, whose senders would slow down at the first drops: the episodes show when the link fills, but overstate the drops and the buffer that is needed",
-			units.Percent(*share)))
+			"%s of the bytes are TCP or QUIC, whose senders would slow down at the first drops: the episodes show when the link fills, but overstate the drops and the %s that is needed",
+			units.Percent(*share), room))
 	}
 	tied := s.trace.Interval() == 0 && s.observed.Ties > 0
-	if tied && len(b.Episodes) > 0 && s.tick.Seconds() > b.Episodes[0].Delay/10 {
+	var fill float64 // the time that a bucket takes
+	if b.Link.Burst > 0 {
+		fill = 8 * b.Link.Burst / *b.Link.BitRate
+	}
+	if tied && len(b.Episodes) > 0 && s.tick.Seconds() > (b.Episodes[0].Delay+fill)/10 {
 		warnings = append(warnings, diag.Warnf(diag.FinerThanClock,
 			"packets within one tick of the clock, %s, seem to come at once, which overstates queues as short as these; capture with finer timestamps", tick))
 	}

@@ -26,7 +26,8 @@ type Bursts struct {
 	// Link and the fields below it are empty if no rate was given.
 	Link *Link `json:"link"`
 	// LosslessBytes and LosslessPackets are the least buffers with which the link
-	// drops nothing of this trace.
+	// drops nothing of this trace. A policer has only the first, which is its least burst,
+	// and fq_codel has neither.
 	LosslessBytes   *int64 `json:"lossless_buffer_bytes"`
 	LosslessPackets *int64 `json:"lossless_buffer_packets"`
 	// Episodes are the worst, first by their drops and then by their queues.
@@ -74,6 +75,9 @@ type Link struct {
 	// Buffer, which is nil if it has no limit, and Depths count Unit: bytes or packets.
 	Buffer *float64         `json:"buffer"`
 	Unit   queue.BufferUnit `json:"buffer_unit"`
+	// Queue and Burst are as in [queue.Point]. A policer's depths are the tokens that it lacks.
+	Queue queue.Discipline `json:"queue,omitempty"`
+	Burst float64          `json:"burst_bytes,omitempty"`
 	// Dropped packets are the share Loss of all, and fell in LossyEpisodes episodes.
 	Dropped       int64   `json:"dropped"`
 	Loss          float64 `json:"loss"`
@@ -85,7 +89,8 @@ type Link struct {
 }
 
 // Episode is the filling of a link's queue: from a packet that finds it empty to
-// the last that deepens it or is dropped, before it is empty again.
+// the last that deepens it or is dropped, before it is empty again. A link with a
+// token bucket counts as empty only when that is full.
 type Episode struct {
 	Start    float64 `json:"start_s"`
 	Duration float64 `json:"duration_s"`

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/pipelines/internal/analysis"
 	"github.com/burstfit/burstfit/queue"
@@ -48,21 +50,41 @@ func (c *checker) link(path string, q QueueSpec, l analysis.Link) analysis.Link 
 		loads := readList(c, key("load"), q.Load, limited(c, positive, tryLoad))
 		l.Rates = slices.Concat(rates, queue.Loads(loads...))
 	}
+	// A policer takes no buffer from the top of the file, and gives its burst to no other kind.
+	switch kind := read(c, key("queue"), q.Queue, discipline); {
+	case kind == queue.Policer:
+		l.Queue, l.Buffers = kind, nil
+	case kind != "" && l.Queue == queue.Policer:
+		l.Queue, l.Burst = kind, 0
+	case kind != "":
+		l.Queue = kind
+	}
 	if len(q.Buffer) > 0 {
 		l.Buffers = readList(c, key("buffer"), q.Buffer, limited(c, queue.ParseBuffer, tryBuffer))
 	}
-	l.Queue = cmp.Or(read(c, key("queue"), q.Queue, discipline), l.Queue)
 	l.Burst = cmp.Or(read(c, key("burst"), q.Burst, burst), l.Burst)
 	l.Service = cmp.Or(read(c, key("service"), q.Service, service), l.Service)
 	l.Sources = cmp.Or(read(c, key("sources"), q.Sources, count), l.Sources)
 	l.PacketSize = cmp.Or(float64(read(c, key("packet_size"), q.PacketSize, size)), l.PacketSize)
 	l.Target = c.target(key("target"), q.Target, l.Target)
-	whole := queue.Options{
-		Rates: append(queue.Loads(0.5), l.Rates...), Buffers: append(queue.Buffers(queue.Packets, 1), l.Buffers...),
-		Sources: l.Sources, PacketSize: l.PacketSize,
+	if err := probe(l).Check(); err != nil {
+		c.fail(cmp.Or(path, "the link"), errors.New(diag.Naming(err, keyOf)))
 	}
-	c.fail(cmp.Or(path, "the link"), whole.Check())
 	return l
+}
+
+// probe returns a link's options, with values that always work for what a run may choose.
+func probe(l analysis.Link) queue.Options {
+	o := queue.Options{
+		Rates: append(queue.Loads(0.5), l.Rates...), Buffers: l.Buffers, Queue: l.Queue, Burst: l.Burst,
+		Service: l.Service, Sources: l.Sources, PacketSize: l.PacketSize,
+	}
+	if l.Queue == queue.Policer {
+		o.Burst = cmp.Or(l.Burst, trialSize)
+	} else if o.Buffers == nil {
+		o.Buffers = queue.Buffers(queue.Packets, 1)
+	}
+	return o
 }
 
 // target returns t with the limits that the spec gives.
@@ -90,11 +112,11 @@ func (c *checker) checkLink(target string, l analysis.Link) {
 }
 
 func discipline(text string) (queue.Discipline, error) {
-	probe := queue.Options{Rates: queue.Loads(0.5), Queue: queue.Discipline(strings.ToLower(text)), Burst: 1}
-	if probe.Queue != queue.Policer {
-		probe.Buffers = queue.Buffers(queue.Packets, 1)
+	kind := queue.Discipline(strings.ToLower(text))
+	if err := probe(analysis.Link{Queue: kind}).Check(); err != nil {
+		return "", errors.New(diag.Naming(err, func(option.Name) string { return "the kind" }))
 	}
-	return probe.Queue, probe.Check()
+	return kind, nil
 }
 
 func burst(text string) (float64, error) {
@@ -106,6 +128,5 @@ func burst(text string) (float64, error) {
 }
 
 func service(text string) (queue.Service, error) {
-	probe := queue.Options{Rates: queue.Loads(0.5), Buffers: queue.Buffers(queue.Packets, 1), Service: queue.Service(text)}
-	return probe.Service, probe.Check()
+	return queue.Service(text), probe(analysis.Link{Service: queue.Service(text)}).Check()
 }

@@ -69,6 +69,9 @@ type Figures struct {
 // Room words what a link has for bursts, to follow "with": its buffer, and any bucket or fq_codel.
 func (p Figures) Room() string {
 	room := p.Buffer.String()
+	if p.Queue != "" && p.Buffer.Unlimited() {
+		room = "an unlimited buffer"
+	}
 	switch p.Queue {
 	case Policer:
 		return "a policer's burst of " + units.Bytes(p.Burst)

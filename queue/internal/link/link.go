@@ -69,6 +69,7 @@ type Grid func(Offer) (*Result, []Server, error)
 // Request is the checked options that a prediction and a replay share.
 type Request struct {
 	Service             Service
+	Queue               Queue   // that of the points
 	Sources             int     // 1 or more
 	Growth              float64 // above 0
 	PacketSize, Horizon float64 // 0 if not given

@@ -30,7 +30,7 @@ func (r *Result) Warn(warnings ...diag.Warning) { r.Warnings = diag.AddNew(r.War
 func (r *Result) ExplainGaps() {
 	for _, p := range r.Points {
 		switch {
-		case p.MeanDelay != nil, p.Asymptotic:
+		case p.MeanDelay != nil, p.Asymptotic, p.Queue == Policer:
 		case p.Unlimited():
 			r.Warn(diag.Warnf(diag.Unstable, "at load %.4g an unlimited queue grows without bound, so it has no mean delay", p.Load))
 		default:

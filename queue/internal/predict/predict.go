@@ -38,8 +38,16 @@ func Solve(ctx context.Context, models []*model.Model, grid link.Grid, opts Opti
 		return nil, err
 	}
 	opts.source = source
+	parts, _, err := Parts(models, opts.Request)
+	if err != nil {
+		return nil, err
+	}
+	grid = bucketsAsBuffers(grid, Largest(parts))
+	quantiles := opts.Quantiles
+	if opts.Queue == link.Policer {
+		opts.Quantiles = nil
+	}
 	var result *link.Result
-	var err error
 	if !opts.Asymptotic {
 		result, err = predictExactly(ctx, models, grid, opts)
 	}
@@ -60,6 +68,7 @@ func Solve(ctx context.Context, models []*model.Model, grid link.Grid, opts Opti
 	result.ExplainGaps()
 	Qualify(result, models)
 	qualifyReductions(result)
+	restoreBuckets(result, quantiles)
 	return result, nil
 }
 

@@ -21,7 +21,7 @@ type Tally struct {
 	Lost      int64
 	Overflows int64   // packets that the unlimited queue held beyond this buffer
 	LostWork  float64 // brought by the lost packets
-	Stay      float64 // the work present just after each accepted packet, summed
+	Stay      float64 // the work present just after each accepted packet, less any burst, summed
 	Refusing  float64 // the work that lost packets found, summed; not by the fast path
 }
 
@@ -33,9 +33,9 @@ func inWork(limit qdisc.Limit, meanWork float64) qdisc.Link {
 
 // dropTails are the queues of links that differ only in the room of their buffers.
 type dropTails struct {
-	buffers   []dropTail
-	unlimited *qdisc.DropTail
-	now       float64
+	buffers    []dropTail
+	unlimited  *qdisc.DropTail
+	now, burst float64
 }
 
 type dropTail struct {
@@ -45,7 +45,7 @@ type dropTail struct {
 }
 
 func newDropTails(links ...qdisc.Link) Link {
-	l := new(dropTails)
+	l := &dropTails{burst: links[0].Burst}
 	largest := links[0]
 	largest.Limit.Room = 0
 	for _, link := range links {
@@ -76,7 +76,7 @@ func (l *dropTails) Offer(drained, work []float64) {
 				b.Overflows++
 			}
 			if b.Enqueue(qdisc.Packet{Arrival: l.now, Size: brought}) != qdisc.Dropped {
-				b.Stay += b.Wait()
+				b.Stay += max(b.Wait()-l.burst, 0)
 			} else {
 				b.Lost++
 				b.LostWork += brought

@@ -69,15 +69,23 @@ func (f *feeder) observe(l qdisc.Link, perSecond float64, t *ingest.Trace, opts 
 	return w
 }
 
-func (w observer) fill(p *link.Point, opts link.Request) (warnings []diag.Warning) {
-	for _, share := range opts.Quantiles {
-		if stay, ok := w.delays.Quantile(share); ok {
-			p.DelayQuantiles = append(p.DelayQuantiles, link.Quantile{Share: share, Delay: stay / w.perSecond})
+// fill sets the quantiles of some packets' delays. So much of a stay passes in a second.
+func (d *Histogram) fill(p *link.Point, shares []float64, packets, perSecond float64) (warnings []diag.Warning) {
+	for _, share := range shares {
+		if stay, ok := d.Quantile(share); ok {
+			p.DelayQuantiles = append(p.DelayQuantiles, link.Quantile{Share: share, Delay: stay / perSecond})
 		}
-		if (1-share)*w.packets < 1 {
+		if (1-share)*packets < 1 {
 			warnings = append(warnings, diag.Warnf(diag.QuantileBeyondTrace,
 				"the trace has too few packets for the quantile %v, so that is simply its longest delay", share))
 		}
+	}
+	return warnings
+}
+
+func (w observer) fill(p *link.Point, opts link.Request) (warnings []diag.Warning) {
+	if w.delays != nil {
+		warnings = w.delays.fill(p, opts.Quantiles, w.packets, w.perSecond)
 	}
 	switch {
 	case opts.Horizon == 0:

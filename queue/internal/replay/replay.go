@@ -1,8 +1,9 @@
-// Package replay sends a trace through drop-tail queues by Lindley's recursion,
-// and measures their loss, delay and risk of overflow.
+// Package replay sends a trace through drop-tail queues and token buckets by Lindley's recursion,
+// or through fq_codel, and measures their loss, delay and risk of overflow.
 package replay
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,24 +16,30 @@ import (
 	"github.com/burstfit/burstfit/queue/internal/link"
 )
 
-// Offer returns the traffic of a trace without its outages. The packet size is for one
-// that has no sizes.
-func Offer(t *ingest.Trace, packetSize float64) (link.Offer, error) {
-	return offer(t.WithoutOutages(), 1, packetSize)
+// Offer returns the traffic of one source: a trace without its outages.
+func Offer(t *ingest.Trace, opts link.Request) (link.Offer, error) {
+	opts.Sources = 1
+	return offer(t.WithoutOutages(), opts)
 }
 
-func offer(t *ingest.Trace, sources int, packetSize float64) (link.Offer, error) {
+func offer(t *ingest.Trace, opts link.Request) (link.Offer, error) {
 	switch {
 	case t.Len() < 2:
 		return link.Offer{}, fmt.Errorf("a replay needs 2 or more arrivals, and the trace has %d", t.Len())
 	case t.Duration() == 0:
 		return link.Offer{}, errors.New("all arrivals have the same time, so the trace has no rate to replay; check the time column and its unit")
-	case t.HasSizes() && packetSize > 0:
+	case t.HasSizes() && opts.PacketSize > 0:
 		return link.Offer{}, link.HasSizes()
 	}
-	o := link.Offer{Rate: float64(sources) * float64(t.Len()-1) / t.Duration().Seconds(), MeanSize: packetSize}
+	o := link.Offer{Rate: float64(opts.Sources) * float64(t.Len()-1) / t.Duration().Seconds(), MeanSize: opts.PacketSize}
+	o.Largest = opts.PacketSize
 	if bytes := t.Summary().Bytes; bytes != nil {
 		o.MeanSize = float64(*bytes) / float64(t.Len()-1) // so that all bytes count towards the load
+	}
+	if t.HasSizes() && opts.Queue != "" { // a plain queue need not pay for this pass
+		for c := range t.Chunks() {
+			o.Largest = max(o.Largest, float64(slices.Max(c.Sizes)))
+		}
 	}
 	return o, nil
 }
@@ -40,19 +47,21 @@ func offer(t *ingest.Trace, sources int, packetSize float64) (link.Offer, error)
 // Run fills the points of a grid.
 func Run(ctx context.Context, t *ingest.Trace, grid link.Grid, opts link.Request) (*link.Result, error) {
 	t = t.WithoutOutages()
-	o, err := offer(t, opts.Sources, opts.PacketSize)
+	o, err := offer(t, opts)
 	if err != nil {
 		return nil, err
 	}
 	result, servers, err := grid(o)
-	if err != nil {
+	if err := cmp.Or(err, checkCopies(t, opts.Sources)); err != nil {
 		return nil, err
 	}
-	if opts.Sources > 1 {
+	if opts.Sources > 1 && opts.Queue != link.FQCoDel {
 		if t, err = ShiftedCopies(ctx, t, opts.Sources); err != nil {
 			return nil, err
 		}
 		defer t.Close() //nolint:errcheck // only frees a temporary file
+	}
+	if opts.Sources > 1 {
 		result.Warn(diag.Warnf(diag.ShiftedCopies, "the %d sources are shifted copies of one trace, so they are not independent over times beyond 1/%[1]d of its length", opts.Sources))
 	}
 	var passes []link.Server
@@ -62,6 +71,9 @@ func Run(ctx context.Context, t *ingest.Trace, grid link.Grid, opts link.Request
 		}
 	}
 	err = result.Solve(ctx, "replaying", passes, func(ctx context.Context, s link.Server) ([]diag.Warning, error) {
+		if opts.Queue == link.FQCoDel {
+			return flowTrace{t, opts}.replay(ctx, s)
+		}
 		return replayPass(ctx, t, o, s, opts)
 	})
 	result.ExplainGaps()
@@ -84,12 +96,13 @@ func replayPass(ctx context.Context, t *ingest.Trace, o link.Offer, s link.Serve
 	links := make([]qdisc.Link, len(s.Points))
 	observers := make([]observer, len(s.Points))
 	for i, p := range s.Points {
-		limits[i] = p.Limit
+		limits[i] = p.Limit + p.Burst
 		links[i] = inWork(qdisc.Limit{Room: p.Limit, Counts: counts}, unit)
+		links[i].Burst = p.Burst
 		observers[i] = feed.observe(links[i], s.PacketRate*unit, t, opts)
 	}
 	queues := NewWorkLimited(limits, unit)
-	if counts {
+	if isShaper := opts.Queue == link.FIFO; counts || isShaper {
 		queues = newDropTails(links...)
 	}
 	feed.to = append(feed.to, queues)
@@ -116,20 +129,29 @@ func replayPass(ctx context.Context, t *ingest.Trace, o link.Offer, s link.Serve
 	var warnings []diag.Warning
 	for i, p := range s.Points {
 		tally := queues.Tally(i)
-		p.Loss, p.Overflow = float64(tally.Lost)/n, new(float64(tally.Overflows)/n)
+		if p.Queue == link.Policer {
+			tally.Stay = 0 // the fast path took the bucket for a buffer
+		}
+		tally.fill(p, n, s.PacketRate*unit, lostSoFar[i])
+		p.Overflow = new(float64(tally.Overflows) / n)
 		if s.Discipline != link.EqualPackets {
 			p.ByteLoss = new(min(1, tally.LostWork/offered))
-		}
-		if accepted := n - float64(tally.Lost); accepted > 0 {
-			p.MeanDelay = new(tally.Stay / accepted / (s.PacketRate * unit))
-		}
-		if tally.Lost > 0 {
-			low, high := bootstrapInterval(lostSoFar[i])
-			p.LossLow, p.LossHigh = new(low/n), new(min(1, high/n))
 		}
 		warnings = append(warnings, observers[i].fill(p, opts)...)
 	}
 	return warnings, nil
+}
+
+// fill sets the loss and the mean delay of n packets. So much of a stay passes in a second.
+func (t Tally) fill(p *link.Point, n, perSecond float64, lostSoFar []int64) {
+	p.Loss = float64(t.Lost) / n
+	if accepted := n - float64(t.Lost); accepted > 0 {
+		p.MeanDelay = new(t.Stay / accepted / perSecond)
+	}
+	if t.Lost > 0 {
+		low, high := bootstrapInterval(lostSoFar)
+		p.LossLow, p.LossHigh = new(low/n), new(min(1, high/n))
+	}
 }
 
 // Losses come in clusters as long as the longest bursts, and few, long blocks keep

@@ -71,14 +71,14 @@ func (r *Risk) Offer(drained, work []float64) {
 }
 
 // overflow adds a start, and settles those that found less than the excess of the
-// unlimited queue.
+// unlimited queue beyond any token bucket.
 func (r *Risk) overflow(latest start, excess float64) {
 	n := len(r.starts)
 	for n > 0 && r.starts[n-1].found >= latest.found {
 		n--
 	}
 	r.starts = append(r.starts[:n], latest)
-	for len(r.starts) > 0 && r.starts[0].found+qdisc.Tie*r.link.MeanSize < excess {
+	for len(r.starts) > 0 && r.starts[0].found+r.link.Burst+qdisc.Tie*r.link.MeanSize < excess {
 		from, to := r.settled, r.starts[0].time
 		r.waited += (to - from) * (r.now - (from+to)/2)
 		r.risky += max(0, min(to, r.duration-r.horizon)-max(from, r.now-r.horizon))

@@ -2,6 +2,7 @@
 package bursttext
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -77,6 +78,11 @@ func Depth(l *capacity.BurstLink, depth float64) string {
 	return Packets(int64(depth))
 }
 
+// DepthTitle heads a column of [Depth].
+func DepthTitle(l *capacity.BurstLink) string {
+	return render.Choose(l.Queue == queue.Policer, "tokens used", "deepest queue")
+}
+
 // Volume gives the size of an episode.
 func Volume(e capacity.Episode) string {
 	if e.Bytes == nil {
@@ -146,13 +152,14 @@ func Queue(b *capacity.Bursts) string {
 	if b.Link == nil {
 		return ""
 	}
-	return strings.Join(slices.Concat([]string{outcome(b)}, worst(b), []string{lossless(b)}), " ")
+	return strings.Join(slices.Concat([]string{outcome(b)}, worst(b), lossless(b)), " ")
 }
 
 // Overflows is like [Queue], without the figures that senders who back off would change.
 // The link must have dropped packets.
 func Overflows(b *capacity.Bursts) string {
-	return "Bursts fill the buffer at " + Rate(b.Link.BitRate, b.Link.PacketRate) + ". " + strings.Join(worst(b), " ")
+	what := map[queue.Discipline]string{queue.Policer: "use up the policer's tokens", queue.FQCoDel: "make fq_codel drop"}
+	return "Bursts " + cmp.Or(what[b.Link.Queue], "fill the buffer") + " at " + Rate(b.Link.BitRate, b.Link.PacketRate) + ". " + strings.Join(worst(b), " ")
 }
 
 func worst(b *capacity.Bursts) (sentences []string) {
@@ -173,10 +180,17 @@ func outcome(b *capacity.Bursts) string {
 	if diag.ElasticTraffic.In(b.Warnings) {
 		text = "Sent with no sender backing off, through " + Rate(l.BitRate, l.PacketRate)
 	}
-	if l.Buffer == nil {
+	room := queue.Point{Buffer: queue.Buffer{Value: *cmp.Or(l.Buffer, new(math.Inf(1))), Unit: l.Unit}, Queue: l.Queue, Burst: l.Burst}
+	switch {
+	case l.Queue != "":
+		text += " with " + room.Room()
+	case l.Buffer != nil:
+		text += " with a buffer of " + room.Room()
+	}
+	if l.Buffer == nil && l.Queue != queue.FQCoDel {
 		return text + ", the trace queues up to " + Depth(l, slices.Max(l.Depths)) + "."
 	}
-	text += " with a buffer of " + Depth(l, *l.Buffer) + ", the trace loses "
+	text += ", the trace loses "
 	switch {
 	case l.Dropped > 0:
 		episodes := render.Choose(l.LossyEpisodes == 1, "one episode", units.Count(l.LossyEpisodes)+" episodes")
@@ -187,14 +201,22 @@ func outcome(b *capacity.Bursts) string {
 	return text + "nothing."
 }
 
-func lossless(b *capacity.Bursts) string {
-	buffer := Packets(*b.LosslessPackets)
-	if b.LosslessBytes != nil {
-		buffer = units.Count(*b.LosslessBytes) + " bytes, or " + buffer
+func lossless(b *capacity.Bursts) []string {
+	text := "The least buffer that loses nothing is "
+	switch {
+	case b.Link.Queue == queue.FQCoDel:
+		return nil
+	case b.Link.Queue == queue.Policer:
+		text = "The least burst that loses nothing is " + units.Count(*b.LosslessBytes) + " bytes."
+	case b.LosslessBytes == nil:
+		text += Packets(*b.LosslessPackets) + "."
+	case *b.LosslessBytes == 0 && b.Link.Burst > 0:
+		text = "No packet has to wait for tokens."
+	default:
+		text += units.Count(*b.LosslessBytes) + " bytes, or " + Packets(*b.LosslessPackets) + "."
 	}
-	text := "The least buffer that loses nothing is " + buffer + "."
 	if b.PacketRate >= b.Link.PacketRate {
 		text += " The link is slower than the mean rate, so a longer trace would need more."
 	}
-	return text
+	return []string{text}
 }
