@@ -128,7 +128,10 @@ func (c *cutter) paces(s *sender) int {
 	case paced < leastContrast*clocked:
 	case took < unpaced*paced:
 		return -1
-	case took > earliest*paced && took < latest*paced && !queued:
+	case queued:
+	case took > latest*paced: // the flight was shorter, and the next had to wait for a round trip
+		return -1
+	case took > earliest*paced:
 		return 1
 	}
 	return 0

@@ -14,6 +14,9 @@ import (
 // packet, and shapes with a bucket of two.
 const leastBuffer, leastBurst = 3.5 * fullPacket, 4.5 * fullPacket
 
+// Packets seemed to wait for under 5% of a real policer's depth, and for 78% or more of a queue's.
+const policerShare, queueShare = 0.08, 0.7
+
 // depthByWaits is for a capture ahead of the link. A packet waits for the part of its level that
 // is above the burst, and for whatever delays the packets at low levels too.
 func (e Evidence) depthByWaits(t test) (burst, buffer float64) {
@@ -24,19 +27,17 @@ func (e Evidence) depthByWaits(t test) (burst, buffer float64) {
 		}
 	})
 	n := len(samples)
-	if n < 4*fewestSpans { // the acknowledgements were not captured, and most links are queues
+	if n < 4*fewestSpans || t.depth/t.rate < jitter { // no wait would show, and most links are queues
 		return 0, t.depth
 	}
 	slices.SortFunc(samples, func(a, b waitAt) int { return cmp.Compare(a.level, b.level) })
 	low, high := lowerQuartiles(samples[:n/10]), lowerQuartiles(samples[n-max(2*fewestSpans, n/20):])
 	rise, waited := high.level-low.level, high.wait-low.wait
 
-	// Behind real policers the wait rose by under 4% of the level, and in queues by 78% or more.
-	const noise, plain = 0.08, 0.7
 	switch {
-	case waited > plain*rise, rise-waited < leastBurst && waited > 2*fullPacket:
+	case waited > queueShare*rise, rise-waited < leastBurst && waited > 2*fullPacket:
 		return 0, t.depth
-	case waited < max(noise*rise, leastBuffer):
+	case waited < max(policerShare*rise, leastBuffer):
 		return t.depth, 0
 	}
 	return rise - waited, t.depth - (rise - waited)
@@ -76,7 +77,7 @@ func (e Evidence) depthByRuns(rate float64, t test) (burst, buffer float64) {
 	switch burst = e.depth(rate); {
 	case burst < leastBurst:
 		return 0, buffer
-	case buffer < leastBuffer:
+	case buffer < max(policerShare*burst, leastBuffer):
 		return burst, 0
 	}
 	return burst, buffer

@@ -67,40 +67,51 @@ func (e Evidence) linkBehind(best test, runs float64) *Link {
 // linkAhead returns the link that the capture point is ahead of.
 func (e Evidence) linkAhead(tests []test, runs float64) *Link {
 	best := bestOf(tests)
-	queue := e.queueByWaits(best, runs)
-	if queue != nil && queue.Drops || best.youden() < max(leastAhead, min(byChance(runs), surelyNoChance)) {
+	significant := best.youden() >= max(leastAhead, min(byChance(runs), surelyNoChance))
+	// The best test of all may be at another rate than a queue's own, since the second packet of
+	// a pair is the likelier to be lost at any. But a queue may also lie ahead of a policer.
+	const nearlyBest = 0.75
+	queue, t := e.queueByWaits()
+	if queue != nil {
+		queue.Drops = t.youden() >= min(byChance(runs), leastAhead)
+	}
+	if !significant || queue != nil && t.youden() >= nearlyBest*best.youden() {
 		return queue
 	}
+	const share, slack = 0.1, 0.002 // of the best test's errors, and of all packets
 	l := exactly(best.rate)
-	// Losses in short bursts hardly show the rate, since those drain so little of the level.
-	if _, ok := e.rateByLosses(best); !ok {
-		const share, slack = 0.1, 0.002 // of the best test's errors, and of all packets
+	l.Low, l.High = asGood(tests, share*(1-best.youden())+slack)
+	if rate, ok := e.rateByLosses(best); ok {
+		// A level that stays within its depth forgives a rate that is too low, and spans do not.
+		l.Rate, l.Low, l.High = rate, min(l.Low, rate), max(l.High, rate)
+	} else { // short bursts drain too little of the level to show the rate
 		low, high := asGood(tests, 0)
 		l.Rate = (low + high) / 2
-		l.Low, l.High = asGood(tests, share*(1-best.youden())+slack)
+		best = e.try(l.Rate)
 	}
-	l.Burst, l.Buffer = e.depthByWaits(e.try(l.Rate))
+	l.Burst, l.Buffer = e.depthByWaits(best)
 	return l
 }
 
 // surelyNoChance is an index that tells a link even from a few long runs of losses.
 const surelyNoChance = 0.9
 
-// queueByWaits returns the queue that the waits show, or nil. The best test of all may be at
-// another rate, since the second packet of a pair is the likelier to be lost at any.
-func (e Evidence) queueByWaits(best test, runs float64) *Link {
+// queueByWaits returns the queue that the waits show, or nil, and the best test at its rate.
+func (e Evidence) queueByWaits() (*Link, test) {
+	const within = 1.02
 	rate, ok := e.rateByWaits()
 	if !ok {
-		return nil
+		return nil, test{}
 	}
-	const within = 1.02
 	t := bestOf(e.near(rate, within))
-	l := exactly(rate)
-	l.Drops = t.youden() >= max(best.youden()/2, min(byChance(runs), leastAhead))
-	if l.Burst, l.Buffer = e.depthByWaits(t); l.Buffer < leastBuffer {
-		return nil
+	if t.depth < max(leastBuffer, 2*jitter*rate) {
+		return nil, t
 	}
-	return l
+	l := exactly(rate)
+	if l.Burst, l.Buffer = e.depthByWaits(t); l.Buffer == 0 { // too few waited to show how many can
+		l.Burst, l.Buffer = 0, t.depth
+	}
+	return l, t
 }
 
 // dropsSingly reports whether most losses are further from the last than those of one overflow.

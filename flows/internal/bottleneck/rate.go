@@ -102,11 +102,13 @@ func (e Evidence) rateByLosses(t test) (float64, bool) {
 	return rateOver(marks, lossSpan)
 }
 
+// jitter is the seconds of a wait that may be the receiver's.
+const jitter = 0.001
+
 // rateByWaits uses that a queue sends packets back to back while one waits for another, and
 // that their acknowledgements keep that spacing. Long spans are the more exact, but a small
 // buffer has only short ones.
 func (e Evidence) rateByWaits() (float64, bool) {
-	const jitter = 0.001 // seconds of a wait that may be the receiver's
 	var marks []mark
 	var bytes float64
 	for i := range e.Packets {
