@@ -194,6 +194,7 @@ func (t *elasticTraffic) figures(ctx context.Context, opts Options) (*Result, er
 			opts.Rates[i] = Rate{8 * t.Offer.MeanSize * t.Offer.Rate * float64(opts.sources()) / r.Value, BitsPerSecond}
 		}
 	}
+	t.LinuxOnly = opts.searching
 	replayed, err := t.Run(ctx, opts.layOut, opts.request(), opts.senders())
 	if err != nil {
 		return nil, err
@@ -209,7 +210,7 @@ func (t *elasticTraffic) figures(ctx context.Context, opts Options) (*Result, er
 	result := newResult(replayed, opts)
 	result.SelfCheck = t.check
 	for i := range result.Points {
-		if r := given[i/len(opts.Buffers)]; r.Unit == Load {
+		if r := given[i/len(opts.buffers())]; r.Unit == Load {
 			result.Points[i].Load = r.Value * opts.growth() // as given, to the last digit
 		}
 	}

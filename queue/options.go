@@ -60,6 +60,7 @@ type Options struct {
 	// fraction of the time. It is for searches. [PlanElastic] heeds it too.
 	Rough bool
 
+	searching     bool // no interval is read
 	roughOverflow bool // a search needs overflow after all
 	guessRisk     bool // a search is content with an exponential time to the first overflow
 }

@@ -131,6 +131,7 @@ func (p planner) solve(ctx context.Context) (found trial, met bool, err error) {
 func (p planner) lean(target Target, first bool) Options {
 	opts := p.Options
 	opts.Rough = first || p.Rough
+	opts.searching = true
 	opts.guessRisk = first
 	opts.roughOverflow = target.Overflow > 0
 	opts.Slope, opts.Quantiles = false, nil
@@ -146,7 +147,10 @@ func (p planner) lean(target Target, first bool) Options {
 // complete returns a trial's figures with all that the options ask for.
 func (t trial) complete(ctx context.Context, p planner) (*Result, error) {
 	opts := t.opts
-	if !p.Slope && opts.Horizon == p.Horizon && len(opts.Quantiles) == len(p.Quantiles) {
+	opts.searching = p.Rough
+	lacksInterval := p.connections && !p.Rough
+	hasAll := opts.Horizon == p.Horizon && len(opts.Quantiles) == len(p.Quantiles)
+	if hasAll && !p.Slope && !lacksInterval {
 		return t.result, nil
 	}
 	opts.Slope, opts.Horizon, opts.Quantiles = p.Slope, p.Horizon, p.Quantiles

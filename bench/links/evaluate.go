@@ -18,6 +18,13 @@ import (
 // and ahead of it. A scenario need not have all.
 var captureKinds = []string{"roomy", "tight", "ahead"}
 
+// queued keeps the direction that queues: that of the servers in Linux's captures and the
+// router's, and that of the clients in ns-3's.
+var queued = ingest.Options{
+	Headers: true,
+	Filter:  "src net 198.18.0.0/16 or src host 10.0.0.4 or (dst port 443 and not dst net 198.18.0.0/16)",
+}
+
 // capture is the servers' direction of a scenario.
 type capture struct {
 	trace *ingest.Trace
@@ -52,9 +59,12 @@ var predictors = []predictor{
 }
 
 type evaluation struct {
-	scores       map[string]*score // by predictor
+	scores       map[scored]*score
+	order        []scored
 	observations []observation
 }
+
+type scored struct{ kind, predictor string }
 
 // observation is what a capture shows of its own link, as ratios to the truth.
 type observation struct {
@@ -67,16 +77,18 @@ type observation struct {
 type score struct {
 	loss, widths, times []float64
 	covered             int
+	// Of all links, so many lose more than their interval allows.
+	links, above int
 }
 
 func evaluate(ctx context.Context, scenarios []*scenario, kind string) (*evaluation, error) {
-	e := &evaluation{scores: map[string]*score{}}
+	e := &evaluation{scores: map[scored]*score{}}
 	for _, s := range scenarios {
 		paths, _ := filepath.Glob(filepath.Join(s.folder, s.name+"."+kind+".pcap*"))
 		if paths == nil {
 			continue
 		}
-		t, err := ingest.Read(ctx, paths, ingest.Options{Headers: true, Direction: ingest.Out, Local: "198.18.0.0/16"})
+		t, err := ingest.Read(ctx, paths, queued)
 		if err != nil {
 			return nil, err
 		}
@@ -97,51 +109,42 @@ func (e *evaluation) add(ctx context.Context, s *scenario, c capture, onFirst bo
 	first := s.links[0]
 	o := observation{name: s.name, congested: c.flows.Congested(), loss: c.flows.Loss.Share() / first.losses[0]}
 	if b := c.flows.Bottleneck; b != nil {
-		o.rate = b.Rate / first.rate
+		o.rate = b.Rate / first.Rates[0].Value
 	}
 	links := s.links
 	if onFirst {
 		links = links[1:]
-	}
-	var opts queue.Options
-	for _, l := range links {
-		if rate := (queue.Rate{Value: l.rate, Unit: queue.BitsPerSecond}); !slices.Contains(opts.Rates, rate) {
-			opts.Rates = append(opts.Rates, rate)
-		}
-		if buffer := l.buffer(); !slices.Contains(opts.Buffers, buffer) {
-			opts.Buffers = append(opts.Buffers, buffer)
-		}
 	}
 	for _, p := range predictors {
 		predict, err := p.prepare(ctx, c)
 		if err != nil {
 			return err
 		}
-		result, err := predict(ctx, opts)
-		if err != nil {
-			return err
-		}
-		o.passed = o.passed || result.SelfCheck != nil && result.SelfCheck.Passed
-		if e.scores[p.name] == nil {
-			e.scores[p.name] = new(score)
-		}
 		for _, l := range links {
-			i := slices.IndexFunc(result.Points, func(p queue.Point) bool { return *p.BitRate == l.rate && p.Buffer == l.buffer() })
-			e.scores[p.name].add(l, result.Points[i])
+			result, err := predict(ctx, l.Options)
+			if err != nil {
+				return err
+			}
+			o.passed = o.passed || result.SelfCheck != nil && result.SelfCheck.Passed
+			key := scored{l.kind(), p.name}
+			if e.scores[key] == nil {
+				e.scores[key] = new(score)
+				e.order = append(e.order, key)
+			}
+			e.scores[key].add(l, result.Points[0])
 		}
 	}
 	e.observations = append(e.observations, o)
 	return nil
 }
 
-func (l trueLink) buffer() queue.Buffer {
-	return queue.Buffer{Value: l.waiting + 1, Unit: queue.Packets}
-}
-
 func (s *score) add(l trueLink, p queue.Point) {
 	factor := func(a, b float64) float64 { return max(a/b, b/a) }
 	if p.TransferTime != nil {
 		s.times = append(s.times, factor(p.TransferTime.P95, l.p95))
+	}
+	if s.links++; p.LossHigh == nil && l.loss() > 0 || p.LossHigh != nil && l.loss() > *p.LossHigh {
+		s.above++
 	}
 	if l.loss()*l.packets < 100 {
 		return

@@ -29,6 +29,9 @@ type Figures struct {
 	// outside. Where connections are replayed it is for the same demand on a real link.
 	LossLow  *float64 `key:"loss_low"`
 	LossHigh *float64 `key:"loss_high"`
+	// LateSlowStartLoss is set where connections are replayed, and would lose more if their
+	// senders left slow start later than Linux's. LossHigh allows for it.
+	LateSlowStartLoss *float64 `json:",omitempty" key:"late_slow_start_loss,optional"`
 	// Extrapolated marks a predicted loss below what the model's trace can show.
 	Extrapolated bool `key:"extrapolated"`
 	// Overflow is the share of packets that would not fit the buffer if the
@@ -82,6 +85,25 @@ func (p Figures) Room() string {
 		room += " and a shaper's burst of " + units.Bytes(p.Burst)
 	}
 	return room
+}
+
+// Kind words the whole link but for its rate, such as "a policer with a burst of 98 KiB".
+func (p Figures) Kind() string {
+	burst, buffer := "a burst of "+units.Bytes(p.Burst), "a buffer of "+p.Buffer.String()
+	if p.Buffer.Unlimited() {
+		buffer = "no limit"
+	}
+	switch {
+	case p.Queue == Policer:
+		return "a policer with " + burst
+	case p.Queue == FQCoDel && p.Burst > 0:
+		return "fq_codel with " + burst
+	case p.Queue == FQCoDel:
+		return "fq_codel"
+	case p.Burst > 0:
+		return "a shaper with " + burst + " and " + buffer
+	}
+	return "a queue with " + buffer
 }
 
 // Quantile is the least delay, in seconds, that a share of the packets do not exceed.

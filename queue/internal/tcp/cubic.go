@@ -78,6 +78,7 @@ func (c *cubic) acknowledged(s *sender, now float64, p *packet, lost int) {
 	case c.inSlowStart(s):
 		if c.ssthresh == 0 {
 			c.hyStart(s, now, rtt)
+			s.sim.HyStarted = s.sim.HyStarted || c.ssthresh > 0
 		}
 		if s.cwnd < 2*float64(s.maxPipe) {
 			s.cwnd++
@@ -104,7 +105,10 @@ func (c *cubic) hyStart(s *sender, now, rtt float64) {
 	if s.cwnd < hyStartWindow {
 		return
 	}
-	if now-c.trainAt <= trainGap && s.sim.rng.Float64() >= trainBreak {
+	rise := min(max(c.minRTT/8, leastRise), mostRise)
+	if s.sim.lateHyStart {
+		rise = max(c.minRTT, leastRise)
+	} else if now-c.trainAt <= trainGap && s.sim.rng.Float64() >= trainBreak {
 		c.trainAt = now
 		if now-c.roundAt > (c.minRTT+mostJitter)/2 {
 			c.ssthresh = s.cwnd
@@ -114,7 +118,7 @@ func (c *cubic) hyStart(s *sender, now, rtt float64) {
 	}
 	c.samples++
 	c.roundRTT = min(c.roundRTT, rtt)
-	if c.samples > hyStartSamples && c.roundRTT > c.minRTT+min(max(c.minRTT/8, leastRise), mostRise) {
+	if c.samples > hyStartSamples && c.roundRTT > c.minRTT+rise {
 		c.ssthresh = s.cwnd
 	}
 }

@@ -22,6 +22,8 @@ type Senders struct {
 	// Control, if set, is that of every host.
 	Control flows.Control
 	Seed    uint64
+	// LateHyStart keeps CUBIC in slow start until its round trip has doubled, as that of ns-3 does.
+	LateHyStart bool
 }
 
 // plus returns the senders of one of several replays. Those of different seeds share none.
@@ -49,6 +51,8 @@ func (t *Tally) add(u Tally) {
 // Outcome is what happened in one replay.
 type Outcome struct {
 	Tally
+	// HyStarted says that HyStart ended some sender's slow start.
+	HyStarted bool
 	// TransferTimes has one time for each transfer. If its sender gave up, that is the
 	// time until then.
 	TransferTimes []float64
@@ -60,15 +64,16 @@ var spareSenders = sync.Pool{New: func() any { return new([]*sender) }}
 // simulation is the state of a replay.
 type simulation struct {
 	Outcome
-	queue    qdisc.Queue
-	due      float64 // what the queue last said
-	watch    qdisc.Fate
-	agenda   agenda
-	hosts    []host
-	senders  []*sender // by connection
-	idle     []*sender // for reuse
-	rng      *rand.Rand
-	anchored bool // no write starts earlier than it did in the capture
+	queue       qdisc.Queue
+	due         float64 // what the queue last said
+	watch       qdisc.Fate
+	agenda      agenda
+	hosts       []host
+	senders     []*sender // by connection
+	idle        []*sender // for reuse
+	rng         *rand.Rand
+	lateHyStart bool
+	anchored    bool // no write starts earlier than it did in the capture
 }
 
 // host is a sender's own link.
@@ -85,7 +90,7 @@ func Replay(ctx context.Context, d *flows.Demand, link qdisc.Link, opts Senders,
 		queue: link.New(), due: never, watch: watch,
 		senders:  make([]*sender, len(d.Connections)),
 		rng:      rand.New(rand.NewPCG(opts.Seed, 0x746370)),
-		anchored: d.Bottleneck == nil,
+		anchored: d.Bottleneck == nil, lateHyStart: opts.LateHyStart,
 	}
 	spare := spareSenders.Get().(*[]*sender)
 	r.idle = *spare

@@ -27,6 +27,8 @@ const (
 	// The factors within which 95% of the losses of a real queue lay, beside the noise of
 	// the replays, for a capture on a roomy link and on a congested one. See docs/reference/accuracy.md.
 	roomyError, congestedError = 1.7, 2
+	// otherStackError is the same above the loss with a late HyStart, for the CUBIC of ns-3.
+	otherStackError = 1.5
 )
 
 // Study replays the same traffic on many links. It is not safe for concurrent use, but its forks are.
@@ -41,6 +43,8 @@ type Study struct {
 	Error float64
 	// Rough makes do with a quarter of the packets, and so twice the noise.
 	Rough bool
+	// LinuxOnly leaves other stacks out of the intervals, which a search does not read.
+	LinuxOnly bool
 
 	runs *memo.Table[replayID, run]
 
@@ -126,16 +130,21 @@ func (s *Study) Run(ctx context.Context, grid link.Grid, req link.Request, sende
 	if err := s.prepare(ctx, float64(req.Sources)*req.Growth, senders); err != nil {
 		return nil, err
 	}
+	n := len(s.demands)
 	var points []*measurement
 	for _, server := range servers {
 		for _, p := range server.Points {
-			points = append(points, &measurement{Point: p, link: server.Link(p), runs: make([]run, len(s.demands))})
+			points = append(points, &measurement{Point: p, link: server.Link(p), runs: make([]run, n), late: make([]run, n)})
 		}
 	}
-	n := len(s.demands)
+	late := senders
+	late.LateHyStart = true
 	err = link.ForEach(ctx, "replaying", len(points)*n, func(ctx context.Context, job int) (err error) {
 		m, i := points[job/n], job%n
 		m.runs[i], err = s.measureOnce(ctx, s.scale, i, m.link, senders, req.Quantiles)
+		if m.late[i] = m.runs[i]; err == nil && m.runs[i].hyStarted && !s.LinuxOnly {
+			m.late[i], err = s.measureOnce(ctx, s.scale, i, m.link, late, nil)
+		}
 		return err
 	})
 	if err != nil {
@@ -195,8 +204,9 @@ func (s *Study) prepare(ctx context.Context, scale float64, senders Senders) err
 // run sums up one replay.
 type run struct {
 	Tally
-	times  *flows.Spread
-	delays []link.Quantile
+	hyStarted bool
+	times     *flows.Spread
+	delays    []link.Quantile
 }
 
 func measure(ctx context.Context, d *flows.Demand, l qdisc.Link, senders Senders, quantiles []float64) (run, error) {
@@ -207,7 +217,7 @@ func measure(ctx context.Context, d *flows.Demand, l qdisc.Link, senders Senders
 		watch = delays.Add
 	}
 	outcome, err := Replay(ctx, d, l, senders, watch)
-	r := run{Tally: outcome.Tally, times: flows.SpreadOf(outcome.TransferTimes)}
+	r := run{Tally: outcome.Tally, hyStarted: outcome.HyStarted, times: flows.SpreadOf(outcome.TransferTimes)}
 	for _, share := range quantiles {
 		if delay, ok := delays.Quantile(share); ok {
 			r.delays = append(r.delays, link.Quantile{Share: share, Delay: delay})
@@ -237,13 +247,13 @@ func meanTimes(runs []run) *flows.Spread {
 type measurement struct {
 	*link.Point
 	link qdisc.Link
-	runs []run
+	// The replays with Linux's senders, and the same with a late HyStart.
+	runs, late []run
 }
 
 func (m *measurement) fill(s *Study) {
-	var all Tally
+	all := total(m.runs)
 	for _, r := range m.runs {
-		all.add(r.Tally)
 		for k, q := range r.delays {
 			if k == len(m.DelayQuantiles) {
 				m.DelayQuantiles = append(m.DelayQuantiles, link.Quantile{Share: q.Share})
@@ -251,8 +261,7 @@ func (m *measurement) fill(s *Study) {
 			m.DelayQuantiles[k].Delay += q.Delay / float64(len(m.runs))
 		}
 	}
-	packets := float64(max(all.Packets, 1))
-	m.Loss = float64(all.Lost) / packets
+	m.Loss = lossOf(m.runs)
 	if m.link.PerByte > 0 {
 		m.ByteLoss = new(float64(all.LostBytes) / float64(max(all.Bytes, 1)))
 	}
@@ -263,18 +272,42 @@ func (m *measurement) fill(s *Study) {
 		m.Slowdown = new(max(1, m.TransferTime.P95/s.roomy))
 	}
 
-	// The noise from one replay to the next, which a real link has too, and the method's
-	// error are independent, and about normal in the logarithm of the loss.
-	floor := errfactor.VisibleLosses * float64(len(m.runs)) / packets // keeps a factor meaningful where few are lost
+	low, high := interval(m.runs, s.Error)
+	// A capture of a roomy link cannot show when its senders leave slow start.
+	if late := lossOf(m.late); late > m.Loss {
+		m.LateSlowStartLoss = &late
+		_, lateHigh := interval(m.late, otherStackError)
+		high = max(high, lateHigh)
+	}
+	m.LossLow, m.LossHigh = &low, &high
+}
+
+func total(runs []run) (all Tally) {
+	for _, r := range runs {
+		all.add(r.Tally)
+	}
+	return all
+}
+
+func lossOf(runs []run) float64 {
+	all := total(runs)
+	return float64(all.Lost) / float64(max(all.Packets, 1))
+}
+
+// interval returns that of a loss at 95%. The noise from one replay to the next, which a real
+// link has too, and the method's error are independent, and about normal in the logarithm.
+func interval(runs []run, methodError float64) (low, high float64) {
+	// The floor keeps a factor meaningful where few are lost.
+	floor := errfactor.VisibleLosses * float64(len(runs)) / float64(max(total(runs).Packets, 1))
 	var noise float64
-	if len(m.runs) > 1 {
-		logs := make([]float64, len(m.runs))
-		for i, r := range m.runs {
-			logs[i] = math.Log(float64(r.Lost)/float64(max(r.Packets, 1)) + floor)
+	if len(runs) > 1 {
+		logs := make([]float64, len(runs))
+		for i := range runs {
+			logs[i] = math.Log(lossOf(runs[i:i+1]) + floor)
 		}
 		noise = stat.StdDev(logs, nil)
 	}
-	factor := math.Exp(math.Hypot(1.96*noise, math.Log(s.Error)))
-	m.LossLow = new(max(0, (m.Loss+floor)/factor-floor))
-	m.LossHigh = new(min(1, (m.Loss+floor)*factor-floor))
+	factor := math.Exp(math.Hypot(1.96*noise, math.Log(methodError)))
+	loss := lossOf(runs) + floor
+	return max(0, loss/factor-floor), min(1, loss*factor-floor)
 }
