@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/burstfit/burstfit/capacity/internal/judge"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/testenv/downloads"
 	"github.com/burstfit/burstfit/queue"
@@ -57,7 +56,7 @@ func expect(t *testing.T, p *Planner, link Options, status Status, basis Basis) 
 	if r := v.Required; r != nil && (r.rate() > link.Rate.Value) != (status == Missed) {
 		t.Errorf("%s is %s and requires %s", link.Rate, status, r.RateText())
 	}
-	if r := v.RequiredBuffer; r != nil && (*r.Buffer > link.Buffer.Value) != (status == Missed) {
+	if r := v.RequiredBuffer; r != nil && v.Conflict == nil && (*r.Buffer+r.Burst > link.Buffer.Value+link.Burst) != (status == Missed) {
 		t.Errorf("%s is %s and requires %s", link.Buffer, status, r.BufferText())
 	}
 	return v
@@ -82,7 +81,7 @@ func TestTheCapturesOwnLossJudgesItsLink(t *testing.T) {
 		path.Ahead = ahead
 		p, dropped := captured(t, path, AutoSenders)
 		v := expect(t, p, bitLink(8e6, 20, 1e-3), Missed, Observed)
-		if ratio := dropped / v.Loss.Value; ratio < 1/judge.Undercount || ratio > judge.Undercount || v.Required == nil {
+		if ratio := dropped / v.Loss.Value; max(ratio, 1/ratio) > 1.5 || v.Required == nil {
 			t.Errorf("the queue dropped %g, and the verdict is %+v", dropped, v)
 		}
 		if ahead {
@@ -94,11 +93,12 @@ func TestTheCapturesOwnLossJudgesItsLink(t *testing.T) {
 		expect(t, p, bitLink(8e6, 20, 0.4), Met, Observed)
 		// A buffer that the link cannot have does not excuse what it was seen to lose.
 		deep := bitLink(8e6, 5000, 1e-3)
-		if w := expect(t, p, deep, Missed, Observed); !warned(w, "observed-disagrees") || w.Required.rate() < v.Required.rate()/2 || w.RequiredBuffer != nil {
+		w := expect(t, p, deep, Missed, Observed)
+		if !warned(w, "observed-disagrees") || w.Conflict == nil || w.Required.rate() < v.Required.rate()/2 {
 			t.Errorf("with a false buffer: %+v", w)
 		}
 		deep.Growth = 1.1
-		expect(t, p, deep, Missed, Observed)
+		expect(t, p, deep, Missed, Elastic)
 		shallow := bitLink(8e6, 20, 1e-3)
 		p.MarkHypothetical(t.Context(), []*Options{&deep, &shallow})
 		if !deep.Hypothetical || shallow.Hypothetical {

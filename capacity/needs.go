@@ -1,6 +1,7 @@
 package capacity
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -51,6 +52,7 @@ func (o Options) openQuestion() queue.PlanOptions {
 // key is equal for links that need the same. Those that differ only in their rate do.
 func (o Options) key() Options {
 	o.Name = ""
+	o.Queue = cmp.Or(o.Queue, queue.FIFO)
 	o.RateOnly = false
 	o.Hypothetical = false
 	o.Sources = max(o.Sources, 1)
@@ -85,9 +87,6 @@ func (p *Planner) requireRate(ctx context.Context, link Options, f *judge.Figure
 		}
 		sized.Target = queue.Target{MeanDelay: t.MeanDelay, Delay: t.Delay, DelayQuantile: t.DelayQuantile, Slowdown: t.Slowdown}
 	}
-	if target, _ := sized.target(); target.Loss > 0 && v.losesTooMuch(target) {
-		sized.Buffer = p.behavesLike(ctx, link, *v.ObservedLoss)
-	}
 	sized = sized.withoutRate()
 	found, err := p.searchOnce(ctx, sized)
 	if err != nil {
@@ -121,16 +120,12 @@ func (p *Planner) requirementBeside(found *sizing.Found, own *judge.Figures, v *
 	return r, err
 }
 
-// losesTooMuch reports whether the link is seen to lose more than a target allows, and has an elastic replay.
-func (v *Verdict) losesTooMuch(target queue.Target) bool {
-	return v.ObservedLoss != nil && *v.ObservedLoss > target.Loss && v.Elastic != nil
-}
-
-// requireBuffer sets the least buffer at the link's rate, in the unit of its own.
+// requireBuffer sets the least buffer at the link's rate, in the unit of its own, or a policer's least burst.
 func (p *Planner) requireBuffer(ctx context.Context, link Options, f *judge.Figures, v *Verdict) error {
 	target, _ := link.target()
 	own, _ := f.Best()
-	unexplained := v.losesTooMuch(target) && f.Elastic.Loss <= target.Loss
+	losesTooMuch := v.ObservedLoss != nil && *v.ObservedLoss > target.Loss
+	unexplained := losesTooMuch && own.Loss <= target.Loss
 	// A larger buffer does nothing for a delay, and none is known to mend what the replay does not show.
 	if link.RateOnly || target.Loss+target.Overflow+target.Risk == 0 || unexplained {
 		return nil
@@ -139,8 +134,10 @@ func (p *Planner) requireBuffer(ctx context.Context, link Options, f *judge.Figu
 		v.NoBufferHelps = "no buffer can help: at load " + units.Number(own.Load) + " the link is overloaded; raise the rate"
 		return nil
 	}
-	unit := link.Buffer.Unit
-	link.Buffer = queue.Buffer{}
+	unit := own.Buffer.Unit
+	if link.Buffer = (queue.Buffer{}); link.Queue == queue.Policer {
+		link.Burst = 0
+	}
 	if unit != queue.Packets && own.ByteLoss != nil {
 		link.Buffer.Unit = queue.Bytes
 	}
@@ -163,23 +160,4 @@ func (p *Planner) requireBuffer(ctx context.Context, link Options, f *judge.Figu
 	}
 	v.RequiredBuffer = r
 	return nil
-}
-
-// behavesLike takes a link that was seen to miss its target, and returns the buffer to size it with.
-// That is its own if the elastic replay explains the observed loss, and else one that loses as much.
-func (p *Planner) behavesLike(ctx context.Context, link Options, seen float64) queue.Buffer {
-	target, _ := link.target()
-	link.Sources = 1
-	link.Growth = 0
-	link.Target = queue.Target{Loss: seen}
-	if r, err := p.judge.ReplayElastic(ctx, link.question().Options); err != nil || *r.Points[0].LossHigh >= seen && r.Points[0].Loss > target.Loss {
-		return link.Buffer
-	}
-	given := link.Buffer
-	link.Buffer = queue.Buffer{Unit: queue.Packets}
-	found, err := p.searchOnce(ctx, link)
-	if err != nil || found.Point == nil {
-		return given
-	}
-	return found.Point.Buffer
 }

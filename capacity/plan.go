@@ -56,7 +56,7 @@ func (p *Planner) requirement(found *sizing.Found) (*Requirement, error) {
 	}
 	point, f, target := found.Point, found.Figures, found.Target
 	r := &Requirement{
-		Load: point.Load, PacketRate: point.PacketRate, BufferUnit: point.Buffer.Unit,
+		Load: point.Load, PacketRate: point.PacketRate, BufferUnit: point.Buffer.Unit, Queue: point.Queue, Burst: point.Burst,
 		Basis: found.Basis, Loss: &point.Loss, Slowdown: point.Slowdown,
 		Extrapolated: point.Extrapolated || target.Loss > 0 && p.judge.TooRare(target.Loss, f.Link),
 	}

@@ -46,7 +46,9 @@ type Options struct {
 	Name   string
 	Rate   queue.Rate
 	Buffer queue.Buffer
-	// These are as in [queue.Options].
+	// These are as in [queue.Options]. A policer has no Buffer, and fq_codel needs none.
+	Queue      queue.Discipline
+	Burst      float64
 	Service    queue.Service
 	Sources    int
 	Growth     float64
@@ -72,6 +74,9 @@ func (o Options) question() queue.PlanOptions {
 		Rates: []queue.Rate{o.Rate}, Buffers: []queue.Buffer{o.Buffer}, Service: o.Service, Sources: cmp.Or(o.Sources, 1),
 		Growth: o.Growth, PacketSize: o.PacketSize, Horizon: o.Horizon, Quantiles: []float64{o.quantile()},
 	}}
+	if q.Queue, q.Burst = o.Queue, o.Burst; o.Buffer == (queue.Buffer{}) && cmp.Or(o.Queue, queue.FIFO) != queue.FIFO {
+		q.Buffers = nil
+	}
 	q.Target, _ = o.target()
 	return q
 }
@@ -94,9 +99,13 @@ func NewPlanner(ctx context.Context, e Evidence) (*Planner, error) {
 	p := &Planner{judge: judge.New(e.Trace, judge.Settings{
 		Model: e.Model, Control: e.Control, Seed: e.Seed, MaxReplayed: cmp.Or(e.MaxReplayed, DefaultMaxReplayed),
 	})}
-	seemElastic := e.Senders == AutoSenders && e.Trace.HasHeaders() && mostlyElastic(e.Trace)
-	if e.Senders == ElasticSenders || seemElastic {
-		if err := p.judge.StudySenders(ctx); err != nil {
+	var share float64
+	if e.Trace.HasHeaders() {
+		share = elasticShare(e.Trace)
+	}
+	backOff := e.Senders == ElasticSenders || e.Senders == AutoSenders && share > flows.MostlyElastic
+	if backOff || share > showsLoss {
+		if err := p.judge.StudySenders(ctx, backOff); err != nil {
 			return nil, err
 		}
 	}
@@ -107,7 +116,10 @@ func NewPlanner(ctx context.Context, e Evidence) (*Planner, error) {
 // learnt of the trace and its senders, which takes seconds for a large capture.
 func (p *Planner) WithModel(m *model.Model) *Planner { return &Planner{judge: p.judge.WithModel(m)} }
 
-// Capture returns what the trace's connections show, or nil if they were not followed.
+// Connections returns what the trace's connections show, or nil if they were not followed.
+func (p *Planner) Connections() *flows.Analysis { return p.judge.Connections }
+
+// Capture is Connections with their replay, or nil if the senders are not taken to back off.
 func (p *Planner) Capture() *Capture { return p.judge.Capture }
 
 // Saturation returns the ceiling on the trace's rate, or nil if it has none.

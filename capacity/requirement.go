@@ -16,6 +16,9 @@ type Requirement struct {
 	BitRate    *float64         `json:"rate_bps"`
 	Buffer     *float64         `json:"buffer"` // nil is unlimited
 	BufferUnit queue.BufferUnit `json:"buffer_unit"`
+	// Queue and Burst are as in a [queue.Point].
+	Queue queue.Discipline `json:"queue,omitempty"`
+	Burst float64          `json:"burst_bytes,omitempty"`
 	// Basis is the evidence that asks for this link, and Loss what the link loses by it.
 	// Slowdown is set where senders back off.
 	Basis    Basis    `json:"basis,omitempty"`
@@ -50,14 +53,15 @@ func rateText(packets float64, bits *float64) string {
 // rate is in bits where sizes set the service times, and else in packets.
 func (r *Requirement) rate() float64 { return *cmp.Or(r.BitRate, &r.PacketRate) }
 
-// BufferText gives the buffer in its own unit, rounded up.
+// BufferText gives the buffer in its own unit, or a policer's burst, rounded up.
 func (r *Requirement) BufferText() string {
 	b := queue.Buffer{Value: math.Inf(1), Unit: r.BufferUnit}
 	switch {
 	case r.Buffer == nil:
 	case b.Unit == queue.Bytes:
-		prefix := math.Exp2(10 * math.Floor(math.Log2(*r.Buffer)/10)) // 1, Ki, Mi, …
-		b.Value = prefix * sizing.RoundedUp(*r.Buffer/prefix)
+		bytes := cmp.Or(*r.Buffer, r.Burst)
+		prefix := math.Exp2(10 * math.Floor(math.Log2(bytes)/10)) // 1, Ki, Mi, …
+		b.Value = prefix * sizing.RoundedUp(bytes/prefix)
 	case b.Unit == queue.Seconds:
 		b.Value = sizing.RoundedUp(*r.Buffer)
 	default:

@@ -1,13 +1,13 @@
 package capacity
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
 	"slices"
 
 	"github.com/burstfit/burstfit/capacity/internal/judge"
-	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/ingest"
 	"github.com/burstfit/burstfit/internal/stream"
 )
@@ -37,7 +37,7 @@ func ReadTrace(ctx context.Context, paths []string, opts ingest.Options, senders
 	if err != nil || opts.Headers || t.HasHeaders() {
 		return t, err
 	}
-	if guessedWrong := senders == AutoSenders && mostlyElastic(t); !guessedWrong {
+	if guessedWrong := senders == AutoSenders && elasticShare(t) > showsLoss; !guessedWrong {
 		return t, nil
 	}
 	_ = t.Close() // only frees a temporary file
@@ -68,10 +68,12 @@ func mayBeElastic(ctx context.Context, paths []string, opts ingest.Options) bool
 		return false
 	}
 	defer t.Close() //nolint:errcheck // only frees a temporary file
-	return mostlyElastic(t)
+	return elasticShare(t) > showsLoss
 }
 
-func mostlyElastic(t *ingest.Trace) bool {
-	share := t.Summary().ElasticShare
-	return share != nil && *share > flows.MostlyElastic
+// showsLoss is the share of TCP and QUIC from which a capture is worth following for its loss.
+const showsLoss = 0.01
+
+func elasticShare(t *ingest.Trace) float64 {
+	return *cmp.Or(t.Summary().ElasticShare, new(0.0))
 }

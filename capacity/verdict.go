@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/capacity/internal/judge"
 	"github.com/burstfit/burstfit/capacity/internal/sizing"
+	"github.com/burstfit/burstfit/flows"
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/errfactor"
 	"github.com/burstfit/burstfit/internal/standing"
@@ -56,6 +57,9 @@ type Verdict struct {
 	// Slow says that transfers take over [SlowTransfers] times as long as on a roomy link,
 	// and that no target bounds their slowdown.
 	Slow bool
+	// LinuxOnly says that the target is met with Linux's senders, and would not be with senders
+	// that leave slow start later.
+	LinuxOnly bool
 
 	// Required is the least rate that meets the target with this buffer. It is above the
 	// link's rate if and only if the target is missed. NoRate gives the reason if the
@@ -70,6 +74,9 @@ type Verdict struct {
 
 	// ObservedLoss is today's, if the link is the capture's bottleneck.
 	ObservedLoss *float64
+	// Conflict is the link that the capture shows, if that rules out the one that was described.
+	// If it loses more, the Status, the Loss and the requirements are its.
+	Conflict *queue.Point
 	// Elastic, Replayed and Predicted are by each basis, or nil where it was not asked.
 	// Disputed says that the replay rules the predicted loss out.
 	Elastic   *queue.Point
@@ -105,15 +112,23 @@ func (p *Planner) Assess(ctx context.Context, link Options) (*Verdict, error) {
 	}
 	link.Name = cmp.Or(link.Name, link.Rate.String())
 	v := &Verdict{Elastic: f.Elastic, Replayed: f.Replayed, Predicted: f.Predicted, Warnings: f.Warnings}
-	if point, _ := f.Best(); !link.Hypothetical {
-		v.ObservedLoss = p.judge.ObservedLoss(point)
+	var seen flows.LinkLoss
+	if point, _ := f.Best(); !link.Hypothetical && point.BitRate != nil {
+		seen = p.judge.LossAt(*point.BitRate)
 	}
-	if err := p.decide(ctx, link, f, v); err != nil {
+	judged, figures := link, f
+	if seen.Link != nil {
+		v.ObservedLoss = &seen.Own
+		if judged, figures, err = p.worseOfConflict(ctx, link, f, v); err != nil {
+			return nil, err
+		}
+	}
+	if err := p.decide(ctx, judged, seen, figures, v); err != nil {
 		return nil, err
 	}
-	p.remark(link, f, v)
+	p.remark(judged, figures, v)
 	if v.Status != Unknown {
-		p.size(ctx, link, f, v)
+		p.size(ctx, judged, figures, v)
 	}
 	if _, assumed := link.target(); assumed {
 		v.Status = NoTarget
@@ -125,20 +140,43 @@ func (p *Planner) Assess(ctx context.Context, link Options) (*Verdict, error) {
 	return v, nil
 }
 
+// worseOfConflict returns the link to judge: the one that was described, unless the capture
+// shows another in its place which loses more.
+func (p *Planner) worseOfConflict(ctx context.Context, link Options, f *judge.Figures, v *Verdict) (Options, *judge.Figures, error) {
+	described, _ := f.Best()
+	other, conflicts := p.inFact(ctx, link, described, *v.ObservedLoss)
+	if !conflicts {
+		return link, f, nil
+	}
+	g, err := p.judge.Measure(ctx, other.question(), false)
+	if err != nil {
+		return link, f, err
+	}
+	v.Conflict, _ = g.Best()
+	v.warn(link, diag.Warnf(diag.ObservedDisagrees, "it is described as %s, but the capture shows %s", described.Kind(), v.Conflict.Kind()))
+	if v.Conflict.Loss < described.Loss {
+		return link, f, nil
+	}
+	return other, g, nil
+}
+
 func (v *Verdict) warn(link Options, w queue.Warning) {
 	v.Remarks = diag.AddNew(v.Remarks, w)
 	v.Warnings = diag.AddNew(v.Warnings, diag.OnLinks(w, link.Name))
 }
 
 // decide sets the status, by the assumed target if there is no other.
-func (p *Planner) decide(ctx context.Context, link Options, f *judge.Figures, v *Verdict) error {
-	target, _ := link.target()
+func (p *Planner) decide(ctx context.Context, link Options, seen flows.LinkLoss, f *judge.Figures, v *Verdict) error {
+	target, assumed := link.target()
 	loss, err := p.judge.Weigh(ctx, Bound{Measure: Loss, Limit: cmp.Or(target.Loss, AssumedLoss)}, f)
 	if err != nil {
 		return err
 	}
 	if v.ObservedLoss != nil {
 		loss = p.judge.ByObservation(loss, *v.ObservedLoss, f)
+	}
+	if !assumed && target.Loss > 0 {
+		loss = judge.UnlessUnexplained(loss, seen, f)
 	}
 	v.Loss = estimate(loss, f)
 	rulings, err := p.judge.Rulings(ctx, target, loss, f)
@@ -181,7 +219,7 @@ func (p *Planner) remark(link Options, f *judge.Figures, v *Verdict) {
 			"at load %s the model loses %s and the trace itself %s, so the verdict is the replay's; do not rely on the model here",
 			units.Number(f.Predicted.Load), units.PredictedLoss(f.Predicted.Loss), units.Probability(f.Replayed.Loss)))
 	}
-	if v.ObservedLoss != nil {
+	if v.ObservedLoss != nil && v.Conflict == nil {
 		if w, ok := judge.CompareObserved(*v.ObservedLoss, f); ok {
 			v.warn(link, w)
 		}
@@ -191,6 +229,15 @@ func (p *Planner) remark(link Options, f *judge.Figures, v *Verdict) {
 		v.warn(link, diag.Warnf(diag.RarerThanCapture,
 			"its target is less than one packet of the capture, so it is met for this traffic and no more; capture %s packets or more to be sure",
 			units.Number(errfactor.VisibleLosses/loss)))
+	}
+	if metByElastic && link.Target.Loss > 0 {
+		late := f.Elastic.LateSlowStartLoss
+		v.LinuxOnly = late != nil && *late > link.Target.Loss
+	}
+	if v.LinuxOnly {
+		v.warn(link, diag.Warnf(diag.SendersMatter,
+			"its target is met with Linux's senders, but senders that leave slow start later would lose %s",
+			units.Share(*f.Elastic.LateSlowStartLoss)))
 	}
 	if e := f.Elastic; e != nil && e.Slowdown != nil && v.Loss != nil {
 		v.Slow = *e.Slowdown > SlowTransfers && link.Target.Slowdown == 0

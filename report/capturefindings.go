@@ -20,24 +20,23 @@ func (s *Site) congestionFindings() []Finding {
 	if !s.Headline.Unclaimed() {
 		return nil
 	}
-	c := s.Capture
 	return []Finding{{
 		Tag: tagOf(standing.Congested),
-		Lead: fmt.Sprintf("The capture shows a link of %s that drops %s of its packets.",
-			units.BitRate(c.Bottleneck.Rate), units.Share(s.bottleneckLoss())),
-		Text: " No link below with a target has that rate. If it is yours, give its rate, its buffer and a target.",
+		Lead: fmt.Sprintf("The capture shows %s, which drops %s of its packets.",
+			bottleneckText(s.Connections.Bottleneck), units.Share(s.bottleneckLoss())),
+		Text: " No link below with a target has that rate. If it is yours, give its rate and a target.",
 	}}
 }
 
 // bottleneckLoss is the loss on the bottleneck's side of the capture point.
 func (s *Site) bottleneckLoss() float64 {
-	switch c := s.Capture; {
-	case c.Bottleneck == nil:
+	switch c := s.Connections; {
+	case !c.Congested():
 		return 0
 	case c.Bottleneck.Before:
 		return c.Loss.Before()
 	}
-	return s.Capture.Loss.After()
+	return s.Connections.Loss.After()
 }
 
 // doubtFindings say what the verdicts should be read with.
@@ -72,7 +71,7 @@ func (s *Site) senderFindings() (findings []Finding) {
 	const worthALine = 10 // lost packets; fewer may be stray retransmissions
 	if elsewhere := c.Loss.Share() - s.bottleneckLoss(); elsewhere*float64(c.Loss.Packets) >= worthALine {
 		findings = append(findings, findingf(
-			"Of its TCP data, %s was lost at no queue that the traffic is seen to share, so probably elsewhere on the path. That counts neither for nor against a link here.", units.Share(elsewhere)))
+			"Of its TCP data, %s was lost at no link that the traffic is seen to share. That counts against a link only if it rises when the traffic presses on that link.", units.Share(elsewhere)))
 	}
 	return findings
 }

@@ -29,6 +29,17 @@ func saturationText(s *flows.Saturation) string {
 	return "at " + units.BitRate(s.Rate) + ", for " + units.Percent(s.TimeShare) + " of the time"
 }
 
+// surelyApart is the factor between two rates from which people would not take them for one.
+const surelyApart = 1.2
+
+func bottleneckText(b *flows.Bottleneck) string {
+	link := queue.Point{Burst: b.Burst, Buffer: queue.Buffer{Value: b.Buffer, Unit: queue.Bytes}}
+	if b.Kind == flows.Policer {
+		link.Queue = queue.Policer
+	}
+	return render.Choose(b.BufferAssumed, "a queue", link.Kind()) + " at " + units.BitRate(b.Rate)
+}
+
 // CaptureTable has what the headers of a capture show.
 func CaptureTable(c *capacity.Capture) *table.Table {
 	t := table.New("Figure", "Value")
@@ -53,7 +64,15 @@ func addConnections(t *table.Table, a *flows.Analysis) {
 				units.Count(l.Reordered), units.Count(l.Needless), units.Count(l.MirrorCopies), units.Count(l.Uncaptured)))
 	}
 	if b := a.Bottleneck; b != nil {
-		t.Add("Shared queue", "at "+units.BitRate(b.Rate)+", "+render.Choose(b.Before, "before", "after")+" the capture point")
+		t.Add("Shared link", bottleneckText(b)+", "+render.Choose(b.Before, "before", "after")+" the capture point")
+		if b.RateHigh > surelyApart*b.RateLow {
+			t.Add("  its rate is unsure", "any from "+units.BitRate(b.RateLow)+" to "+units.BitRate(b.RateHigh)+" would do as it does")
+		}
+		if b.OnlyDelays && a.Loss.Share() > 0 {
+			t.Add("  the loss is not its", "it comes as often when this link has room")
+		} else if b.DropsSingly {
+			t.Add("  it drops singly", "as fq_codel and CAKE do")
+		}
 	}
 	const layout = "%s at the median, %s at the 95th percentile"
 	if a.RoundTrip != nil {

@@ -123,7 +123,9 @@ func spaced(parts ...string) (text string) {
 // outlookText goes on from a link's name to say what it loses, and what else is amiss.
 func outlookText(o *Outlook, target []Bound, horizon float64) string {
 	sentences := []string{lossPhrase(o) + "."}
-	if mayMiss(o, target) {
+	if o.LinuxOnly {
+		sentences = append(sentences, "Senders that leave slow start later than Linux's would lose "+units.Share(*o.Judged().LateSlowStartLoss)+".")
+	} else if mayMiss(o, target) {
 		sentences = append(sentences, "Within the noise of that figure, it could be "+units.Share(*o.Loss.High)+".")
 	}
 	slow := o.Slow
@@ -140,7 +142,7 @@ func outlookText(o *Outlook, target []Bound, horizon float64) string {
 		}
 	}
 	if slow {
-		sentences = append(sentences, "Its slowest transfers take "+units.Number(*o.Elastic.Slowdown)+" times as long as on a roomy link.")
+		sentences = append(sentences, "Its slowest transfers take "+units.Number(*o.Judged().Slowdown)+" times as long as on a roomy link.")
 	}
 	return strings.Join(sentences, " ")
 }

@@ -83,9 +83,9 @@ func bufferSentence(o *Outlook) string {
 	switch c := o.RequiredBuffer; {
 	case o.Status == Met:
 	case c != nil:
-		return " At its present rate it would need " + c.BufferText() + " of buffer" + bracketed(c.Caveats()...) + "."
+		return " At its present rate it would need " + c.BufferText() + " of " + RoomName(c.Queue) + bracketed(c.Caveats()...) + "."
 	case o.NoBufferHelps != "":
-		return " No buffer is enough at its present rate."
+		return " No " + RoomName(o.Judged().Queue) + " is enough at its present rate."
 	}
 	return ""
 }

@@ -5,8 +5,11 @@ import (
 	"slices"
 
 	"github.com/burstfit/burstfit/capacity"
+	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/standing"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
+	"github.com/burstfit/burstfit/report/internal/render"
 	"github.com/burstfit/burstfit/report/result"
 )
 
@@ -47,7 +50,7 @@ func (s *Site) Verdict() Finding {
 	switch {
 	case s.Headline.Unclaimed() && standing.Compare(standing.Congested, worst) < 0:
 		worst, more = standing.Congested, ""
-		clause = "A link of " + units.BitRate(s.Capture.Bottleneck.Rate) + " in this capture is full, and drops packets"
+		clause = "The capture shows " + bottleneckText(s.Connections.Bottleneck) + ", which drops packets, and no link with a target has that rate"
 	case judged > 1 && troubled == 0:
 		clause = "Every link with a target meets it" + growthClause(l)
 	case troubled > 1:
@@ -55,14 +58,45 @@ func (s *Site) Verdict() Finding {
 	case judged > 1:
 		more += " Every other link with a target meets it."
 	}
-	tag := tagOf(worst)
 	if s.Trace.TwoDirections {
 		clause += " (with both directions taken as one)"
-		if tag.Tone == Fine {
-			tag.Tone = Doubt
+	}
+	reservations := s.reservations(worst)
+	tag := tagOf(worst)
+	if tag.Tone == Fine && (s.Trace.TwoDirections || reservations != "") {
+		tag.Tone = Doubt
+	}
+	if l.FromCapture && l.Today != nil && worst != standing.Congested {
+		more = " The capture shows it to be " + l.Today.Best().Kind() + ", and it is judged as that." + more
+	}
+	return Finding{Tag: tag, Lead: clause + "." + reservations, Text: more}
+}
+
+// reservations returns the sentences without which a verdict must not be passed on: where the
+// capture conflicts with a link's description, and where a target is met only by some senders or
+// only for one class.
+func (s *Site) reservations(worst standing.Concern) (text string) {
+	links, _ := s.listed()
+	for _, l := range links {
+		subject := render.Choose(len(links) == 1 && worst != standing.Congested, "It", s.subject(l))
+		switch o := l.Today; {
+		case o == nil:
+		case o.Conflict != nil:
+			text += " " + subject + " is not as described: the capture shows " + o.Conflict.Kind() + ", not " + o.Best().Kind() + "."
+		case o.Disagrees():
+			text += " " + subject + " is not as described: it loses " + units.Share(*o.ObservedLoss) + " in the capture, and would lose " +
+				units.Share(o.Best().Loss) + " as " + o.Best().Kind() + "."
+		case o.LinuxOnly || l.Grown != nil && l.Grown.LinuxOnly:
+			text += " " + subject + " meets the target only with Linux's senders, which leave slow start early."
 		}
 	}
-	return Finding{Tag: tag, Lead: clause + ".", Text: more}
+	if diag.ClassAlone.In(s.Warnings) {
+		text += " This class is judged as if it had the whole link to itself."
+	}
+	if s.Headline.Unclaimed() && worst != standing.Congested {
+		text += " The capture shows " + bottleneckText(s.Connections.Bottleneck) + ", and no link with a target has that rate."
+	}
+	return text
 }
 
 // linkVerdict returns a sentence without its full stop, and any that follow it.
@@ -135,7 +169,12 @@ func bufferAlternative(a capacity.Advice) string {
 	if a.Buffer == nil {
 		return ""
 	}
-	return " On this trace, a buffer of " + a.Buffer.BufferText() + " would also do."
+	return " On this trace, a " + RoomName(a.Buffer.Queue) + " of " + a.Buffer.BufferText() + " would also do."
+}
+
+// RoomName is what a link has for bursts.
+func RoomName(kind queue.Discipline) string {
+	return render.Choose(kind == queue.Policer, "burst", "buffer")
 }
 
 // weekFindings tell of misses on the days before this one.

@@ -24,7 +24,7 @@ type row struct {
 	part, link, method string
 	sources            int
 	growth             float64
-	predicted          queue.Point
+	predicted          queue.Point // or a replay, for the link alone, if there is no method
 	replayed           *queue.Point
 }
 
@@ -35,6 +35,9 @@ func rowsOf(s *report.Site) (rows []row) {
 				return
 			}
 			r := row{s, "link", l.Name, s.Headline.Method, l.Sources, growth, o.Predicted.Point, nil}
+			if !o.HasPrediction() {
+				r.method, r.predicted = "", o.Best().Point
+			}
 			if o.Replayed != nil {
 				r.replayed = &o.Replayed.Point
 			}
@@ -68,7 +71,12 @@ type column struct {
 // pair returns the columns of a figure as predicted and as replayed.
 func pair(name string, figure func(queue.Point) *float64) []column {
 	return []column{
-		{name: name, number: func(r row) *float64 { return figure(r.predicted) }},
+		{name: name, number: func(r row) *float64 {
+			if r.method == "" {
+				return nil
+			}
+			return figure(r.predicted)
+		}},
 		{name: "replay_" + name, number: func(r row) *float64 {
 			if r.replayed == nil {
 				return nil

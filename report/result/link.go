@@ -19,7 +19,9 @@ type Link struct {
 	NamedIn queue.RateUnit `json:"-"`
 	// Example marks a link that was made up from the trace, since none was given.
 	Example bool `json:"example"`
-	Sources int  `json:"sources"`
+	// FromCapture marks a link whose kind, buffer or burst is what the capture shows.
+	FromCapture bool `json:"from_capture,omitempty"`
+	Sources     int  `json:"sources"`
 	// Target is assumed, for the sake of the required capacity, if none was given.
 	Target        []capacity.Bound `json:"target"`
 	TargetAssumed bool             `json:"target_assumed"`
@@ -98,8 +100,10 @@ func (l Link) Particulars() string {
 	if !l.NameTellsRate() {
 		parts = append(parts, l.Today.Best().RateText())
 	}
-	if l.NamedIn == "" {
-		parts = append(parts, l.Today.Best().Buffer.String())
+	if p := l.Today.Best(); l.FromCapture || l.NamedIn == "" && p.Queue != "" {
+		parts = append(parts, p.Kind())
+	} else if l.NamedIn == "" {
+		parts = append(parts, p.Buffer.String())
 	}
 	if l.Sources > 1 {
 		parts = append(parts, units.Count(l.Sources)+" sources")
@@ -115,6 +119,8 @@ type Outlook struct {
 	Loss         *capacity.Estimate       `json:"loss"`
 	Slow         bool                     `json:"slow,omitempty"`
 	ObservedLoss *float64                 `json:"observed_loss,omitempty"`
+	Conflict     *Point                   `json:"conflict,omitempty"`
+	LinuxOnly    bool                     `json:"linux_only,omitempty"`
 	Elastic      *Point                   `json:"elastic,omitempty"`
 	Recommended  *capacity.Recommendation `json:"recommended"`
 	NoRate       string                   `json:"no_rate,omitempty"`
@@ -133,12 +139,34 @@ type Outlook struct {
 // Best returns the figures of the best replay, or else the model's.
 func (o *Outlook) Best() Point { return *cmp.Or(o.Elastic, o.Replayed, &o.Predicted) }
 
-// NewOutlook records a verdict that has a prediction.
+// Judged returns the link that the verdict is for: the Conflict if that loses more, and else Best.
+func (o *Outlook) Judged() Point {
+	if o.Conflict != nil && o.Conflict.Loss >= o.Best().Loss {
+		return *o.Conflict
+	}
+	return o.Best()
+}
+
+// Disagrees reports whether the loss in the capture rules out the link as it was described.
+func (o *Outlook) Disagrees() bool {
+	return o.ObservedLoss != nil && diag.ObservedDisagrees.In(o.Warnings)
+}
+
+// HasPrediction reports whether a model answers for the link. If none does, Predicted is zero.
+func (o *Outlook) HasPrediction() bool { return o.Predicted.PacketRate > 0 }
+
+// NewOutlook records a verdict.
 func NewOutlook(v *capacity.Verdict) *Outlook {
 	o := &Outlook{
-		Predicted: Point{*v.Predicted}, Disputed: v.Disputed, Status: v.Status, Broken: v.Broken,
+		LinuxOnly: v.LinuxOnly, Disputed: v.Disputed, Status: v.Status, Broken: v.Broken,
 		Required: v.Required, RequiredBuffer: v.RequiredBuffer, NoBufferHelps: v.NoBufferHelps, Warnings: v.Warnings,
 		Basis: v.Basis, Reason: v.Reason, Loss: v.Loss, Slow: v.Slow, ObservedLoss: v.ObservedLoss, Recommended: v.Recommended, NoRate: v.NoRate,
+	}
+	if v.Predicted != nil {
+		o.Predicted = Point{*v.Predicted}
+	}
+	if v.Conflict != nil {
+		o.Conflict = &Point{*v.Conflict}
 	}
 	if v.Elastic != nil {
 		o.Elastic = &Point{*v.Elastic}

@@ -55,13 +55,18 @@ func (p Point) RateText() string {
 	return units.PacketRate(p.PacketRate)
 }
 
-// MarshalJSON writes the point as predict and replay do.
-func (p Point) MarshalJSON() ([]byte, error) { return PointObject(p.Point, false).MarshalJSON() }
+// MarshalJSON writes the point as predict and replay do. The zero value is null.
+func (p Point) MarshalJSON() ([]byte, error) {
+	if p.PacketRate == 0 {
+		return []byte("null"), nil
+	}
+	return PointObject(p.Point, false).MarshalJSON()
+}
 
 // UnmarshalJSON reads what MarshalJSON writes.
 func (p *Point) UnmarshalJSON(text []byte) error {
 	var values map[string]json.RawMessage
-	if err := json.Unmarshal(text, &values); err != nil {
+	if err := json.Unmarshal(text, &values); err != nil || values == nil {
 		return err
 	}
 	p.Point = queue.Point{Buffer: queue.Buffer{Value: math.Inf(1)}} // which a null leaves

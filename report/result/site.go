@@ -36,6 +36,8 @@ type Site struct {
 	// Saturation and Capture are nil if the trace has no ceiling, or its connections were not followed.
 	Saturation *flows.Saturation
 	Capture    *capacity.Capture
+	// Connections is the Capture's analysis, and is also there if only their loss counts.
+	Connections *flows.Analysis
 	// Transfers is the model of those connections. It may be nil.
 	Transfers *model.Model
 	// Burstiness rests on Dispersion, a point of the Description's IDC curve.

@@ -12,6 +12,7 @@ import (
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/chart"
 	"github.com/burstfit/burstfit/report/internal/bursttext"
+	"github.com/burstfit/burstfit/report/internal/render"
 	"github.com/burstfit/burstfit/report/internal/table"
 )
 
@@ -74,10 +75,15 @@ func (v view) QueueChart() figure {
 		}
 	}
 	c.Series = []chart.Series{depths, drops}
-	if l.Buffer != nil && *l.Buffer <= mostHeadroom*slices.Max(l.Depths) {
-		c.Series = []chart.Series{depths, level("buffer", limitStyle, *l.Buffer, 0, v.Bursts.Duration), drops}
+	title, room := "Queue over time", l.Buffer
+	if l.Queue == queue.Policer {
+		title, room, c.Y.Label, depths.Name = "Tokens used over time", &l.Burst, "bytes of tokens used", "tokens used"
+		c.Series[0] = depths
 	}
-	return wideFigure("Queue over time", "the deepest in each "+units.Seconds(l.Step), c, c.Legend()...)
+	if room != nil && *room <= mostHeadroom*slices.Max(l.Depths) {
+		c.Series = []chart.Series{depths, level(report.RoomName(l.Queue), limitStyle, *room, 0, v.Bursts.Duration), drops}
+	}
+	return wideFigure(title, "the deepest in each "+units.Seconds(l.Step), c, c.Legend()...)
 }
 
 func (v view) PeakTable() *table.Table {
@@ -106,6 +112,10 @@ func (v view) EpisodeTable() *table.Table {
 	t := table.New("#", bursttext.WhenTitle(v.Bursts.Episodes[0].Time, true)).Numbers("Dropped", "Volume", "Deepest queue")
 	t.Stacked = true
 	t.Columns[3].Below, t.Columns[4].Below = "length", "delay"
+	policed := v.Bursts.Link.Queue == queue.Policer // it delays nothing
+	if policed {
+		t.Columns[4].Title, t.Columns[4].Below = "Tokens used", ""
+	}
 	for i, e := range v.Bursts.Episodes {
 		var senders []string
 		for _, s := range e.Senders[:min(mostSenders, len(e.Senders))] {
@@ -114,7 +124,7 @@ func (v view) EpisodeTable() *table.Table {
 		}
 		t.AddCells(text(strconv.Itoa(i+1)), over(bursttext.When(e.Time, e.Start), strings.Join(senders, "; ")),
 			text(units.Count(e.Dropped)), over(bursttext.Volume(e), units.Seconds(e.Duration)),
-			over(bursttext.Depth(v.Bursts.Link, e.Depth), units.Seconds(e.Delay)))
+			over(bursttext.Depth(v.Bursts.Link, e.Depth), render.Choose(policed, "", units.Seconds(e.Delay))))
 	}
 	return t
 }

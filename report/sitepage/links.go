@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/internal/render"
 	"github.com/burstfit/burstfit/report/internal/table"
@@ -52,8 +53,11 @@ func (v view) LinkTable() *table.Table {
 			risk = over(maybe(p.OverflowWithinHorizon, units.Chance), replayNote(r.OverflowWithinHorizon, units.Percent))
 		}
 		predicted := report.LossText(&capacity.Estimate{Value: p.Loss, Basis: capacity.Model})
+		if !o.HasPrediction() {
+			predicted = render.Missing
+		}
 		return []cell{
-			text(units.Number(p.Load)), over(predicted, lossInterval(p)), replayed,
+			text(units.Number(o.Best().Load)), over(predicted, lossInterval(p)), replayed,
 			over(maybe(p.MeanDelay, units.Seconds), replayNote(r.MeanDelay, units.Seconds)), quantile, risk,
 			over(maybe(p.FirstOverflow, wait), replayNote(r.FirstOverflow, wait)),
 		}
@@ -175,7 +179,7 @@ func (v view) NeedTable() *table.Table {
 			recommended = over(r.RateText(), render.Notes("margin "+report.MarginText(r), unsteadyNote(r)))
 		}
 		if c := o.RequiredBuffer; c != nil {
-			buffer = over(c.BufferText(), evidence(c))
+			buffer = over(render.Choose(c.Queue == queue.Policer, "a burst of ", "")+c.BufferText(), evidence(c))
 		} else if o.NoBufferHelps != "" {
 			buffer = text("none is enough")
 		}

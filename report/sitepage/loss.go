@@ -1,6 +1,7 @@
 package sitepage
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -68,7 +69,7 @@ func caption(curve report.LossCurve) (title, note string) {
 func (v view) lossAxes(curve report.LossCurve) chart.Chart {
 	bottom := math.Pow(10, math.Floor(-math.Log10(float64(v.Headline.Arrivals)))-2)
 	return chart.Chart{
-		X:       bufferAxis(curve.Points()[0].Buffer.Unit),
+		X:       bufferAxis(curve.Points()[0]),
 		Y:       chart.Axis{Label: "packets lost", Unit: chart.Share, Log: true, Min: bottom, Max: 1.3},
 		Regions: []chart.Region{{From: 0, To: v.LossFloor(), Level: true, Label: "too rare for this trace to show"}},
 		Width:   halfWidth, Height: halfHeight,
@@ -85,7 +86,7 @@ func (v view) lossChart(curve report.LossCurve) chart.Chart {
 			continue
 		}
 		marked := slices.DeleteFunc(slices.Clone(p.Points), func(p queue.Point) bool {
-			return !slices.Contains(curve.Marked, p.Buffer)
+			return !slices.Contains(curve.Marked, roomOf(p))
 		})
 		front = append(modelSeries(v.modelName(p.Method), p.Points),
 			withoutInterval(lossSeries("the model at the link's buffer", marked, markedStyle)))
@@ -118,7 +119,7 @@ func losslessSeries(points []queue.Point, y chart.Axis) chart.Series {
 	s := chart.Series{Name: "no loss", Style: losslessStyle}
 	for _, p := range points {
 		if p.Loss == 0 {
-			s.Add(p.Buffer.Value, foot(y))
+			s.Add(roomOf(p).Value, foot(y))
 		}
 	}
 	return s
@@ -129,10 +130,15 @@ func withoutInterval(s chart.Series) chart.Series {
 	return s
 }
 
-func bufferAxis(unit queue.BufferUnit) chart.Axis {
-	switch unit {
+// roomOf returns what a curve varies: the buffer, or a policer's burst.
+func roomOf(p queue.Point) queue.Buffer {
+	return queue.Buffer{Value: cmp.Or(p.Buffer.Value, p.Burst), Unit: p.Buffer.Unit}
+}
+
+func bufferAxis(p queue.Point) chart.Axis {
+	switch p.Buffer.Unit {
 	case queue.Bytes:
-		return chart.Axis{Label: "buffer in bytes", Log: true, Unit: chart.Bytes}
+		return chart.Axis{Label: report.RoomName(p.Queue) + " in bytes", Log: true, Unit: chart.Bytes}
 	case queue.Seconds:
 		return chart.Axis{Label: "buffer as time to drain", Log: true, Unit: chart.Seconds}
 	}
@@ -147,7 +153,7 @@ func lossSeries(name string, points []queue.Point, style chart.Style) chart.Seri
 			low, high = *p.LossLow, *p.LossHigh
 		}
 		const farBelow = 1e-90 // stands for 0, so that the line runs off the bottom of the chart
-		s.Add(p.Buffer.Value, max(p.Loss, farBelow))
+		s.Add(roomOf(p).Value, max(p.Loss, farBelow))
 		s.Low, s.High = append(s.Low, low), append(s.High, high)
 	}
 	return s

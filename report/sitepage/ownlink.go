@@ -25,7 +25,7 @@ func (v view) OwnCharts() (charts []figure) {
 		}
 		c := v.ownChart(curve, links)
 		title, note := caption(curve)
-		f := wideFigure(title+": loss with each size of buffer", note+", today's traffic", c, legendOf(c)...)
+		f := wideFigure(title+": loss with each size of "+report.RoomName(curve.Points()[0].Queue), note+", today's traffic", c, legendOf(c)...)
 		if slices.Contains(curve.Judged, leading) {
 			charts = slices.Insert(charts, 0, f)
 		} else {
@@ -75,7 +75,7 @@ func (v view) ownChart(curve report.LossCurve, links []report.Link) chart.Chart 
 
 // verdictMark shows the very loss that a verdict quotes.
 func verdictMark(o *report.Outlook, y chart.Axis) chart.Series {
-	buffer := o.Best().Buffer
+	buffer := roomOf(o.Best().Point)
 	loss := report.LossText(o.Loss) + ", " + report.BasisText(o.Loss.Basis)
 	s := chart.Series{Name: "loss with your " + buffer.String() + ": " + loss, Style: markedStyle}
 	s.Add(buffer.Value, max(o.Loss.Value, foot(y)))

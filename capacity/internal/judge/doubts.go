@@ -56,7 +56,16 @@ func clockOf(t *ingest.Trace) (c clock) {
 
 // tooCoarseFor reports whether a link drains its buffer within a tick.
 func (c clock) tooCoarseFor(link *queue.Point) bool {
-	return DrainTime(link.Buffer, link.PacketRate, link.BitRate) < c.tick
+	return Depth(link) < c.tick
+}
+
+// Depth is the seconds in which a link sends a full buffer and fills an empty bucket.
+func Depth(link *queue.Point) float64 {
+	depth := DrainTime(link.Buffer, link.PacketRate, link.BitRate)
+	if link.Burst > 0 {
+		depth += 8 * link.Burst / *link.BitRate
+	}
+	return depth
 }
 
 // DrainTime is the seconds in which a link sends a full buffer.
@@ -77,7 +86,7 @@ func (c clock) holdsTwoTicks(link *queue.Point, scale float64) bool {
 	if link.Buffer.Unit != queue.Packets && link.ByteLoss != nil && c.bytes > 0 {
 		busiest = 8 * c.bytes / *link.BitRate
 	}
-	return 2*math.Ceil(scale)*busiest <= DrainTime(link.Buffer, link.PacketRate, link.BitRate)
+	return 2*math.Ceil(scale)*busiest <= Depth(link)
 }
 
 func (c clock) doubt() queue.Warning {
@@ -88,7 +97,7 @@ func (c clock) doubt() queue.Warning {
 // despiteClock keeps a ruling only if it holds whatever the timing within a tick.
 func (j *Judge) despiteClock(ctx context.Context, r Ruling, f *Figures) (Ruling, error) {
 	point, _ := f.Best()
-	drain := DrainTime(point.Buffer, point.PacketRate, point.BitRate)
+	drain := Depth(point)
 	alwaysInTime := r.IsDelay() && drain <= r.Limit && r.Status == standing.Met
 	switch {
 	case !j.clock.tooCoarseFor(point), r.Status == standing.Unknown, alwaysInTime:
@@ -101,6 +110,7 @@ func (j *Judge) despiteClock(ctx context.Context, r Ruling, f *Figures) (Ruling,
 	// No timing loses less than this one does with room for one more tick of the link's work.
 	roomier := queue.PlanOptions{Options: f.Link, Target: queue.TargetOf(r.Bound)}
 	roomier.Buffers = queue.Buffers(point.Buffer.Unit, point.Buffer.Value*(1+j.clock.tick/drain))
+	roomier.Burst *= 1 + j.clock.tick/drain
 	if b := &roomier.Buffers[0]; b.Unit != queue.Seconds {
 		b.Value = math.Ceil(b.Value)
 	}
@@ -118,6 +128,9 @@ const oftenFull = 0.05
 // hidden reports whether a link that has shaped the trace hides what this one would be
 // offered. Neither the trace's replay nor its model can then clear it.
 func (j *Judge) hidden(link *queue.Point) bool {
+	if a := j.Connections; a != nil && a.Congested() && a.Bottleneck.Before && a.Bottleneck.Burst > 0 {
+		return true // a token bucket leaves no ceiling
+	}
 	c := j.Ceiling
 	if c == nil {
 		return false
@@ -130,6 +143,10 @@ func (j *Judge) shapedDoubt() queue.Warning {
 	remedy := "capture ahead of the queue"
 	if j.Capture == nil {
 		remedy += ", or for TCP give the capture with its headers and let the senders back off"
+	}
+	if j.Ceiling == nil {
+		return diag.Warnf(diag.ShapedTrace, "the trace has passed a token bucket of %s, and lacks what that dropped or delayed; %s",
+			units.BitRate(j.Connections.Bottleneck.Rate), remedy)
 	}
 	return diag.Warnf(diag.ShapedTrace, "the trace is held to %s for %s of the time, as behind a full link, and lacks what that link dropped or delayed; %s",
 		units.BitRate(j.Ceiling.Rate), units.Percent(j.Ceiling.TimeShare), remedy)
@@ -161,7 +178,7 @@ func (j *Judge) DoubtOfPass(q queue.PlanOptions, point *queue.Point) (queue.Warn
 }
 
 // Disputed reports whether two losses differ by more than the replay's noise allows,
-// By more than the factor 2 that a [model.Good] keeps to, and by enough packets to tell.
+// by more than the factor 2 that a [model.Good] keeps to, and by enough packets to tell.
 func Disputed(predicted, replayed queue.Point, arrivals float64) bool {
 	less, more := predicted, replayed
 	if less.Loss > more.Loss {

@@ -29,11 +29,13 @@ type Judge struct {
 	// Trace has no outages.
 	Trace    *ingest.Trace
 	captured *ingest.Trace
-	// Capture and Ceiling may be nil. Warnings hold for every link.
-	Capture  *Capture
-	Ceiling  *flows.Saturation
-	Warnings []queue.Warning
-	clock    clock
+	// Connections are followed for their loss, and are also the Capture if their senders count.
+	// Those and the Ceiling may be nil. Warnings hold for every link.
+	Connections *flows.Analysis
+	Capture     *Capture
+	Ceiling     *flows.Saturation
+	Warnings    []queue.Warning
+	clock       clock
 
 	fitted memo.Table[struct{}, *model.Model]
 	parts  memo.Table[struct{}, []*Judge]
@@ -49,7 +51,7 @@ func New(captured *ingest.Trace, s Settings) *Judge {
 func (j *Judge) WithModel(m *model.Model) *Judge {
 	other := &Judge{
 		Settings: j.Settings, Trace: j.Trace, captured: j.captured,
-		Capture: j.Capture, Ceiling: j.Ceiling, Warnings: j.Warnings, clock: j.clock,
+		Connections: j.Connections, Capture: j.Capture, Ceiling: j.Ceiling, Warnings: j.Warnings, clock: j.clock,
 	}
 	other.Model = m
 	return other

@@ -8,35 +8,29 @@ import (
 	"github.com/burstfit/burstfit/queue"
 )
 
-// Undercount is the most by which a queue's drops exceed those that sequence numbers reveal.
-const Undercount = 1.5
+// undercount is the most by which a link's drops exceed those that sequence numbers reveal.
+const undercount = 1.5
 
-// ObservedLoss returns what the capture shows a link to lose, or nil if the link is not its
-// bottleneck. Loss on the other side of the capture point is that of other links.
-func (j *Judge) ObservedLoss(point *queue.Point) *float64 {
-	c := j.Capture
-	if c == nil || c.Loss.Packets == 0 || point.BitRate == nil {
-		return nil
+// LossAt returns what the capture shows a link of some rate to lose.
+func (j *Judge) LossAt(rate float64) flows.LinkLoss {
+	if j.Connections == nil || j.Connections.Loss.Packets == 0 {
+		return flows.LinkLoss{}
 	}
-	if b := c.Bottleneck; b != nil && !b.Before && (&flows.Saturation{Rate: b.Rate}).Matches(*point.BitRate) {
-		return new(c.Loss.After())
-	}
-	if c.Saturation.Matches(*point.BitRate) {
-		return new(c.Loss.Before())
-	}
-	return nil
+	return j.Connections.LossAt(rate)
 }
 
 // ByObservation overrules a ruling on loss where the capture's own loss decides.
 func (j *Judge) ByObservation(r Ruling, seen float64, f *Figures) Ruling {
 	observed := Ruling{Bound: r.Bound, Status: standing.Missed, Basis: Observed, Value: &seen}
-	loss := j.Capture.Loss
+	loss := j.Connections.Loss
 	scale := scaleOf(f.Link)
 	missStands := scale == 1 || scale > 1 && r.Status != standing.Missed // more traffic loses no less
 	switch {
 	case seen > r.Limit && missStands:
 		return observed
-	case scale != 1, Undercount*loss.Share() > r.Limit, r.Limit*float64(loss.Packets) < 1:
+	case scale != 1, undercount*loss.Share() > r.Limit, r.Limit*float64(loss.Packets) < 1:
+		return r
+	case j.Capture == nil: // most of the traffic has no sequence numbers, and may fare worse
 		return r
 	case f.Elastic != nil && *f.Elastic.LossLow > r.Limit: // then its buffer is not that of the captured link
 		return r
@@ -45,17 +39,33 @@ func (j *Judge) ByObservation(r Ruling, seen float64, f *Figures) Ruling {
 	return observed
 }
 
+// UnlessUnexplained withholds a Met while the capture has more loss than the target allows,
+// and nothing shows that to be another link's.
+func UnlessUnexplained(r Ruling, seen flows.LinkLoss, f *Figures) Ruling {
+	if loss := seen.Own + seen.Unexplained; r.Status == standing.Met && loss > r.Limit && scaleOf(f.Link) >= 1 {
+		r.Basis = Observed
+		return r.undecided(diag.Warnf(diag.UnexplainedLoss,
+			"the capture loses %s of its TCP data while the traffic presses on this link, which as described would not lose that; "+
+				"read the link's drop counter, and check for a policer or a smaller buffer", units.Share(loss)))
+	}
+	return r
+}
+
+// Explains reports whether an elastic replay, which may be nil, agrees with an observed loss.
+func Explains(replayed *queue.Point, seen float64) bool {
+	return replayed != nil && seen <= *replayed.LossHigh && undercount*seen >= *replayed.LossLow
+}
+
 // CompareObserved warns if the capture's loss rules out the link as it was described.
 func CompareObserved(seen float64, f *Figures) (queue.Warning, bool) {
 	e := f.Elastic
-	explained := e != nil && seen <= *e.LossHigh && Undercount*seen >= *e.LossLow
-	if e == nil || scaleOf(f.Link) != 1 || explained {
+	if e == nil || scaleOf(f.Link) != 1 || Explains(e, seen) {
 		return queue.Warning{}, false
 	}
-	cause := "its real buffer is smaller, or a policer drops packets too"
+	cause := "it has less room for bursts than that"
 	if seen < e.Loss {
-		cause = "its real buffer is larger"
+		cause = "it has more room for bursts than that"
 	}
-	return diag.Warnf(diag.ObservedDisagrees, "the capture shows a loss of %s at this rate, and a buffer of %s would lose %s; check whether %s",
-		units.Percent(seen), e.Buffer, units.Percent(e.Loss), cause), true
+	return diag.Warnf(diag.ObservedDisagrees, "the capture shows a loss of %s at this rate, and with %s the link would lose %s; check whether %s",
+		units.Percent(seen), e.Room(), units.Percent(e.Loss), cause), true
 }

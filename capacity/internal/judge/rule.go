@@ -75,7 +75,10 @@ func (j *Judge) Measure(ctx context.Context, q queue.PlanOptions, predict bool) 
 		return err
 	}
 	needsModel := func(b queue.Bound) bool { return j.BasisFor(b, q.Options) == Model }
-	if predict || !j.CanReplay(q.Sources) || slices.ContainsFunc(q.Target.Bounds(), needsModel) {
+	predict = predict || !j.CanReplay(q.Sources) || slices.ContainsFunc(q.Target.Bounds(), needsModel)
+	if err := q.CanPredict(); predict && err != nil && j.CanReplay(q.Sources) {
+		f.warn(diag.Warnf(diag.NotPredicted, "a link is judged by replays alone: %v", err))
+	} else if predict {
 		models, err := j.Predictor(ctx)
 		if err != nil {
 			return nil, err

@@ -31,14 +31,13 @@ func newCapture(found *flows.Analysis) *Capture {
 	return &Capture{Analysis: *found, Replayer: queue.NewElasticReplayer(found.Demand)}
 }
 
-// StudySenders follows the connections, and has their replay check itself.
-func (j *Judge) StudySenders(ctx context.Context) error {
-	found, err := flows.Analyze(ctx, j.captured)
-	if err != nil {
+// StudySenders follows the connections. If they are to back off, their replay checks itself.
+func (j *Judge) StudySenders(ctx context.Context, backOff bool) (err error) {
+	if j.Connections, err = flows.Analyze(ctx, j.captured); err != nil || !backOff {
 		return err
 	}
-	j.Capture = newCapture(found)
-	j.Warnings = slices.Clone(found.Warnings)
+	j.Capture = newCapture(j.Connections)
+	j.Warnings = slices.Clone(j.Connections.Warnings)
 	check, warnings, err := j.Capture.Replayer.SelfCheck(ctx, j.ForElastic(queue.Options{}))
 	if err != nil {
 		j.Warnings = append(j.Warnings, diag.Warnf(diag.NotElastic, "the senders are taken not to back off: %v", err))

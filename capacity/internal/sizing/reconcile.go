@@ -18,6 +18,8 @@ func (s Searcher) Reconcile(ctx context.Context, q queue.PlanOptions, found Foun
 	own, basis := f.Best()
 	has, needs := own.PacketRate, found.Point.PacketRate
 	switch {
+	case found.Unknown == queue.LeastBurst:
+		has, needs = own.Burst, found.Point.Burst
 	case found.Unknown != queue.LeastRate:
 		has = judge.DrainTime(own.Buffer, own.PacketRate, own.BitRate)
 		needs = judge.DrainTime(found.Point.Buffer, own.PacketRate, own.BitRate)
@@ -33,10 +35,10 @@ func (s Searcher) Reconcile(ctx context.Context, q queue.PlanOptions, found Foun
 	}
 	// The link is seen to fail, so ask for clearly more than it has: 5%.
 	const leastStep = 1.05
-	above := queue.Options{Rates: []queue.Rate{found.Rate}, Buffers: []queue.Buffer{found.Point.Buffer}}
+	above := queue.Options{Rates: []queue.Rate{found.Rate}, Buffers: []queue.Buffer{found.Point.Buffer}, Burst: found.Point.Burst}
 	ease(&above, found.Unknown, leastStep*has/needs)
 	found.Rate = above.Rates[0]
-	found.Point = &queue.Point{Buffer: above.Buffers[0]}
+	found.Point = &queue.Point{Buffer: above.Buffers[0], Burst: above.Burst}
 	found.Warnings = nil
 	err := s.confirm(ctx, q, &found)
 	if err == nil && found.Point != nil {

@@ -69,7 +69,7 @@ func (found *Found) giveUp(undecided bool, why queue.Warning) {
 // divide gives each basis the bounds that it must be seen to keep.
 func (s Searcher) divide(ctx context.Context, q queue.PlanOptions) (map[judge.Basis][]queue.Bound, error) {
 	link := q.Options
-	if len(q.Rates) > 0 && len(q.Buffers) > 0 { // the search goes up to the sources that fill the link
+	if len(q.Rates) > 0 && hasRoom(q.Options) { // the search goes up to the sources that fill the link
 		one, err := queue.Replay(ctx, s.Trace, link)
 		if err != nil {
 			return nil, err
@@ -96,7 +96,7 @@ func (s Searcher) hardest(ctx context.Context, q queue.PlanOptions) (hardest *Fo
 	if shares[judge.Elastic] != nil && !s.ElasticOn(q.Options) {
 		return nil, diag.Usagef("%s", judge.NoSlowdown().Message)
 	}
-	leastBuffer := len(q.Buffers) == 0 && slices.ContainsFunc(q.Target.Bounds(), isNoDelay)
+	leastBuffer := len(q.Rates) > 0 && !hasRoom(q.Options) && slices.ContainsFunc(q.Target.Bounds(), isNoDelay)
 	for _, basis := range judge.Bases {
 		// A larger buffer does nothing for a delay, so that is left to confirm.
 		if shares[basis] == nil || leastBuffer && !slices.ContainsFunc(shares[basis], isNoDelay) {
@@ -121,6 +121,14 @@ func (s Searcher) hardest(ctx context.Context, q queue.PlanOptions) (hardest *Fo
 	return hardest, nil
 }
 
+// hasRoom reports whether a link's buffer, or a policer's burst, is given.
+func hasRoom(link queue.Options) bool {
+	if link.Queue == queue.Policer {
+		return link.Burst > 0
+	}
+	return len(link.Buffers) > 0
+}
+
 func isNoDelay(b queue.Bound) bool { return !b.IsDelay() }
 
 func (s Searcher) searchBy(ctx context.Context, basis judge.Basis, q queue.PlanOptions) (*queue.Answer, error) {
@@ -141,7 +149,7 @@ func (s Searcher) searchBy(ctx context.Context, basis judge.Basis, q queue.PlanO
 // asks orders the answers to one question by how much they ask for.
 func asks(a *queue.Answer) float64 {
 	return map[queue.Unknown]float64{
-		queue.LeastRate: a.Rate.Value, queue.LeastBuffer: a.Point.Buffer.Value,
+		queue.LeastRate: a.Rate.Value, queue.LeastBuffer: a.Point.Buffer.Value, queue.LeastBurst: a.Point.Burst,
 		queue.LargestBuffer: -a.Point.Buffer.Value, queue.MostSources: -float64(a.Sources),
 	}[a.Unknown]
 }
@@ -152,9 +160,9 @@ func (s Searcher) confirm(ctx context.Context, q queue.PlanOptions, found *Found
 	// Each step is 1.3 times the one before, so the last adds under a third to the distance covered.
 	const firstStep, stepGrowth, lastStep = 0.002, 1.3, 2
 	q.Rates = []queue.Rate{found.Rate}
-	q.Buffers = []queue.Buffer{found.Point.Buffer}
+	q.Buffers, q.Burst = []queue.Buffer{found.Point.Buffer}, found.Point.Burst
 	q.Sources = found.Sources
-	for step := firstStep; step < lastStep && q.Sources > 0 && q.Buffers[0].Value > 0; step *= stepGrowth {
+	for step := firstStep; step < lastStep && q.Sources > 0 && q.Buffers[0].Value+q.Burst > 0; step *= stepGrowth {
 		f, err := s.Measure(ctx, q, false)
 		if err != nil {
 			return err
@@ -180,6 +188,8 @@ func ease(link *queue.Options, unknown queue.Unknown, factor float64) {
 		link.Rates = []queue.Rate{{Value: RoundedUp(link.Rates[0].Value * factor), Unit: link.Rates[0].Unit}}
 	case queue.LeastBuffer:
 		link.Buffers = queue.Buffers(b.Unit, math.Ceil(b.Value*factor))
+	case queue.LeastBurst:
+		link.Burst = math.Ceil(link.Burst * factor)
 	case queue.LargestBuffer:
 		link.Buffers = queue.Buffers(b.Unit, math.Floor(b.Value/factor))
 	default:
@@ -212,7 +222,7 @@ func (s Searcher) addGain(ctx context.Context, q queue.PlanOptions, found *Found
 	}
 	q.Sources = 1
 	q.Rates = nil
-	q.Buffers = []queue.Buffer{found.Point.Buffer}
+	q.Buffers, q.Burst = []queue.Buffer{found.Point.Buffer}, found.Point.Burst
 	q.BufferUnit = ""
 	if q.RateUnit = queue.PacketsPerSecond; found.Point.ByteLoss != nil {
 		q.RateUnit = queue.BitsPerSecond

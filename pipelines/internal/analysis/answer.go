@@ -3,12 +3,14 @@ package analysis
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"sync/atomic"
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/diag"
+	"github.com/burstfit/burstfit/internal/option"
 	"github.com/burstfit/burstfit/internal/parallel"
 	"github.com/burstfit/burstfit/internal/progress"
 	"github.com/burstfit/burstfit/queue"
@@ -24,8 +26,8 @@ func (a *analysis) answer(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	given := a.expand(a.Links, e, false)
-	examples := a.expand(a.exampleLinks(e), e, true)
+	given := a.expand(ctx, a.Links, e, false)
+	examples := a.expand(ctx, a.exampleLinks(e), e, true)
 	links := given
 	if len(given) == 0 {
 		links = examples
@@ -77,8 +79,13 @@ func runAll(ctx context.Context, tasks []task) []diag.Warning {
 
 // assess answers for one link, today and after growth.
 func (a *analysis) assess(ctx context.Context, l link) (answer result.Link, verdicts []*capacity.Verdict) {
-	answer = result.Link{Name: l.Name, NamedIn: l.namedIn, Example: l.example, Sources: l.Sources}
+	answer = result.Link{Name: l.Name, NamedIn: l.namedIn, Example: l.example, FromCapture: l.fromCapture, Sources: l.Sources}
 	answer.Target, answer.TargetAssumed = l.Bounds()
+	if l.Queue == queue.Policer && l.Burst == 0 {
+		answer.Error = fmt.Sprintf("the capture shows no policer of %s, so it cannot tell the burst; give that with %s", l.Rate,
+			option.Name{Go: "the key burst", Flag: "--burst or the key burst"})
+		return answer, nil
+	}
 	outlook := func(growth float64) *result.Outlook {
 		l.Growth = growth
 		verdict, err := a.planner.Assess(ctx, l.Options)

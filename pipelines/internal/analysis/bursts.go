@@ -20,7 +20,7 @@ const MostNamed = 20_000_000
 func (a *analysis) findBursts(ctx context.Context, captured *ingest.Trace) error {
 	var opts capacity.BurstOptions
 	if p := lossiest(a.site.Headline.Links); p != nil {
-		opts.Buffer = p.Buffer
+		opts.Buffer, opts.Queue, opts.Burst = p.Buffer, p.Queue, p.Burst
 		opts.Rates = []queue.Rate{{Value: p.PacketRate, Unit: queue.PacketsPerSecond}}
 		if p.ByteLoss != nil {
 			opts.Rates[0] = queue.Rate{Value: *p.BitRate, Unit: queue.BitsPerSecond}

@@ -16,7 +16,8 @@ import (
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// sweep stands for the links that differ only in the size of their buffer.
+// sweep stands for the links that differ only in the size of their buffer. For loss, a policer
+// is a buffer of its burst.
 type sweep struct {
 	link
 	marked []queue.Buffer
@@ -26,12 +27,19 @@ type sweep struct {
 // sweepKey is equal for the links of one sweep.
 func (l link) sweepKey() link {
 	return link{example: l.example, group: l.group, Options: capacity.Options{
-		Rate: l.Rate, Buffer: queue.Buffer{Unit: l.Buffer.Unit}, Service: l.Service, Sources: l.Sources, PacketSize: l.PacketSize,
+		Rate: l.Rate, Buffer: queue.Buffer{Unit: l.Buffer.Unit}, Queue: cmp.Or(l.Queue, queue.FIFO), Burst: l.Burst,
+		Service: l.Service, Sources: l.Sources, PacketSize: l.PacketSize,
 	}}
 }
 
 func sweepsOf(links []link) (sweeps []sweep) {
 	for _, l := range links {
+		if l.Queue == queue.Policer {
+			l.Buffer.Value, l.Burst = l.Burst, 0
+		}
+		if l.isFair() || l.Buffer.Value == 0 { // fq_codel's loss hardly depends on its buffer
+			continue
+		}
 		i := slices.IndexFunc(sweeps, func(s sweep) bool { return s.sweepKey() == l.sweepKey() })
 		if i < 0 {
 			i = len(sweeps)
@@ -43,6 +51,34 @@ func sweepsOf(links []link) (sweeps []sweep) {
 		}
 	}
 	return sweeps
+}
+
+func (s sweep) with(buffers []queue.Buffer) queue.Options {
+	return queue.Options{Rates: []queue.Rate{s.Rate}, Buffers: buffers, Burst: s.Burst, Service: s.Service, Sources: s.Sources, PacketSize: s.PacketSize}
+}
+
+// forSenders is with, for senders that back off. Those tell a policer from a buffer.
+func (s sweep) forSenders(buffers []queue.Buffer) (links []queue.Options) {
+	if s.Queue != queue.Policer {
+		return []queue.Options{s.with(buffers)}
+	}
+	for _, b := range buffers {
+		link := s.with(nil)
+		link.Queue, link.Burst = queue.Policer, b.Value
+		links = append(links, link)
+	}
+	return links
+}
+
+// asOwnKind turns the buffers that stood for a policer back into bursts.
+func (s sweep) asOwnKind(points []queue.Point) []queue.Point {
+	if s.Queue == queue.Policer {
+		for i := range points {
+			p := &points[i]
+			p.Queue, p.Burst, p.Buffer.Value, p.MeanDelay = queue.Policer, p.Buffer.Value, 0, new(0.0)
+		}
+	}
+	return points
 }
 
 // perPacket returns a packet of the mean size in the unit of the sweep's buffers.
@@ -104,14 +140,14 @@ func (a *analysis) curve(ctx context.Context, s sweep) (c result.LossCurve, warn
 	if !s.example {
 		c.Link = cmp.Or(s.group, s.Rate.String())
 	}
-	opts := queue.Options{Rates: []queue.Rate{s.Rate}, Buffers: a.bufferGrid(s), Service: s.Service, Sources: s.Sources, PacketSize: s.PacketSize}
+	opts := s.with(a.bufferGrid(s))
 	if s.Sources == 1 || a.trace.Len() <= capacity.DefaultMaxReplayed/s.Sources {
 		replayed, err := queue.Replay(ctx, a.trace, opts)
 		if err != nil {
 			return c, nil
 		}
 		n := worthShowing(replayed.Points, s.marked)
-		c.Replayed = replayed.Points[:n]
+		c.Replayed = s.asOwnKind(replayed.Points[:n])
 		opts.Buffers = opts.Buffers[:n]
 	}
 	for _, candidate := range a.site.Models {
@@ -120,7 +156,7 @@ func (a *analysis) curve(ctx context.Context, s sweep) (c result.LossCurve, warn
 		}
 		points, shortfall := a.predictCurve(ctx, candidate.Model, opts, a.perPacket(s))
 		if points != nil {
-			c.Predicted = append(c.Predicted, result.Prediction{Method: string(candidate.Method), Points: points})
+			c.Predicted = append(c.Predicted, result.Prediction{Method: string(candidate.Method), Points: s.asOwnKind(points)})
 		}
 		if shortfall != "" {
 			warnings = append(warnings, diag.Warnf(diag.CurveLeftOut, "the loss curve of the %s model %s; %s takes its file",
@@ -139,14 +175,17 @@ func (a *analysis) elasticTasks(sweeps []sweep) (tasks []task) {
 			continue
 		}
 		tasks = append(tasks, func(ctx context.Context) []diag.Warning {
-			replayed, err := a.site.Capture.Replayer.Replay(ctx, queue.Options{
-				Rates: []queue.Rate{s.Rate}, Buffers: a.elasticGrid(s), Service: s.Service, Sources: s.Sources, PacketSize: s.PacketSize, Control: a.Control,
-			})
-			if err != nil {
-				return []diag.Warning{diag.Warnf(diag.CurveLeftOut, "the loss curve of link %s with senders that back off is left out: %v",
-					s.Name, err)}
+			var points []queue.Point
+			for _, opts := range s.forSenders(a.elasticGrid(s)) {
+				opts.Control = a.Control
+				replayed, err := a.site.Capture.Replayer.Replay(ctx, opts)
+				if err != nil {
+					return []diag.Warning{diag.Warnf(diag.CurveLeftOut, "the loss curve of link %s with senders that back off is left out: %v",
+						s.Name, err)}
+				}
+				points = append(points, replayed.Points...)
 			}
-			a.site.Curves[i].Elastic = replayed.Points
+			a.site.Curves[i].Elastic = points
 			return nil
 		})
 	}

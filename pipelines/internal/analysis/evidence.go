@@ -51,11 +51,12 @@ func (a *analysis) recordSenders() {
 	if site.Saturation = a.planner.Saturation(); site.Saturation != nil {
 		site.Headline.SaturatedRate = &site.Saturation.Rate
 	}
-	if site.Capture = a.planner.Capture(); site.Capture == nil {
+	site.Capture = a.planner.Capture()
+	if site.Connections = a.planner.Connections(); site.Connections == nil {
 		return
 	}
-	site.Headline.Congested = site.Capture.Congested()
-	if loss := site.Capture.Loss; loss.Packets > 0 {
+	site.Headline.Congested = site.Connections.Congested()
+	if loss := site.Connections.Loss; loss.Packets > 0 {
 		site.Headline.ObservedLoss = new(loss.Share())
 	}
 }
@@ -72,7 +73,9 @@ func (a *analysis) markHypothetical(ctx context.Context, links []link) {
 
 func (a *analysis) warnOfCongestion() {
 	if a.site.Headline.Unclaimed() {
-		a.warn(diag.Warnf(diag.Congested, "the capture shows a queue at %s that drops packets, and no link with a target has that rate; if it is yours, give its rate, its buffer and a target",
-			units.BitRate(a.site.Capture.Bottleneck.Rate)))
+		b := a.site.Connections.Bottleneck
+		a.warn(diag.Warnf(diag.Congested,
+			"the capture shows a %s at %s that drops packets, and no link with a target has that rate; if it is yours, give its rate and a target",
+			b.Kind, units.BitRate(b.Rate)))
 	}
 }

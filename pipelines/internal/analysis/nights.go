@@ -40,7 +40,9 @@ func allowFor(tonight *result.Outlook, nights []*result.Outlook) {
 		}
 		replayed := o.Basis != "" // the first release recorded none, and sized by the model alone
 		sameSenders := (o.Elastic == nil) == (tonight.Elastic == nil)
-		if replayed && sameSenders && o.Predicted.Buffer == tonight.Predicted.Buffer {
+		then, now := o.Best(), tonight.Best()
+		sameRoom := then.Queue == now.Queue && then.Buffer == now.Buffer && then.Burst == now.Burst
+		if replayed && sameSenders && sameRoom {
 			needs = append(needs, o.Required)
 		}
 	}

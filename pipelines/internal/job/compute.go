@@ -213,6 +213,11 @@ func (r *runner) analyse(ctx context.Context, u unit, c window.Cut, rec record) 
 	}
 	s.Origin = r.origin(u, c)
 	s.Warnings = append(s.Warnings, c.Warnings...)
+	if u.class.SharesLinks {
+		s.Warnings = append(s.Warnings, diag.Warnf(diag.ClassAlone,
+			"this class is judged as if it had the whole link to itself, as it nearly does only with strict priority; "+
+				"to judge the shared link add a class without a filter, or give this class links of its own"))
+	}
 	if len(u.unread) > 0 {
 		s.Warnings = append(s.Warnings, diag.Warnf(diag.InputUnreadable, "this result lacks %s, which could not be read",
 			strings.Join(u.unread, ", ")))

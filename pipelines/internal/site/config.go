@@ -52,6 +52,8 @@ type Class struct {
 	Direction ingest.Direction
 	Local     string
 	Analysis  analysis.Settings
+	// SharesLinks says that the class is only a part of what the site's links carry.
+	SharesLinks bool
 
 	listedAs string // its name in the site file
 }
@@ -272,6 +274,7 @@ func (c *checker) classes(settings analysis.Settings) []Class {
 		if class.Filter != "" && spec.Filter != "" {
 			next.Filter = fmt.Sprintf("(%s) and (%s)", spec.Filter, class.Filter)
 		}
+		next.SharesLinks = class.Filter != "" && len(class.Links) == 0 && len(settings.Links) > 0
 		if len(class.Links) > 0 {
 			next.Analysis.Links = c.links(path+".links", class.Links)
 		}

@@ -54,8 +54,10 @@ func (f *figures) outlook(prefix, link string, o *result.Outlook) {
 	if o == nil {
 		return
 	}
-	f.add(prefix+result.LoadFigure, link, &o.Predicted.Load)
-	f.add(prefix+result.LossFigure, link, &o.Predicted.Loss)
+	f.add(prefix+result.LoadFigure, link, new(o.Best().Load))
+	if o.HasPrediction() {
+		f.add(prefix+result.LossFigure, link, &o.Predicted.Loss)
+	}
 	if o.Replayed != nil {
 		f.add(prefix+result.ReplayedFigure, link, &o.Replayed.Loss)
 	}

@@ -14,8 +14,8 @@ import (
 // status adds how a link stood to its target.
 func (f *figures) status(l result.Link) {
 	if l.Today != nil {
-		f.add(result.CapacityFigure, l.Name, &l.Today.Predicted.PacketRate)
-		f.add(result.CapacityBitsFigure, l.Name, l.Today.Predicted.BitRate)
+		f.add(result.CapacityFigure, l.Name, new(l.Today.Best().PacketRate))
+		f.add(result.CapacityBitsFigure, l.Name, l.Today.Best().BitRate)
 	}
 	if l.TargetAssumed {
 		return
