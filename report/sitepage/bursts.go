@@ -114,7 +114,7 @@ func (v view) EpisodeTable() *table.Table {
 	t.Columns[3].Below, t.Columns[4].Below = "length", "delay"
 	policed := v.Bursts.Link.Queue == queue.Policer // it delays nothing
 	if policed {
-		t.Columns[4].Title, t.Columns[4].Below = "Tokens used", ""
+		t.Columns[4].Text, t.Columns[4].Below = "Tokens used", ""
 	}
 	for i, e := range v.Bursts.Episodes {
 		var senders []string
