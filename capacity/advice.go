@@ -2,37 +2,62 @@ package capacity
 
 import "cmp"
 
-// Advice is what to buy for a link that misses its target, today or after growth.
+// Advice is what to do about a link, today and after growth. It is zero if that cannot be told.
 type Advice struct {
+	// NothingToDo says that the link meets its target, with room to spare.
+	NothingToDo bool
+	// Remedies, the mildest first, or else Probing are for a link that misses its target.
+	Remedies []Remedy
+	Probing  *Probing
+	// ForGrowth says that the advice is for the traffic after growth.
+	ForGrowth bool
+
+	// The rest is for a link that has no remedies since it counts packets, whatever their sizes.
+
 	// Upgrade is the rate to buy. It is nil if the traffic is too unsteady for a margin, and
 	// AtLeast then has the bare need. Both are nil if no rate was found.
 	Upgrade *Recommendation
 	AtLeast *Requirement
-	// ForGrowth says that the rate is for the traffic after growth.
-	ForGrowth bool
 	// Buffer would do in place of that rate, and has no caveat. It may be nil.
 	Buffer *Requirement
 }
 
 // Advise takes a link's verdict for today's traffic and that after growth, which may be nil.
-// It names a rate that lasts through the growth if it can. The advice is zero if neither is Missed.
+// Its advice lasts through the growth if it can.
 func Advise(today, grown *Verdict) (a Advice) {
 	last := cmp.Or(grown, today)
 	if Worst(today.Status, last.Status) != Missed {
-		return a
+		return Advice{NothingToDo: today.Status == Met && last.hasRoom()}
 	}
 	by := last
-	if last.Required == nil && today.Status == Missed {
+	if today.Status == Missed && (last.Status != Missed || last.Required == nil && len(last.Remedies) == 0) {
 		by = today
 	}
 	a.ForGrowth = by != today
+	if a.Remedies, a.Probing = by.Remedies, by.Probing; len(a.Remedies) > 0 || a.Probing != nil {
+		return a
+	}
+	if r := by.Required; r != nil && r.Basis == Elastic && r.BitRate != nil { // it was no sensible remedy
+		return a
+	}
 	if r := by.Recommended; r != nil && !r.Unsteady {
 		a.Upgrade = r
 	} else {
 		a.AtLeast = by.Required
 	}
-	if b := last.RequiredBuffer; b != nil && b.Caveats() == nil {
+	if b := last.RequiredBuffer; b != nil && b.Caveats() == nil && b.drainTime() <= about*longestWait {
 		a.Buffer = b
 	}
 	return a
+}
+
+// hasRoom reports whether a link has its margin. Where the traffic is too unsteady for one, as it
+// is on a link that mostly idles, a light load serves instead.
+func (v *Verdict) hasRoom() bool {
+	const lightLoad = 0.2
+	point, r := cmp.Or(v.Elastic, v.Replayed, v.Predicted), v.Recommended
+	if v.Status != Met || v.Slow || v.LinuxOnly || v.Conflict != nil {
+		return false
+	}
+	return r == nil && v.NoRate == "" || r != nil && (r.FitsIn(*point) || r.Unsteady && point.Load <= lightLoad)
 }

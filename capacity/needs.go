@@ -76,6 +76,17 @@ func (p *Planner) size(ctx context.Context, link Options, f *judge.Figures, v *V
 	if err := p.requireBuffer(ctx, link, f, v); err != nil && !errors.Is(err, noRate) {
 		v.warn(link, diag.Warnf(diag.NotSized, "no buffer was found: %v", err))
 	}
+	own, _ := f.Best()
+	r, ok := p.remedierFor(link, own)
+	if _, assumed := link.target(); !ok || assumed || link.RateOnly {
+		return
+	}
+	if need := r.need(ctx, r.suited()); need > 0 {
+		v.SuitedRate = &need
+	}
+	if v.Status == Missed {
+		v.Remedies, v.Probing = r.remedies(ctx)
+	}
 }
 
 // requireRate leaves none for a link that meets its target at any rate that is stable.
@@ -103,12 +114,16 @@ func (p *Planner) requireRate(ctx context.Context, link Options, f *judge.Figure
 			v.warn(link, w)
 		}
 	}
-	sized.Growth = 0 // it scales every part alike
-	needs, err := p.needs.Get(sized.key(), func() ([]float64, error) { return p.searcher().PartNeeds(ctx, sized.openQuestion()) })
+	needs, err := p.partNeeds(ctx, sized)
 	if err == nil {
 		v.Recommended = p.recommend(v.Required, needs)
 	}
 	return err
+}
+
+func (p *Planner) partNeeds(ctx context.Context, link Options) ([]float64, error) {
+	link.Growth = 0 // it scales every part alike
+	return p.needs.Get(link.key(), func() ([]float64, error) { return p.searcher().PartNeeds(ctx, link.openQuestion()) })
 }
 
 // requirementBeside is requirement, but rests on observation if it is the link's own and its verdict does.

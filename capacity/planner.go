@@ -61,7 +61,7 @@ type Options struct {
 	// Hypothetical says that the link is not the one which the capture came from,
 	// whatever its rate, so that the capture's own loss does not judge it.
 	Hypothetical bool
-	// RateOnly leaves out the search for the required buffer.
+	// RateOnly leaves out the required buffer and the remedies.
 	RateOnly bool
 	// Rough sizes the link in a fraction of the time: by a model to about three digits, and
 	// with senders that back off to 10%.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/burstfit/burstfit/capacity/internal/judge"
 	"github.com/burstfit/burstfit/capacity/internal/sizing"
 	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/queue"
@@ -52,6 +53,10 @@ func rateText(packets float64, bits *float64) string {
 
 // rate is in bits where sizes set the service times, and else in packets.
 func (r *Requirement) rate() float64 { return *cmp.Or(r.BitRate, &r.PacketRate) }
+
+func (r *Requirement) drainTime() float64 {
+	return judge.DrainTime(queue.Buffer{Value: *cmp.Or(r.Buffer, new(math.Inf(1))), Unit: r.BufferUnit}, r.PacketRate, r.BitRate)
+}
 
 // BufferText gives the buffer in its own unit, or a policer's burst, rounded up.
 func (r *Requirement) BufferText() string {

@@ -71,6 +71,12 @@ type Verdict struct {
 	// there is no such buffer.
 	RequiredBuffer *Requirement
 	NoBufferHelps  string
+	// These three are for a link in bits with a target. Remedies, the mildest first, or else Probing
+	// are set if that is missed. SuitedRate is the least rate with a buffer that suits the rate,
+	// found to 10%, or nil if no sensible rate would do.
+	Remedies   []Remedy
+	Probing    *Probing
+	SuitedRate *float64
 
 	// ObservedLoss is today's, if the link is the capture's bottleneck.
 	ObservedLoss *float64

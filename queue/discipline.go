@@ -83,11 +83,10 @@ func (o Options) checkQueue() error {
 	return nil
 }
 
-// fullFrame is the bytes of an Ethernet frame at the usual MTU.
-const fullFrame = 1514
-
 // leastBurst holds one packet of some traffic, unless offload has joined several.
-func leastBurst(o link.Offer) float64 { return min(cmp.Or(o.Largest, fullFrame), fullFrame) }
+func leastBurst(o link.Offer) float64 {
+	return min(cmp.Or(o.Largest, qdisc.MaxPacket), qdisc.MaxPacket)
+}
 
 // suitQueue checks the discipline and the burst against the traffic.
 func (o Options) suitQueue(offer link.Offer) ([]Warning, error) {

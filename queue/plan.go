@@ -7,6 +7,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/qdisc"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue/internal/link"
 	"github.com/burstfit/burstfit/queue/internal/predict"
@@ -196,7 +197,7 @@ func (o PlanOptions) Check() error {
 	known := o.Options
 	known.Rates = append(Loads(1), o.Rates...)
 	if o.Queue == Policer {
-		known.Burst = cmp.Or(o.Burst, fullFrame)
+		known.Burst = cmp.Or(o.Burst, qdisc.MaxPacket)
 	} else {
 		known.Buffers = append(Buffers(Packets, 1), o.Buffers...)
 	}

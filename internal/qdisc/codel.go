@@ -6,12 +6,11 @@ import (
 	"github.com/burstfit/burstfit/internal/ring"
 )
 
-// CoDel's TARGET and INTERVAL in seconds, and the bytes of a full frame, as Linux has them
-// on Ethernet.
-const (
-	codelTarget, codelInterval = 0.005, 0.1
-	maxPacket                  = 1514
-)
+// CoDel's TARGET and INTERVAL in seconds, as Linux has them.
+const codelTarget, codelInterval = 0.005, 0.1
+
+// MaxPacket is the bytes of a full frame on Ethernet.
+const MaxPacket = 1514
 
 // codel is one queue under controlled delay (Nichols and others, RFC 8289). Once every packet
 // has waited more than the target for an interval, it drops at its head, ever more often.
@@ -70,7 +69,7 @@ func (c *codel) pop(q *FQCoDel) (p Packet, found, okToDrop bool) {
 	}
 	p = q.take(c)
 	switch {
-	case q.now-p.Arrival < q.target || q.bytes <= maxPacket:
+	case q.now-p.Arrival < q.target || q.bytes <= MaxPacket:
 		c.firstAboveTime = 0
 	case c.firstAboveTime == 0:
 		c.firstAboveTime = q.now + q.interval

@@ -12,7 +12,7 @@ const (
 	FQCoDelLimit = 10240
 
 	flowBits  = 10 // of the hash
-	quantum   = maxPacket
+	quantum   = MaxPacket
 	dropBatch = 64 // the most packets that one overflow drops
 )
 

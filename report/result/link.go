@@ -19,6 +19,10 @@ type Link struct {
 	NamedIn queue.RateUnit `json:"-"`
 	// Example marks a link that was made up from the trace, since none was given.
 	Example bool `json:"example"`
+	// BufferAssumed marks a link whose buffer was neither given nor shown by the capture.
+	BufferAssumed bool `json:"buffer_assumed,omitempty"`
+	// OneOf names the link of which this is one buffer, if several were given for it.
+	OneOf string `json:"one_of,omitempty"`
 	// FromCapture marks a link whose kind, buffer or burst is what the capture shows.
 	FromCapture bool `json:"from_capture,omitempty"`
 	Sources     int  `json:"sources"`
@@ -48,13 +52,20 @@ func (l Link) statuses() (today, grown capacity.Status) {
 	return today, grown
 }
 
-// Advice returns what to buy, for a link that has no error today.
+// Advice returns what to do, for a link that has no error today.
 func (l Link) Advice() capacity.Advice {
 	needs := func(o *Outlook) *capacity.Verdict {
 		if o == nil {
 			return nil
 		}
-		return &capacity.Verdict{Status: o.Status, Required: o.Required, Recommended: o.Recommended, RequiredBuffer: o.RequiredBuffer}
+		v := &capacity.Verdict{
+			Status: o.Status, Slow: o.Slow, LinuxOnly: o.LinuxOnly, Replayed: new(o.Best().Point), Remedies: o.Remedies, Probing: o.Probing,
+			Required: o.Required, Recommended: o.Recommended, NoRate: o.NoRate, RequiredBuffer: o.RequiredBuffer,
+		}
+		if o.Conflict != nil {
+			v.Conflict = &o.Conflict.Point
+		}
+		return v
 	}
 	return capacity.Advise(needs(l.Today), needs(l.Grown))
 }
@@ -133,6 +144,9 @@ type Outlook struct {
 	Required       *capacity.Requirement `json:"required"`
 	RequiredBuffer *capacity.Requirement `json:"required_buffer"`
 	NoBufferHelps  string                `json:"no_buffer_helps,omitempty"`
+	Remedies       []capacity.Remedy     `json:"remedies"`
+	Probing        *capacity.Probing     `json:"probing,omitempty"`
+	SuitedRate     *float64              `json:"suited_rate_bps,omitempty"`
 	Warnings       []diag.Warning        `json:"warnings,omitempty"`
 }
 
@@ -161,6 +175,7 @@ func NewOutlook(v *capacity.Verdict) *Outlook {
 		LinuxOnly: v.LinuxOnly, Disputed: v.Disputed, Status: v.Status, Broken: v.Broken,
 		Required: v.Required, RequiredBuffer: v.RequiredBuffer, NoBufferHelps: v.NoBufferHelps, Warnings: v.Warnings,
 		Basis: v.Basis, Reason: v.Reason, Loss: v.Loss, Slow: v.Slow, ObservedLoss: v.ObservedLoss, Recommended: v.Recommended, NoRate: v.NoRate,
+		Remedies: append([]capacity.Remedy{}, v.Remedies...), Probing: v.Probing, SuitedRate: v.SuitedRate,
 	}
 	if v.Predicted != nil {
 		o.Predicted = Point{*v.Predicted}

@@ -79,7 +79,10 @@ func runAll(ctx context.Context, tasks []task) []diag.Warning {
 
 // assess answers for one link, today and after growth.
 func (a *analysis) assess(ctx context.Context, l link) (answer result.Link, verdicts []*capacity.Verdict) {
-	answer = result.Link{Name: l.Name, NamedIn: l.namedIn, Example: l.example, FromCapture: l.fromCapture, Sources: l.Sources}
+	answer = result.Link{
+		Name: l.Name, NamedIn: l.namedIn, Example: l.example, Sources: l.Sources,
+		FromCapture: l.fromCapture, BufferAssumed: l.bufferAssumed, OneOf: l.oneOf,
+	}
 	answer.Target, answer.TargetAssumed = l.Bounds()
 	if l.Queue == queue.Policer && l.Burst == 0 {
 		answer.Error = fmt.Sprintf("the capture shows no policer of %s, so it cannot tell the burst; give that with %s", l.Rate,

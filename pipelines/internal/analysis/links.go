@@ -13,10 +13,12 @@ import (
 // link is one rate with one buffer.
 type link struct {
 	capacity.Options
-	group       string // the name of the Link that it is part of
-	example     bool
-	fromCapture bool
-	namedIn     queue.RateUnit // as in [result.Link]
+	group   string // the name of the Link that it is part of
+	example bool
+	// These are as in [result.Link].
+	fromCapture, bufferAssumed bool
+	oneOf                      string
+	namedIn                    queue.RateUnit // as in [result.Link]
 }
 
 // expand returns each rate of each Link with each of its buffers, under names that differ.
@@ -36,6 +38,12 @@ func (a *analysis) expand(ctx context.Context, given []Link, e examples, example
 			if len(buffers) == 0 {
 				a.complete(ctx, &one, e)
 				buffers = []queue.Buffer{one.Buffer}
+			}
+			if len(buffers) > 1 {
+				one.oneOf = cmp.Or(l.Name, rate.String())
+				if l.Name != "" && len(rates) > 1 {
+					one.oneOf = fmt.Sprintf("%s (%s)", l.Name, rate)
+				}
 			}
 			for _, one.Buffer = range buffers {
 				name := fmt.Sprintf("%s, %s", rate, one.room())
@@ -66,9 +74,9 @@ func (a *analysis) complete(ctx context.Context, l *link, e examples) {
 	case l.isFair():
 		l.Buffer = queue.Buffer{Value: qdisc.FQCoDelLimit, Unit: queue.Packets}
 	case l.Rate.Unit == queue.BitsPerSecond && l.Service != queue.Exponential:
-		l.Buffer = buffer(e.packets, cmp.Or(a.meanSize(), l.PacketSize))
+		l.Buffer, l.bufferAssumed = buffer(e.packets, cmp.Or(a.meanSize(), l.PacketSize)), true
 	default:
-		l.Buffer = buffer(e.packets, 0)
+		l.Buffer, l.bufferAssumed = buffer(e.packets, 0), true
 	}
 }
 
