@@ -37,6 +37,16 @@ func (l ladder) at(value float64) int64 {
 	return -int64(k)
 }
 
+// above returns the rungs that lie some factors above another, for [axis.easier].
+func (l ladder) above(factors ...float64) func(int64) []int64 {
+	return func(i int64) (easier []int64) {
+		for _, by := range factors {
+			easier = append(easier, l.at(by*l[-i]))
+		}
+		return easier
+	}
+}
+
 // axis starts at a value, with a step of some factor.
 func (l ladder) axis(start, factor float64, set func(o *Options, value float64)) axis {
 	return axis{
@@ -55,12 +65,7 @@ func (p planner) elasticRateAxis(offered float64, unit RateUnit) axis {
 		return search.Decimal(int64(stride * math.Ceil(float64(search.Number(rate))/stride)))
 	})
 	x := p.guessed(rungs, offered/0.5, 0.5/0.3, func(o *Options, rate float64) { o.Rates = []Rate{{rate, unit}} })
-	x.easier = func(i int64) (easier []int64) {
-		for _, by := range faster {
-			easier = append(easier, rungs.at(by*rungs[-i]))
-		}
-		return easier
-	}
+	x.easier = rungs.above(faster...)
 	return x
 }
 

@@ -83,7 +83,12 @@ func (p planner) axis() (axis, error) {
 			return axis{}, err
 		}
 		if p.connections {
-			return p.guessed(newLadder(least, float64(most), bufferRung, math.Ceil), float64(guess), 5, set), nil
+			rungs := newLadder(least, float64(most), bufferRung, math.Ceil)
+			x := p.guessed(rungs, float64(guess), 5, set)
+			if p.unknown() == LeastBurst { // a larger burst lets TCP's window grow further before it drops
+				x.easier = rungs.above(4, 2)
+			}
+			return x, nil
 		}
 		if p.overloadedBeyondHelp(all.Load) {
 			most = guess // one buffer will do to show it

@@ -201,6 +201,9 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 	case found:
 		return diag.Warnf(diag.NoBufferHelps,
 			"no buffer can help: it takes %s to lose little enough, and then %s; raise the rate", nearest.Room(), miss)
+	case unknown == LeastBuffer && nearest.Queue == FQCoDel:
+		return diag.Warnf(diag.NoBufferHelps,
+			"no buffer can help: fq_codel drops packets for their wait, and however large the buffer %s; raise the rate", miss)
 	case p.seeksLeastRoom() && nearest.Load >= 1 && !p.backsOff:
 		return diag.Warnf(diag.NoBufferHelps, "no %s can help: at load %.4g the link is overloaded, "+
 			"and however large the %[1]s it %[3]s and drops at least %s of the traffic; raise the rate",
@@ -223,10 +226,10 @@ func (p planner) advice(a *Answer, last bool) (warnings []Warning) {
 		warnings = append(warnings, diag.Warnf(diag.BufferImpractical,
 			"a full buffer of %s takes %s to send; a faster link is the better remedy", point.Buffer, units.Seconds(wait)))
 	}
-	if fill := point.Burst * 8; a.Unknown == LeastBurst && fill > longWait**point.BitRate {
+	if a.Unknown == LeastBurst && point.Burst*8 > longWait**point.BitRate {
 		warnings = append(warnings, diag.Warnf(diag.BufferImpractical,
-			"a burst of %s is %s at the policer's rate, more than carriers usually grant; a higher rate is the better remedy",
-			units.Bytes(point.Burst), units.Seconds(fill / *point.BitRate)))
+			"a burst of %s is %s at the policer's rate, which a carrier may not grant; a higher rate is the better remedy",
+			units.Bytes(point.Burst), units.Seconds(point.Burst*8 / *point.BitRate)))
 	}
 	if point.Load >= 1 && !p.backsOff {
 		warnings = append(warnings, diag.Warnf(diag.Overloaded, "the target is met at load %.4g, "+

@@ -148,6 +148,56 @@ func TestEpisodesAndLosslessBuffersAgreeWithAReplay(t *testing.T) {
 	}
 }
 
+func TestEveryKindOfLinkAgreesWithAReplay(t *testing.T) {
+	trace, err := ingest.Read(t.Context(), []string{microbursts(t)}, ingest.Options{Headers: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	lost := func(o burst.Options) int64 {
+		link := queue.Options{Rates: o.Rates, Queue: o.Queue, Burst: o.Burst}
+		if o.Buffer.Value > 0 {
+			link.Buffers = []queue.Buffer{o.Buffer}
+		}
+		r, err := queue.Replay(t.Context(), trace, link)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return int64(math.Round(r.Points[0].Loss * float64(trace.Len())))
+	}
+	for _, o := range []burst.Options{
+		{Queue: queue.Policer, Burst: 50e3},
+		{Burst: 50e3, Buffer: queue.Buffer{Value: 20e3, Unit: queue.Bytes}},
+		{Burst: 50e3, Buffer: queue.Buffer{Value: 20, Unit: queue.Packets}},
+		{Queue: queue.FQCoDel},
+		{Queue: queue.FQCoDel, Burst: 20e3, Buffer: queue.Buffer{Value: 100, Unit: queue.Packets}},
+	} {
+		o.Rates, o.Top = bitsPerSecond(14e6), 1000
+		b := burstsOf(t, trace, o)
+		var listed int64
+		for _, e := range b.Episodes {
+			listed += e.Dropped
+		}
+		if want := lost(o); want == 0 || b.Link.Dropped != want || listed != want {
+			t.Errorf("%+v: %d dropped and %d in episodes; want %d", o, b.Link.Dropped, listed, want)
+		}
+		room := &o.Buffer.Value
+		switch {
+		case o.Queue == queue.FQCoDel:
+			continue
+		case o.Queue == queue.Policer:
+			room, o.Burst = &o.Burst, float64(*b.LosslessBytes)
+		case o.Buffer.Unit == queue.Bytes:
+			*room = float64(*b.LosslessBytes)
+		default:
+			*room = float64(*b.LosslessPackets)
+		}
+		enough := lost(o) == 0
+		if *room--; !enough || lost(o) == 0 {
+			t.Errorf("%+v: one more is not the least that loses nothing", o)
+		}
+	}
+}
+
 func TestBillingSkipsTheBusiestTwentiethAndOutages(t *testing.T) {
 	var text strings.Builder
 	for i := range 44 {

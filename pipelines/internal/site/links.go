@@ -119,6 +119,11 @@ func discipline(text string) (queue.Discipline, error) {
 	return kind, nil
 }
 
+// isPolicer reports whether a kind replaces the buffers that lower layers of settings give.
+func isPolicer(kind string) bool {
+	return strings.EqualFold(strings.TrimSpace(kind), string(queue.Policer))
+}
+
 func burst(text string) (float64, error) {
 	n, err := units.ParseBytes(text)
 	if err != nil || n < 1 {

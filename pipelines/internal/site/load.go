@@ -118,6 +118,9 @@ func (l *Loader) Load(path string) (Site, error) {
 		delete(shared, "rate")
 		delete(shared, "load")
 	}
+	if kind, _ := own["queue"].(string); isPolicer(kind) {
+		delete(shared, "buffer")
+	}
 	err = s.merge(l.Overrides, tree{"window": "busy-hour"}, shared, own, tree{"name": s.Spec.Name})
 	return s, err
 }
@@ -217,6 +220,8 @@ func (s *Site) override(o Override) error {
 	replaced := []string{o.Key}
 	if o.Key == "rate" || o.Key == "load" {
 		replaced = []string{"rate", "load"}
+	} else if o.Key == "queue" && isPolicer(o.Value) && s.sources["buffer"].override == "" {
+		replaced = append(replaced, "buffer")
 	}
 	walk(reflect.ValueOf(&s.Spec).Elem(), "", func(key string, leaf reflect.Value) {
 		inLink := key
