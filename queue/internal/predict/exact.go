@@ -203,10 +203,10 @@ func setRisk(p *link.Point, f risk.Figures, slot float64) (warnings []diag.Warni
 	case math.IsInf(f.Error, 1):
 		return append(warnings, diag.Warnf(diag.RiskImprecise,
 			"at load %.4g with %s the horizon is about as long as the buffer takes to fill, "+
-				"and the chance shown is only an upper bound", p.Load, p.Buffer))
+				"and the chance shown is only an upper bound", p.Load, p.Room()))
 	case f.Error > coarseRisk:
 		warnings = append(warnings, diag.Warnf(diag.RiskImprecise,
-			"at load %.4g with %s the chance of an overflow is known only to about %s", p.Load, p.Buffer, units.Percent(f.Error)))
+			"at load %.4g with %s the chance of an overflow is known only to about %s", p.Load, p.Room(), units.Percent(f.Error)))
 	}
 	return append(warnings, p.SetLossGivenOverflow(f.Loss/f.Chance)...)
 }

@@ -116,6 +116,6 @@ func qualifyReductions(r *link.Result) {
 		r.Warn(diag.Warnf(diag.SourcesReduced,
 			"%s; that changes the loss by a factor of %s at load %.4g with %s. Losses are corrected for it, "+
 				"there to within a factor of about %s; delays are not",
-			reduced, units.Number(reductionError(worst)), worst.Load, worst.Buffer, units.Number(reductionUncertainty(worst))))
+			reduced, units.Number(reductionError(worst)), worst.Load, worst.Room(), units.Number(reductionUncertainty(worst))))
 	}
 }
