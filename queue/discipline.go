@@ -101,8 +101,9 @@ func (o Options) suitQueue(offer link.Offer) ([]Warning, error) {
 		return []Warning{diag.Warnf(diag.CakeAsFQCoDel, "cake is treated as fq_codel: "+
 			"its fairness between hosts, its priority classes and its own rule for drops are not modelled")}, nil
 	case o.Queue == Policer && o.Burst < offer.Largest:
-		return []Warning{diag.Warnf(diag.BeyondBurst, "packets of up to %s are larger than the burst of %s, and all of those "+
-			"count as lost; if offload joined them, split them with %s when the capture is read",
+		return []Warning{diag.Warnf(diag.BeyondBurst,
+			"packets of up to %s are larger than the burst of %s, and all of those "+
+				"count as lost; if offload joined them, split them with %s when the capture is read",
 			units.Bytes(offer.Largest), units.Bytes(o.Burst), option.Name{Go: "ingest.Options.MTU", Flag: "--mtu 1500"})}, nil
 	}
 	return nil, nil

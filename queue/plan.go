@@ -211,7 +211,8 @@ func (o PlanOptions) Check() error {
 	case unknown == LeastRate && (len(o.buffers()) == 0 || o.Queue == Policer && o.Burst == 0):
 		return diag.Usagef(
 			"plan solves for one thing: give %s to find the rate, %s to find the %s, or %s to find the number of sources",
-			roomOption, option.Name{Go: "Rates", Flag: "--rate or --load"}, room, option.Name{Go: "both", Flag: "--rate and --" + room})
+			roomOption, option.Name{Go: "Rates", Flag: "--rate or --load"}, room,
+			option.Name{Go: "both", Flag: "--rate and --" + room})
 	case o.Queue == Policer && o.Target.isOnDelay():
 		return diag.Usagef("a policer delays nothing, so every one meets a target on delay alone; give a target on loss")
 	case len(o.Rates) > 1 || len(o.Buffers) > 1:

@@ -80,10 +80,12 @@ func (p *page) episodes(b *capacity.Bursts) {
 	}
 	when := bursttext.WhenTitle(b.Episodes[0].Time, false)
 	delays := b.Link.Queue != queue.Policer
-	t := table.New("#", when, "length", "volume", bursttext.DepthTitle(b.Link), render.Choose(delays, "delay", "full again after"), "dropped")
+	t := table.New("#", when, "length", "volume", bursttext.DepthTitle(b.Link),
+		render.Choose(delays, "delay", "full again after"), "dropped")
 	for i, e := range b.Episodes {
 		t.Add(strconv.Itoa(i+1), bursttext.When(e.Time, e.Start), units.Seconds(e.Duration), bursttext.Volume(e),
-			bursttext.Depth(b.Link, e.Depth), render.Choose(delays, units.Seconds(e.Delay), units.Seconds(e.Busy)), units.Count(e.Dropped))
+			bursttext.Depth(b.Link, e.Depth), render.Choose(delays, units.Seconds(e.Delay), units.Seconds(e.Busy)),
+			units.Count(e.Dropped))
 	}
 	p.titled("Worst episodes", t)
 	if b.Episodes[0].Filter == "" {

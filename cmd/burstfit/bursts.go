@@ -63,7 +63,9 @@ For a policer, they are the episodes that use up its tokens.`,
 
 func burstOptions(link *linkFlags, top int) (capacity.BurstOptions, error) {
 	given, err := link.options()
-	opts := capacity.BurstOptions{Rates: given.Rates, Queue: given.Queue, Burst: given.Burst, PacketSize: given.PacketSize, Top: top}
+	opts := capacity.BurstOptions{
+		Rates: given.Rates, Queue: given.Queue, Burst: given.Burst, PacketSize: given.PacketSize, Top: top,
+	}
 	switch {
 	case err != nil:
 		return opts, err

@@ -95,7 +95,8 @@ func (s *search) packet(l *server, c *ingest.Chunk, i int) qdisc.Packet {
 func (s *search) eachPacket(ctx context.Context, l *server, visit func(at int64, p qdisc.Packet, weight int64)) error {
 	if l.queue.FairQueue && s.trace.HasHeaders() {
 		return eachSelected(ctx, s.trace, func(h *ingest.Header) {
-			p := qdisc.Packet{Arrival: float64(h.Time - s.trace.Start()), Size: float64(h.Size), Flow: uint32(h.Flow) + uint32(h.Side)}
+			flow := uint32(h.Flow) + uint32(h.Side)
+			p := qdisc.Packet{Arrival: float64(h.Time - s.trace.Start()), Size: float64(h.Size), Flow: flow}
 			visit(h.Time, p, int64(h.Size))
 		})
 	}

@@ -27,7 +27,8 @@ func (t flowTrace) during(packets []qdisc.Packet, from, to int64) []qdisc.Packet
 		for _, origin := range []int64{t.Start() - shift, t.Start() - shift + period} {
 			add := func(time int64, size float64, flow uint32) {
 				flow += uint32(source) << 16 // leaves a copy's flows apart from the other copies'
-				packets = append(packets, qdisc.Packet{Arrival: float64(time-origin) / 1e9 / t.Growth, Size: size, Flow: flow})
+				arrival := float64(time-origin) / 1e9 / t.Growth
+				packets = append(packets, qdisc.Packet{Arrival: arrival, Size: size, Flow: flow})
 			}
 			eachPacket(t.Between(origin+from, origin+to), t.PacketSize, add)
 		}
@@ -114,8 +115,9 @@ func (t flowTrace) replay(ctx context.Context, s link.Server) ([]diag.Warning, e
 	warnings := []diag.Warning{diag.Warnf(diag.NoOverflow,
 		"fq_codel drops packets for their wait, long before its buffer is full, so it has no overflow or risk of one")}
 	if !t.HasHeaders() {
-		warnings = append(warnings, diag.Warnf(diag.OneFlow, "the trace has no packet headers, so fq_codel takes it as one flow, "+
-			"and the figures are those of CoDel alone; give a capture to tell the flows apart"))
+		warnings = append(warnings, diag.Warnf(diag.OneFlow,
+			"the trace has no packet headers, so fq_codel takes it as one flow, "+
+				"and the figures are those of CoDel alone; give a capture to tell the flows apart"))
 	}
 	for i, p := range s.Points {
 		q := &queues[i]

@@ -159,7 +159,8 @@ func Queue(b *capacity.Bursts) string {
 // The link must have dropped packets.
 func Overflows(b *capacity.Bursts) string {
 	what := map[queue.Discipline]string{queue.Policer: "use up the policer's tokens", queue.FQCoDel: "make fq_codel drop"}
-	return "Bursts " + cmp.Or(what[b.Link.Queue], "fill the buffer") + " at " + Rate(b.Link.BitRate, b.Link.PacketRate) + ". " + strings.Join(worst(b), " ")
+	return "Bursts " + cmp.Or(what[b.Link.Queue], "fill the buffer") + " at " +
+		Rate(b.Link.BitRate, b.Link.PacketRate) + ". " + strings.Join(worst(b), " ")
 }
 
 func worst(b *capacity.Bursts) (sentences []string) {
@@ -180,7 +181,8 @@ func outcome(b *capacity.Bursts) string {
 	if diag.ElasticTraffic.In(b.Warnings) {
 		text = "Sent with no sender backing off, through " + Rate(l.BitRate, l.PacketRate)
 	}
-	room := queue.Point{Buffer: queue.Buffer{Value: *cmp.Or(l.Buffer, new(math.Inf(1))), Unit: l.Unit}, Queue: l.Queue, Burst: l.Burst}
+	buffer := queue.Buffer{Value: *cmp.Or(l.Buffer, new(math.Inf(1))), Unit: l.Unit}
+	room := queue.Point{Buffer: buffer, Queue: l.Queue, Burst: l.Burst}
 	switch {
 	case l.Queue != "":
 		text += " with " + room.Room()
