@@ -223,7 +223,7 @@ func (p *Planner) remark(link Options, f *judge.Figures, v *Verdict) {
 	if v.Disputed && v.Basis == Replay && v.Loss != nil {
 		v.warn(link, diag.Warnf(diag.ReplayDisagrees,
 			"at load %s the model loses %s and the trace itself %s, so the verdict is the replay's; do not rely on the model here",
-			units.Number(f.Predicted.Load), units.PredictedLoss(f.Predicted.Loss), units.Probability(f.Replayed.Loss)))
+			units.Number(f.Predicted.Load), units.PredictedShare(f.Predicted.Loss), units.Share(f.Replayed.Loss)))
 	}
 	if v.ObservedLoss != nil && v.Conflict == nil {
 		if w, ok := judge.CompareObserved(*v.ObservedLoss, f); ok {

@@ -119,10 +119,10 @@ func (b Bound) Format(value float64) string {
 	return units.Number(value)
 }
 
-// formatPlain is Format with shares as plain numbers, as a plan gives them.
-func (b Bound) formatPlain(value float64) string {
+// formatLimit is Format for the limit, which keeps its digits however small it is.
+func (b Bound) formatLimit() string {
 	if b.IsDelay() {
-		return units.Seconds(value)
+		return units.Seconds(b.Limit)
 	}
-	return units.Probability(value)
+	return units.DecimalPercent(b.Limit)
 }

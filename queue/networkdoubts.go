@@ -97,7 +97,7 @@ func (l *layout) doubtAt(node *NodeResult, opts NetworkOptions) doubt {
 			cause = "packets are taken to be of their mean size, in a simulation too"
 		}
 		return doubt{fmt.Sprintf("%s; %s gives %s for this link alone, so use that", cause, predictOption,
-			units.PredictedLoss(*exact)), always, max(*exact, *loss)}
+			units.PredictedShare(*exact)), always, max(*exact, *loss)}
 	case opts.SimulateOnly && !l.sizesVary[at]:
 		return doubt{}
 	case rejoins && !opts.SimulateOnly:
@@ -114,7 +114,7 @@ func (l *layout) doubtAt(node *NodeResult, opts NetworkOptions) doubt {
 		return doubt{"states of its traffic were merged; " + simulate, heavyLoss, heavyLoss}
 	case l.behindQueue(at) && *loss > 0: // none is lost behind a link that is no faster
 		return doubt{fmt.Sprintf("the departures of the queue before it are too coarsely described for a loss below %s; %s",
-			units.Probability(rareBehindQueue), simulate),
+			units.Share(rareBehindQueue), simulate),
 			rareBehindQueue, 10 * rareBehindQueue}
 	}
 	return doubt{}

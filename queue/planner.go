@@ -183,7 +183,7 @@ func (p planner) whyNot(nearest Point, found bool) Warning {
 	miss := "the target is missed"
 	for _, b := range p.Target.Bounds() {
 		if figure := b.Figure(&nearest); figure != nil && *figure > b.Limit {
-			miss = fmt.Sprintf("the %s is %s, above the target of %s", b.noun(), b.formatPlain(*figure), b.formatPlain(b.Limit))
+			miss = fmt.Sprintf("the %s is %s, above the target of %s", b.noun(), b.Format(*figure), b.formatLimit())
 			break
 		}
 	}

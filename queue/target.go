@@ -68,7 +68,7 @@ func TargetOf(bounds ...Bound) (t Target) {
 func (t Target) String() string {
 	var parts []string
 	for _, b := range t.Bounds() {
-		parts = append(parts, b.noun()+" at most "+b.formatPlain(b.Limit))
+		parts = append(parts, b.noun()+" at most "+b.formatLimit())
 	}
 	return strings.Join(parts, ", ")
 }

@@ -56,9 +56,9 @@ func passedText(passed bool) string { return render.Choose(passed, "passed", "fa
 func addConnections(t *table.Table, a *flows.Analysis) {
 	t.Add("Connections", units.Count(a.Connections)+", with "+units.Count(a.Transfers)+" transfers")
 	if l := a.Loss; l.Packets > 0 {
-		t.Add("Observed loss", units.Percent(l.Share())+" of "+units.Count(l.Packets+l.LostBefore)+" packets of TCP data")
-		t.Add("  before the capture point", units.Percent(l.Before()))
-		t.Add("  after it", units.Percent(l.After()))
+		t.Add("Observed loss", units.Share(l.Share())+" of "+units.Count(l.Packets+l.LostBefore)+" packets of TCP data")
+		t.Add("  before the capture point", units.Share(l.Before()))
+		t.Add("  after it", units.Share(l.After()))
 		t.Add("Not counted as loss",
 			fmt.Sprintf("%s reordered, %s sent again needlessly, %s mirror copies, %s missed by the capture",
 				units.Count(l.Reordered), units.Count(l.Needless), units.Count(l.MirrorCopies), units.Count(l.Uncaptured)))

@@ -117,5 +117,5 @@ func roughLoss(loss float64) string {
 	case loss < 1e-5:
 		return "under 0.001%"
 	}
-	return units.Percent(loss)
+	return units.Share(loss)
 }

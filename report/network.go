@@ -91,8 +91,8 @@ func NetworkJSON(w io.Writer, r *queue.NetworkResult) error {
 
 var classColumns = columns[queue.ClassResult]{
 	{"offered", func(c queue.ClassResult) string { return units.PacketRate(c.PacketRate) }},
-	{"loss", func(c queue.ClassResult) string { return shown(c.Loss, units.Probability) }},
-	{"simulated loss (95%)", func(c queue.ClassResult) string { return withMargin(c.SimulatedLoss, units.Probability) }},
+	{"loss", func(c queue.ClassResult) string { return shown(c.Loss, units.Share) }},
+	{"simulated loss (95%)", func(c queue.ClassResult) string { return withMargin(c.SimulatedLoss, units.Share) }},
 	{"mean delay", func(c queue.ClassResult) string { return shown(c.MeanDelay, units.Seconds) }},
 	{"simulated delay (95%)", func(c queue.ClassResult) string { return withMargin(c.SimulatedDelay, units.Seconds) }},
 }

@@ -44,10 +44,10 @@ func pointColumns(points []queue.Point, horizon float64) columns[queue.Point] {
 		}},
 		{"burst", func(p queue.Point) string { return render.Choose(p.Burst > 0, units.Bytes(p.Burst), "") }},
 		{"buffer", func(p queue.Point) string { return render.Choose(p.Queue == queue.Policer, "", p.Buffer.String()) }},
-		{"loss", func(p queue.Point) string { return units.Probability(p.Loss) }},
+		{"loss", func(p queue.Point) string { return units.Share(p.Loss) }},
 		{"95% interval", func(p queue.Point) string { return Point{Point: p}.IntervalText() }},
-		{"byte loss", func(p queue.Point) string { return shown(p.ByteLoss, units.Probability) }},
-		{"overflow", func(p queue.Point) string { return shown(p.Overflow, units.Probability) }},
+		{"byte loss", func(p queue.Point) string { return shown(p.ByteLoss, units.Share) }},
+		{"overflow", func(p queue.Point) string { return shown(p.Overflow, units.Share) }},
 		{"mean delay", func(p queue.Point) string { return optional(p.MeanDelay, units.Seconds) }},
 	}
 	if with := slices.IndexFunc(points, func(p queue.Point) bool { return p.DelayQuantiles != nil }); with >= 0 {
@@ -64,9 +64,9 @@ func pointColumns(points []queue.Point, horizon float64) columns[queue.Point] {
 		all = append(all, []pointColumn{
 			{"first overflow", func(p queue.Point) string { return optional(p.FirstOverflow, units.Seconds) }},
 			{"chance in " + units.Seconds(horizon), func(p queue.Point) string {
-				return optional(p.OverflowWithinHorizon, units.Probability)
+				return optional(p.OverflowWithinHorizon, units.Share)
 			}},
-			{"loss if so", func(p queue.Point) string { return optional(p.LossGivenOverflow, units.Probability) }},
+			{"loss if so", func(p queue.Point) string { return optional(p.LossGivenOverflow, units.Share) }},
 		}...)
 	}
 	return append(all, specialColumns...)

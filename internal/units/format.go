@@ -63,25 +63,6 @@ func Number(x float64) string {
 	}
 }
 
-// negligible is the probability below which digits mean nothing.
-const negligible = 1e-15
-
-// Probability formats a loss ratio or a chance, such as "0.0219", "4.06e-6" or "under 1e-15".
-func Probability(p float64) string {
-	if p == 0 {
-		return "0"
-	}
-	return PredictedLoss(p)
-}
-
-// PredictedLoss is like [Probability], for a value that is 0 only by underflow.
-func PredictedLoss(p float64) string {
-	if p < negligible {
-		return "under 1e-15"
-	}
-	return Number(p)
-}
-
 // Chance formats a predicted probability, which is never certain.
 func Chance(p float64) string {
 	switch {
@@ -107,28 +88,27 @@ func Factor(f float64) string {
 // Percent formats a share, such as "12.5%".
 func Percent(share float64) string { return Number(100*share) + "%" }
 
-// LeastShare is one packet in a billion, the least that [Share] gives digits to.
-const LeastShare = 1e-9
+const (
+	// LeastShare is one packet in a billion. Below it, zeros are too many to count.
+	LeastShare = 1e-9
+	// negligible is the share below which digits mean nothing.
+	negligible = 1e-15
+)
 
-// Share formats a share of packets as a percentage, such as "0.0002%" or "below 0.0000001%".
+// Share formats a loss, or a chance, for people: "2.19%", "0.0002%", "4.06e-9%" or "under 1e-13%".
 func Share(share float64) string {
-	if share == 0 {
-		return "0%"
-	}
-	return PredictedShare(share)
-}
-
-// PredictedShare is like [Share], for a value that is 0 only by underflow.
-func PredictedShare(share float64) string {
-	if share < LeastShare {
-		return "below " + DecimalPercent(LeastShare)
+	if share > 0 && share < negligible {
+		return "under " + DecimalPercent(negligible)
 	}
 	return DecimalPercent(share)
 }
 
-// DecimalPercent is like [Percent], and never has an exponent.
+// PredictedShare is like [Share], for a value that is 0 only by underflow.
+func PredictedShare(share float64) string { return Share(max(share, math.SmallestNonzeroFloat64)) }
+
+// DecimalPercent is like [Percent], and has an exponent only below [LeastShare].
 func DecimalPercent(share float64) string {
-	if share >= 1e-4 {
+	if share >= 1e-4 || share < LeastShare {
 		return Percent(share)
 	}
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(100*share, 'e', 2, 64), 64) // FormatFloat wrote it

@@ -17,9 +17,7 @@ func TestFormat(t *testing.T) {
 		{Bytes(65536), "64 KiB"},
 		{BitRate(155e6), "155 Mbit/s"},
 		{PacketRate(20000), "20,000 pps"},
-		{Probability(4.05716e-6), "4.06e-6"},
-		{Probability(1e-9), "1e-9"},
-		{Probability(0), "0"},
+		{PredictedShare(0), "under 1e-13%"},
 		{Percent(0.125), "12.5%"},
 		{Count(-123456), "-123,456"},
 		{Count(999), "999"},
@@ -63,7 +61,7 @@ func FuzzParse(f *testing.F) {
 
 func TestShareIsAlwaysAPercentage(t *testing.T) {
 	for share, want := range map[float64]string{
-		0: "0%", 1: "100%", 0.0591: "5.91%", 1e-4: "0.01%", 1e-6: "0.0001%", 2.345678e-8: "0.00000235%", 1e-9: "0.0000001%", 2.13e-59: "below 0.0000001%",
+		0: "0%", 1: "100%", 0.0591: "5.91%", 1e-4: "0.01%", 1e-6: "0.0001%", 2.345678e-8: "0.00000235%", 1e-9: "0.0000001%", 4.057e-11: "4.06e-9%", 2.13e-59: "under 1e-13%",
 	} {
 		if got := Share(share); got != want {
 			t.Errorf("%g is %q, want %q", share, got, want)

@@ -31,9 +31,9 @@ func (p Point) Unlimited() bool { return p.Buffer.Unlimited() }
 // LossText formats a predicted loss, which is 0 for a finite buffer only by underflow.
 func (p Point) LossText() string {
 	if p.Unlimited() {
-		return units.Probability(p.Loss)
+		return units.Share(p.Loss)
 	}
-	return units.PredictedLoss(p.Loss)
+	return units.PredictedShare(p.Loss)
 }
 
 // IntervalText gives the 95% interval of the loss, or says that it is extrapolated.
@@ -44,7 +44,7 @@ func (p Point) IntervalText() string {
 	case p.LossLow == nil:
 		return ""
 	}
-	return units.Probability(*p.LossLow) + " to " + units.Probability(*p.LossHigh)
+	return units.Share(*p.LossLow) + " to " + units.Share(*p.LossHigh)
 }
 
 // RateText gives the capacity in bits where sizes set the service times.

@@ -67,5 +67,5 @@ func CompareObserved(seen float64, f *Figures) (queue.Warning, bool) {
 		cause = "it has more room for bursts than that"
 	}
 	return diag.Warnf(diag.ObservedDisagrees, "the capture shows a loss of %s at this rate, and with %s the link would lose %s; check whether %s",
-		units.Percent(seen), e.Room(), units.Percent(e.Loss), cause), true
+		units.Share(seen), e.Room(), units.Share(e.Loss), cause), true
 }

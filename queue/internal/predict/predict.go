@@ -15,6 +15,7 @@ import (
 
 	"github.com/burstfit/burstfit/internal/diag"
 	"github.com/burstfit/burstfit/internal/option"
+	"github.com/burstfit/burstfit/internal/units"
 	"github.com/burstfit/burstfit/model"
 	"github.com/burstfit/burstfit/queue/internal/link"
 	"github.com/burstfit/burstfit/queue/internal/risk"
@@ -114,11 +115,11 @@ func explainUnderflow(r *link.Result) {
 		}
 		if chance != nil && *chance == 0 {
 			r.Warn(diag.Warnf(diag.Underflow,
-				"a chance of overflow shown as 0 is below %g, and has no loss given an overflow", risk.Negligible))
+				"a chance of overflow shown as 0 is below %s, and has no loss given an overflow", units.Percent(risk.Negligible)))
 		}
 	}
 	if lossIsZero {
-		r.Warn(diag.Warnf(diag.Underflow, "a loss shown as 0 is below %g", link.LeastShare))
+		r.Warn(diag.Warnf(diag.Underflow, "a loss shown as 0 is below %s", units.Percent(link.LeastShare)))
 	}
 }
 

@@ -36,7 +36,7 @@ func Qualify(r *link.Result, models []*model.Model) {
 		}
 		if p.Extrapolated = p.Loss < floor; p.Extrapolated {
 			r.Warn(diag.Warnf(diag.Extrapolated, "a loss below %s is less than the trace can show; it rests on the model alone",
-				units.Probability(floor)))
+				units.Share(floor)))
 		}
 		// The trace cannot tell a loss below its floor from none, and hardly from the floor.
 		loss, factor := max(p.Loss, floor), 1.0

@@ -196,7 +196,7 @@ func outcome(b *capacity.Bursts) string {
 	switch {
 	case l.Dropped > 0:
 		episodes := render.Choose(l.LossyEpisodes == 1, "one episode", units.Count(l.LossyEpisodes)+" episodes")
-		return text + fmt.Sprintf("%s (%s). The drops fall in %s.", Packets(l.Dropped), units.Percent(l.Loss), episodes)
+		return text + fmt.Sprintf("%s (%s). The drops fall in %s.", Packets(l.Dropped), units.Share(l.Loss), episodes)
 	case slices.ContainsFunc(b.Warnings, diag.OfHiddenBursts.Is):
 		return text + "nothing. A real link may still drop packets, since this trace hides some of the bursts."
 	}
