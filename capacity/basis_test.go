@@ -29,8 +29,8 @@ func captured(t *testing.T, path downloads.Path, senders Senders) (*Planner, flo
 	if err != nil {
 		t.Fatal(err)
 	}
-	if trace.HasHeaders() == (senders == FixedSenders) {
-		t.Errorf("with %q senders, headers are kept: %v", senders, trace.HasHeaders())
+	if !trace.HasHeaders() {
+		t.Errorf("with %q senders, the headers are not kept", senders)
 	}
 	return plannerOf(t, Evidence{Trace: trace, Senders: senders}), dropped
 }
@@ -150,7 +150,12 @@ func TestLossElsewhereBlamesNoLink(t *testing.T) {
 }
 
 func TestAShapedTraceClearsNoLink(t *testing.T) {
-	p, _ := captured(t, tight, FixedSenders)
+	file, _ := downloads.Capture(t, tight)
+	headerless, err := ingest.Read(t.Context(), []string{file}, ingest.Options{Direction: ingest.Out, Local: downloads.Servers})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := plannerOf(t, Evidence{Trace: headerless})
 	for _, rate := range []float64{7.5e6, 8e6, 100e6} {
 		if v := expect(t, p, bitLink(rate, 5000, 1e-3), Unknown, Replay); v.Loss != nil || !warned(v, "shaped-trace") {
 			t.Errorf("got %+v", v)

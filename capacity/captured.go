@@ -111,22 +111,27 @@ func (p *Planner) MarkHypothetical(ctx context.Context, links []*Options) {
 		buffer queue.Buffer
 		burst  float64
 	}
-	rooms := map[*Options]room{}
-	least := math.Inf(1)
-	var nearest room
+	type candidate struct {
+		room
+		of     *flows.Bottleneck // a capture may show a link on each side
+		misfit float64
+	}
+	candidates := map[*Options]candidate{}
+	nearest := map[*flows.Bottleneck]candidate{}
 	for _, link := range links {
 		point := p.today(ctx, *link)
 		if point == nil || link.Hypothetical {
 			continue
 		}
 		if seen := p.judge.LossAt(*point.BitRate); seen.Link != nil {
-			rooms[link] = room{point.Queue, point.Buffer, point.Burst}
-			if misfit := p.misfit(ctx, *link, seen.Own); misfit < least {
-				least, nearest = misfit, rooms[link]
+			c := candidate{room{point.Queue, point.Buffer, point.Burst}, seen.Link, p.misfit(ctx, *link, seen.Own)}
+			candidates[link] = c
+			if best, ok := nearest[c.of]; !ok || c.misfit < best.misfit {
+				nearest[c.of] = c
 			}
 		}
 	}
-	for link := range rooms {
-		link.Hypothetical = rooms[link] != nearest
+	for link, c := range candidates {
+		link.Hypothetical = c.room != nearest[c.of].room
 	}
 }

@@ -72,12 +72,8 @@ func TestLossAtRandomCountsAgainstNoFullLink(t *testing.T) {
 }
 
 func TestLossCountsThoughTheSendersAreFixed(t *testing.T) {
-	file, _ := downloads.Capture(t, downloads.Path{Rate: 12e6, Burst: 60e3})
-	trace, err := ingest.Read(t.Context(), []string{file}, ingest.Options{Headers: true, Direction: ingest.Out, Local: downloads.Servers})
-	if err != nil {
-		t.Fatal(err)
-	}
-	expect(t, plannerOf(t, Evidence{Trace: trace, Senders: FixedSenders}), bitLink(12e6, 5000, 1e-2), Missed, Observed)
+	p, _ := captured(t, downloads.Path{Rate: 12e6, Burst: 60e3}, FixedSenders)
+	expect(t, p, bitLink(12e6, 5000, 1e-2), Missed, Observed)
 }
 
 func publicPlanner(t *testing.T, file, filter string) *Planner {

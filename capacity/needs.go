@@ -81,11 +81,15 @@ func (p *Planner) size(ctx context.Context, link Options, f *judge.Figures, v *V
 	if _, assumed := link.target(); !ok || assumed || link.RateOnly {
 		return
 	}
-	if need := r.need(ctx, r.suited()); need > 0 {
-		v.SuitedRate = &need
-	}
 	if v.Status == Missed {
 		v.Remedies, v.Probing = r.remedies(ctx)
+	}
+	need := r.need(ctx, r.suited())
+	if len(v.Remedies) > 0 && !v.Remedies[0].Purchase { // then its own rate is known to do
+		need = min(cmp.Or(need, *own.BitRate), *own.BitRate)
+	}
+	if need > 0 {
+		v.SuitedRate = &need
 	}
 }
 

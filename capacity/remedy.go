@@ -54,7 +54,12 @@ type Probing struct {
 	Best Remedy `json:"best"`
 	// SuitableLoss is a round target that Best meets with room to spare.
 	SuitableLoss float64 `json:"suitable_loss"`
+	// Deeper, if not nil, would be the first remedy if the target allowed a delay of [DeeperWait].
+	Deeper *Remedy `json:"deeper,omitempty"`
 }
+
+// DeeperWait, in seconds, is a delay that bulk transfers tolerate, though calls and games do not.
+const DeeperWait = 0.5
 
 const (
 	// longestWait, in seconds, is the most that a buffer may add unless the target allows more. It
@@ -65,9 +70,10 @@ const (
 	// settingMargin is the factor on the least buffer or burst. Loss falls steeply there, so a
 	// small error of the replay would be a large one of the loss.
 	settingMargin = 1.5
-	// shaperShare of a policer's burst leaves room for the jitter between a shaper and it.
-	shaperShare = 0.9
-	// farAbove times a link's rate, or twice its mean demand, is more than TCP's loss can justify.
+	// shaperShare of a policer's burst leaves room for the jitter between a shaper and it. TCP does
+	// better with a bucket of only so many seconds, since it leaves slow start when it first waits.
+	shaperShare, shaperBurstForTCP = 0.9, 0.01
+	// farAbove times a link's rate, or its mean demand, is more than TCP's loss can justify.
 	// It is also where that loss starts to depend on the senders' own links, which may be hidden.
 	farAbove = 4
 )
@@ -109,7 +115,11 @@ func (r remedier) wait() float64 {
 func (r remedier) queued(buffer queue.Buffer) Options {
 	link := r.link
 	if link.Queue == queue.Policer {
-		link.Burst = max(math.Floor(shaperShare*link.Burst), min(link.Burst, qdisc.MaxPacket))
+		burst := shaperShare * link.Burst
+		if r.judge.BacksOff() {
+			burst = min(burst, shaperBurstForTCP*cmp.Or(link.Rate.Value, r.demand)/8)
+		}
+		link.Burst = max(math.Floor(burst), min(link.Burst, qdisc.MaxPacket))
 	}
 	link.Queue, link.Buffer = queue.FIFO, buffer
 	return link
@@ -138,8 +148,9 @@ func (r remedier) try(ctx context.Context, change Change, link Options) (Remedy,
 // resize looks for a buffer or a burst between the link's own, which fails, and some most. with
 // makes the link of a size, where 0 leaves that open.
 func (r remedier) resize(ctx context.Context, change Change, own, most float64, with func(size float64) Options) (Remedy, bool) {
-	largest, ok := r.try(ctx, change, with(sizing.RoundedUp(about*most)))
-	if target, _ := r.link.target(); !ok && target.MeanDelay+target.Delay == 0 { // a smaller one loses more
+	most = sizing.RoundedUp(about * most)
+	largest, ok := r.try(ctx, change, with(most))
+	if largest.Loss > r.link.Target.Loss && r.link.Target.Loss > 0 { // a smaller one loses more
 		return largest, false
 	}
 	found, err := r.searchOnce(ctx, with(0))
@@ -156,7 +167,7 @@ func (r remedier) resize(ctx context.Context, change Change, own, most float64, 
 	}
 	for _, size := range sizes {
 		changes := size > own || found.Unknown == queue.LargestBuffer
-		if remedy, ok := r.try(ctx, change, with(sizing.RoundedUp(size))); ok && changes && size <= about*most {
+		if remedy, ok := r.try(ctx, change, with(sizing.RoundedUp(size))); ok && changes && size <= most {
 			return remedy, true
 		}
 	}
@@ -221,7 +232,8 @@ func (r remedier) need(ctx context.Context, link Options) float64 {
 // base is the rate that a purchase is measured against. Behind a full queue it is that queue's,
 // since the senders' own links are only assumed there.
 func (r remedier) base() float64 {
-	base := max(r.link.Rate.Value, 2*r.demand)
+	const usualLoad = 0.5 // stands in where the link's rate is not known
+	base := max(cmp.Or(r.link.Rate.Value, r.demand/usualLoad), r.demand)
 	if c := r.judge.Capture; c != nil && c.Bottleneck != nil && c.Bottleneck.Before && c.Bottleneck.Burst == 0 {
 		return min(base, c.Bottleneck.Rate)
 	}
@@ -260,7 +272,7 @@ func (r remedier) remedies(ctx context.Context) (remedies []Remedy, probing *Pro
 		alone.Buffer = bytes(r.buffer)
 	}
 	var purchases []Remedy
-	if isWhole := alone.Buffer.Value > 0 || alone.Queue == queue.Policer && alone.Burst > 0; isWhole {
+	if isWhole := alone.Buffer.Value > 0 || alone.Queue == queue.Policer && alone.Burst > 0; isWhole && !alone.Buffer.Unlimited() {
 		if remedy, ok := r.purchase(ctx, FasterAlone, alone); ok {
 			purchases = append(purchases, remedy)
 		}
@@ -292,11 +304,17 @@ func (r remedier) probing(ctx context.Context) *Probing {
 	if !(best.Loss > target.Loss && target.Loss > 0) || r.demand >= r.link.Rate.Value {
 		return nil
 	}
-	// The real link may lose twice what the replay does.
-	suitable := 2 * best.Loss
+	suitable := settingMargin * best.Loss
 	power := math.Pow(10, math.Floor(math.Log10(suitable)))
 	step := slices.IndexFunc(roundSteps, func(step float64) bool { return step*power >= suitable })
-	return &Probing{Best: best, SuitableLoss: min(roundSteps[step]*power, 0.5)}
+	p := &Probing{Best: best, SuitableLoss: min(roundSteps[step]*power, 0.5)}
+	if target.Delay+target.MeanDelay == 0 {
+		r.link.Target.Delay = DeeperWait
+		if deeper, _ := r.remedies(ctx); deeper != nil {
+			p.Deeper = &deeper[0]
+		}
+	}
+	return p
 }
 
 var roundSteps = []float64{1, 2, 5, 10, 20}

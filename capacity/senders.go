@@ -30,14 +30,14 @@ const (
 type Capture = judge.Capture
 
 // ReadTrace is [ingest.Read] for a [Planner]. It keeps the headers of a capture only
-// if these senders need them, since they take five times the room of times and sizes.
+// if it has TCP or the senders are to back off, since they take five times the room of times and sizes.
 func ReadTrace(ctx context.Context, paths []string, opts ingest.Options, senders Senders) (*ingest.Trace, error) {
-	opts.Headers = senders == ElasticSenders || senders == AutoSenders && mayBeElastic(ctx, paths, opts)
+	opts.Headers = senders == ElasticSenders || mayBeElastic(ctx, paths, opts)
 	t, err := ingest.Read(ctx, paths, opts)
 	if err != nil || opts.Headers || t.HasHeaders() {
 		return t, err
 	}
-	if guessedWrong := senders == AutoSenders && elasticShare(t) > showsLoss; !guessedWrong {
+	if guessedWrong := elasticShare(t) > showsLoss; !guessedWrong {
 		return t, nil
 	}
 	_ = t.Close() // only frees a temporary file

@@ -79,6 +79,9 @@ func SiteText(w io.Writer, s *Site) error {
 		out.WriteString(strings.TrimLeft(folded(caution.String()), " "))
 	}
 	out.WriteString(strings.TrimLeft(folded(s.Verdict().String()), " "))
+	var remedies page
+	remedies.remedies(RemedyTable(s.Leading()), s.Commands(s.Leading()))
+	_ = remedies.writeTo(&out) // a builder cannot fail
 	for _, answers := range [][]Answer{s.Answers(), s.ModelAnswers()} {
 		out.WriteString("\n")
 		for _, a := range answers {

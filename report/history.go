@@ -47,6 +47,20 @@ func lossiestLink(n Night) (link, loss string) {
 	return link, loss
 }
 
+// needText gives the advice of a night that has some, and else the rate that it required.
+func needText(n Night, link string) string {
+	remedy, advised := n.Value(result.RemedyFigure, link)
+	switch has, _ := n.Value(result.CapacityBitsFigure, link); {
+	case !advised:
+		return figureText(n, link, result.RequiredBitsFigure, result.RequiredFigure)
+	case remedy == 0:
+		return "another target"
+	case remedy <= has:
+		return "a setting"
+	}
+	return units.BitRate(remedy) + " to buy"
+}
+
 func nightRow(n Night) []string {
 	method := n.Method
 	if n.NoTraffic() {
@@ -56,7 +70,7 @@ func nightRow(n Night) []string {
 	return []string{
 		n.Label, figureText(n, "", result.BitRateFigure, result.RateFigure), figureText(n, "", result.HurstFigure),
 		method, figureText(n, "", result.ErrorFigure), figureText(n, "", result.PreviousFigure),
-		Plain(cmp.Or(link, Missing)), figureText(n, link, loss), figureText(n, link, result.RequiredBitsFigure, result.RequiredFigure),
+		Plain(cmp.Or(link, Missing)), figureText(n, link, loss), needText(n, link),
 		strings.Join(drifted(n), ", "),
 	}
 }

@@ -13,10 +13,10 @@ import (
 
 // indexLink is one link of an [indexRow], in words.
 type indexLink struct {
-	Name, Week, Loss, Reason       string
-	Need, Capacity, Headroom, Buy  string
-	WorstDay, Trend, RunsOut, When string
-	Line                           template.HTML
+	Name, Week, Loss, Reason         string
+	Need, Capacity, Headroom, Advice string
+	WorstDay, Trend, RunsOut, When   string
+	Line                             template.HTML
 	// Used is the percentage of the capacity that the need takes, up to 100.
 	Used *float64
 	// The tones colour the week, the bar and the date.
@@ -77,7 +77,7 @@ func newIndexLink(c result.Class, link Link, f result.LinkForecast) indexLink {
 func needLine(trend []Night, f result.LinkForecast) template.HTML {
 	var needs []float64
 	for _, n := range trend {
-		if need, ok := n.Value(result.RequiredFigureIn(f.Unit), f.Link); ok {
+		if need, ok := n.Value(f.NeedFigure(), f.Link); ok {
 			needs = append(needs, need)
 		}
 	}
@@ -101,12 +101,18 @@ func (r *indexLink) addLastDay(link Link, f result.LinkForecast) {
 	r.Reason = o.Reason
 	switch {
 	case o.Loss != nil:
-		r.Loss = roughLoss(o.Loss.Value) + ", " + BasisText(o.Loss.Basis)
+		r.Loss = roughLoss(o.Loss.Value) + basisClause(o.Loss.Basis)
 	case o.Basis == "":
 		r.Loss = roughLoss(o.Best().Loss)
 	}
-	if c := o.Recommended; c != nil && link.Standing(f).ShouldBuy(*cmp.Or(c.BitRate, &c.PacketRate)) {
-		r.Buy = c.RateText()
+	switch advice, c := link.Advice(), o.Recommended; {
+	case len(advice.Remedies) > 0:
+		r.Advice = remedyClause(advice.Remedies[0])
+	case advice.Probing != nil:
+		r.Advice = "no sensible rate meets the target; " + units.DecimalPercent(advice.Probing.SuitableLoss) + " would suit"
+	case o.Status == Missed && advice.Upgrade == nil && advice.AtLeast == nil:
+	case c != nil && link.Standing(f).ShouldBuy(*cmp.Or(c.BitRate, &c.PacketRate)):
+		r.Advice = "with a margin, buy " + c.RateText()
 	}
 }
 

@@ -27,13 +27,18 @@ func (s *Site) listed() ([]Link, []Finding) {
 // BasisText names a basis in a few words.
 func BasisText(b capacity.Basis) string {
 	return map[capacity.Basis]string{
-		capacity.Observed: "seen in the capture", capacity.Elastic: "by the elastic replay", capacity.Replay: "by the replay", capacity.Model: "by the model",
+		capacity.Observed: "seen in the capture", capacity.Elastic: "with TCP backing off", capacity.Replay: "by the replay", capacity.Model: "by the model",
 	}[b]
+}
+
+// basisClause names any basis but the usual one for TCP, which its note gives once.
+func basisClause(b capacity.Basis) string {
+	return render.Choose(b == capacity.Elastic, "", ", "+BasisText(b))
 }
 
 // basisNotes explain the bases that the findings name.
 var basisNotes = map[capacity.Basis]string{
-	capacity.Elastic: "The elastic replay plays the capture's transfers through the link, with senders that back off as TCP does.",
+	capacity.Elastic: "The figures are from playing the capture's transfers through each link, with senders that back off as TCP does.",
 	capacity.Replay:  "The replay sends every packet through the link at its captured time, so no sender backs off.",
 	capacity.Model:   "The model answers where the trace cannot, as for a loss of less than one of its packets.",
 }
@@ -61,7 +66,11 @@ func addBasisNotes(notes []string, o *Outlook) []string {
 	if o == nil || o.Loss == nil {
 		return notes
 	}
-	for _, basis := range []capacity.Basis{o.Loss.Basis, o.Basis} {
+	bases := []capacity.Basis{o.Loss.Basis, o.Basis}
+	if o.Elastic != nil && o.Status == Missed { // its remedies rest on that
+		bases = append(bases, capacity.Elastic)
+	}
+	for _, basis := range bases {
 		if note := basisNotes[basis]; note != "" && !slices.Contains(notes, note) {
 			notes = append(notes, note)
 		}
@@ -137,8 +146,8 @@ func outlookText(o *Outlook, target []Bound, horizon float64) string {
 		case capacity.Load:
 			sentences = append(sentences, fmt.Sprintf("It cannot carry its traffic, which is %s times its rate.", units.Number(*b.Value)))
 		default:
-			sentences = append(sentences, fmt.Sprintf("Its %s is %s, %s.",
-				b.Name(horizon), render.Or(b.Value, b.Format, "unbounded"), BasisText(b.Basis)))
+			sentences = append(sentences, fmt.Sprintf("Its %s is %s%s.",
+				b.Name(horizon), render.Or(b.Value, b.Format, "unbounded"), basisClause(b.Basis)))
 		}
 	}
 	if slow {
@@ -166,11 +175,11 @@ func lossPhrase(o *Outlook) string {
 		}
 		return "loses nothing, at a mean delay of " + units.Seconds(*p.MeanDelay)
 	case loss.Basis == capacity.Model && loss.Value < units.LeastShare:
-		return "is expected to lose nothing, " + BasisText(loss.Basis)
+		return "is expected to lose nothing" + basisClause(loss.Basis)
 	case loss.Value == 0:
-		return "loses nothing, " + BasisText(loss.Basis)
+		return "loses nothing" + basisClause(loss.Basis)
 	}
-	return "loses " + units.Share(loss.Value) + " of its packets, " + BasisText(loss.Basis)
+	return "loses " + units.Share(loss.Value) + " of its packets" + basisClause(loss.Basis)
 }
 
 func bracketed(parts ...string) string {

@@ -36,12 +36,20 @@ func LinkForecastsText(w io.Writer, links []result.LinkForecast) error {
 			p.linef("")
 		}
 		p.linef("%s: %s", Plain(l.Site), Plain(l.Name()))
-		p.linef("%s", forecastSentence(l.Forecast, "need"))
+		p.linef("%s", needSentence(l))
 		t := forecastTable(l.Forecast, needFormat(l.Unit))
 		t.Add("target", WeekText(l.Week))
 		p.section(t)
 	}
 	return p.writeTo(w)
+}
+
+func needSentence(l result.LinkForecast) string {
+	sentence := forecastSentence(l.Forecast, "need")
+	if l.Suited && l.Trend != capacity.TooFewDays {
+		sentence += " That is with a buffer that suits the rate."
+	}
+	return sentence
 }
 
 // weekTable has a row for each link of a site.

@@ -1,18 +1,21 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/report/internal/render"
 )
 
 func (s *Site) needFindings() (findings []Finding) {
 	links, rest := s.listed()
 	assumed := false
-	for _, l := range links {
-		if l.Today == nil || !isSized(l.Today) {
+	for i, l := range links {
+		toldOf := l.OneOf != "" && slices.ContainsFunc(links[:i], func(other Link) bool { return other.OneOf == l.OneOf })
+		if l.Today == nil || !isSized(l.Today) || toldOf {
 			continue
 		}
 		assumed = assumed || l.TargetAssumed
@@ -33,9 +36,12 @@ func (s *Site) needFindings() (findings []Finding) {
 func isSized(o *Outlook) bool { return o.Required != nil || o.NoRate != "" || o.RequiredBuffer != nil }
 
 func (s *Site) needFinding(l Link) Finding {
-	f := Finding{Lead: l.Name}
+	f := Finding{Lead: cmp.Or(l.OneOf, l.Name)}
 	if s.goesByRate(l) {
 		f.Lead = s.subject(l)
+	}
+	if f.Text = advised(l); f.Text != "" {
+		return f
 	}
 	if l.Example {
 		f.Lead = "A buffer of " + l.Today.Predicted.Buffer.String()
@@ -66,6 +72,34 @@ func (s *Site) needFinding(l Link) Finding {
 		}
 	}
 	return f
+}
+
+// advised goes on from a link's name. It is empty if the advice is only a rate that the link needs.
+func advised(l Link) string {
+	switch a := l.Advice(); {
+	case a.NothingToDo:
+		return ": nothing to do. It has room to spare."
+	case a.Probing != nil:
+		return ": choose another target. A faster link would hardly help."
+	case len(a.Remedies) == 0 && l.Status() == Missed && a.Upgrade == nil && a.AtLeast == nil && l.Today.Required != nil:
+		return ": no setting meets its target, and no rate near its demand."
+	case len(a.Remedies) == 0:
+		return ""
+	default:
+		return ": " + remedyClause(a.Remedies[0]) + render.Choose(a.ForGrowth, ", which allows for growth.", ".") + marginText(a.Remedies)
+	}
+}
+
+// marginText says what allows for a busier period.
+func marginText(remedies []capacity.Remedy) string {
+	i := slices.IndexFunc(remedies, func(r capacity.Remedy) bool { return r.Purchase })
+	switch {
+	case i < 0:
+		return ""
+	case i == 0:
+		return fmt.Sprintf(" That rate has a margin of %.0f%%, since the next period may be busier.", 100*(remedies[i].Margin-1))
+	}
+	return " To have a margin for busier periods too, " + remedyClause(remedies[i]) + "."
 }
 
 func ratePhrase(o *Outlook) string {

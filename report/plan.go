@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/document"
@@ -21,7 +22,7 @@ func PlanJSON(w io.Writer, a *queue.Answer) error { return planJSON(w, a, nil) }
 
 // TracePlanJSON is [PlanJSON] with what the evidence of a trace adds.
 func TracePlanJSON(w io.Writer, p *capacity.Plan) error {
-	return planJSON(w, &p.Answer, &evidenceJSON{p.Basis, p.Undecided, p.Required, p.Recommended})
+	return planJSON(w, &p.Answer, &evidenceJSON{p.Basis, p.Undecided, p.Required, p.Recommended, append([]capacity.Remedy{}, p.Remedies...), p.Probing})
 }
 
 type evidenceJSON struct {
@@ -29,6 +30,8 @@ type evidenceJSON struct {
 	Undecided   bool                     `json:"undecided"`
 	Required    *capacity.Requirement    `json:"required"`
 	Recommended *capacity.Recommendation `json:"recommended"`
+	Remedies    []capacity.Remedy        `json:"remedies"`
+	Probing     *capacity.Probing        `json:"probing,omitempty"`
 }
 
 func planJSON(w io.Writer, a *queue.Answer, evidence *evidenceJSON) error {
@@ -76,7 +79,17 @@ func TracePlanText(w io.Writer, p *capacity.Plan) error {
 	if p.Recommended != nil {
 		notes += RecommendationText(p.Recommended) + "\n"
 	}
-	return planText(w, &p.Answer, notes)
+	if err := planText(w, &p.Answer, notes); err != nil {
+		return err
+	}
+	var out page
+	if len(p.Remedies) > 0 {
+		out.linef("\nComplete links that meet the target, the mildest first:")
+		out.remedies(remedyTable(nil, p.Remedies), commands(p.Remedies[0].Link))
+	} else if p.Probing != nil {
+		out.linef("\n%s", strings.TrimSpace(folded("Only a rate far above the demand meets this target."+probingText(p.Probing))))
+	}
+	return out.writeTo(w)
 }
 
 func planText(w io.Writer, a *queue.Answer, notes string) error {

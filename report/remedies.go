@@ -26,7 +26,7 @@ func RemedyText(r capacity.Remedy) string {
 	case capacity.FasterWithBuffer:
 		return rate + " with " + render.Choose(l.Burst > 0, "a shaper and ", "") + buffer
 	case capacity.FasterAlone:
-		return rate + " and nothing else"
+		return rate + " and no other change"
 	}
 	return buffer
 }
@@ -110,6 +110,17 @@ func commands(l capacity.RemedyLink) []string {
 	return []string{fmt.Sprintf("tc qdisc replace dev eth0 root tbf %s limit %.0f", rate, l.Buffer)}
 }
 
+func (p *page) remedies(t *table.Table, commands []string) {
+	if len(commands) == 0 {
+		return
+	}
+	p.section(t)
+	p.linef("\nOn Linux, with your interface for eth0:")
+	for _, line := range commands {
+		p.linef("  %s", line)
+	}
+}
+
 // probingText goes on from a sentence that says that no sensible link meets the target.
 func probingText(p *capacity.Probing) string {
 	text := " A few TCP transfers fill any link, and find its rate by losing packets."
@@ -117,5 +128,9 @@ func probingText(p *capacity.Probing) string {
 		text += " With " + RemedyText(p.Best) + ", it loses " + units.Share(p.Best.Loss) + ", and the slowest transfers take " +
 			units.Number(*s) + " times as long as on a roomy link."
 	}
-	return text + " A target that suits is --loss " + units.DecimalPercent(p.SuitableLoss) + ", or --slowdown for what users feel."
+	text += " A target that suits is --loss " + units.DecimalPercent(p.SuitableLoss) + ", or --slowdown for what users feel."
+	if p.Deeper != nil {
+		text += " If packets may wait " + units.Seconds(capacity.DeeperWait) + " (--delay), " + remedyClause(*p.Deeper) + "."
+	}
+	return text
 }

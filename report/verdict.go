@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -20,11 +21,28 @@ func concernOf(l Link, forecasts []result.LinkForecast) standing.Concern {
 	return l.Standing(result.ForecastOf(forecasts, l)).Concern()
 }
 
-// byUrgency returns the links with the most urgent first, and otherwise in their order.
+// byUrgency returns the links with the most urgent first. Of those that are equally so, the one
+// that the capture came from goes first, and the others keep their order.
 func byUrgency(links []Link, forecasts []result.LinkForecast) []Link {
+	unseen := func(l Link) int {
+		if l.Today != nil && l.Today.ObservedLoss != nil {
+			return 0
+		}
+		return 1
+	}
 	return slices.SortedStableFunc(slices.Values(links), func(a, b Link) int {
-		return standing.Compare(concernOf(a, forecasts), concernOf(b, forecasts))
+		return cmp.Or(standing.Compare(concernOf(a, forecasts), concernOf(b, forecasts)), unseen(a)-unseen(b))
 	})
+}
+
+// distinct returns one link for all the buffers of each, the most urgent.
+func (s *Site) distinct() (links []Link) {
+	for _, l := range byUrgency(s.Headline.Links, s.Forecasts) {
+		if l.OneOf == "" || !slices.ContainsFunc(links, func(other Link) bool { return other.OneOf == l.OneOf }) {
+			links = append(links, l)
+		}
+	}
+	return links
 }
 
 // Leading returns the link that the verdict speaks of: the first of the most urgent.
@@ -40,10 +58,11 @@ func (s *Site) Verdict() Finding {
 	l := s.Leading()
 	worst := concernOf(l, s.Forecasts)
 	counts := map[standing.Concern]int{}
-	for _, other := range s.Headline.Links {
+	links := s.distinct()
+	for _, other := range links {
 		counts[concernOf(other, s.Forecasts)]++
 	}
-	judged := len(s.Headline.Links) - counts[standing.NothingToJudge]
+	judged := len(links) - counts[standing.NothingToJudge]
 	troubled := judged - counts[standing.Healthy]
 
 	clause, more := s.linkVerdict(l, worst)
@@ -52,7 +71,10 @@ func (s *Site) Verdict() Finding {
 		worst, more = standing.Congested, ""
 		clause = "The capture shows " + bottleneckText(s.Connections.Bottleneck) + ", which drops packets, and no link with a target has that rate"
 	case judged > 1 && troubled == 0:
-		clause = "Every link with a target meets it" + growthClause(l)
+		clause, more = "Every link with a target meets it"+growthClause(l), ""
+		if !slices.ContainsFunc(links, func(l Link) bool { return !l.TargetAssumed && !l.Advice().NothingToDo }) {
+			clause += nothingToDo
+		}
 	case troubled > 1:
 		more += fmt.Sprintf(" In all, %d of the %d links need attention.", troubled, judged)
 	case judged > 1:
@@ -66,10 +88,45 @@ func (s *Site) Verdict() Finding {
 	if tag.Tone == Fine && (s.Trace.TwoDirections || reservations != "") {
 		tag.Tone = Doubt
 	}
-	if l.FromCapture && l.Today != nil && worst != standing.Congested {
-		more = " The capture shows it to be " + l.Today.Best().Kind() + ", and it is judged as that." + more
+	if worst != standing.Congested {
+		more = premises(l) + more
+	}
+	if s.fineFrom(l) != nil && worst == standing.MissedToday {
+		tag.Word = "depends"
 	}
 	return Finding{Tag: tag, Lead: clause + "." + reservations, Text: more}
+}
+
+const nothingToDo = ", with room to spare: nothing to do"
+
+// premises says what was found or assumed about a link.
+func premises(l Link) string {
+	switch {
+	case l.Today == nil || l.Example:
+	case l.FromCapture:
+		return " The capture shows it to be " + l.Today.Best().Kind() + ", and it is judged as that."
+	case l.BufferAssumed && l.Today.Status == Met && l.Today.RequiredBuffer != nil:
+		return " No buffer was given, so " + l.Today.Best().Buffer.String() + " is assumed. It is fine from " + l.Today.RequiredBuffer.BufferText() + "."
+	case l.BufferAssumed:
+		return " No buffer was given, so " + l.Today.Best().Buffer.String() + " is assumed."
+	}
+	return ""
+}
+
+// fineFrom returns the least buffer of a link whose own is not known, if its verdict depends on
+// that: another of its buffers meets the target, or it has none and a sensible one would.
+func (s *Site) fineFrom(l Link) *capacity.Requirement {
+	if l.Today == nil || l.Today.Status != Missed || l.Today.ObservedLoss != nil && l.Today.Basis == capacity.Observed {
+		return nil
+	}
+	passes := func(other Link) bool {
+		return other.OneOf == l.OneOf && other.Today != nil && other.Today.Status == Met
+	}
+	mendable := len(l.Today.Remedies) > 0 && l.Today.Remedies[0].Change == capacity.OtherBuffer
+	if l.OneOf != "" && slices.ContainsFunc(s.Headline.Links, passes) || l.BufferAssumed && mendable {
+		return l.Today.RequiredBuffer
+	}
+	return nil
 }
 
 // reservations returns the sentences without which a verdict must not be passed on: where the
@@ -109,10 +166,13 @@ func (s *Site) linkVerdict(l Link, c standing.Concern) (clause, more string) {
 		}
 		return link + " " + lossPhrase(l.Today), " It has no target to be judged by; give one with --loss."
 	case standing.MissedToday:
-		if clause = link + " misses its target" + rateClause(l.Advice()); l.Advice().ForGrowth {
-			clause += " to allow for the planned growth"
+		if from := s.fineFrom(l); from != nil {
+			return link + " may miss its target. It depends on your buffer: fine from " + from.BufferText(), ""
 		}
-		return clause, bufferAlternative(l.Advice())
+		if clause = link + " misses its target" + adviceClause(l.Advice()); l.Advice().ForGrowth {
+			clause += ", which allows for the planned growth"
+		}
+		return clause, adviceText(l.Advice())
 	case standing.MissedThisWeek:
 		return link + missedDays(forecast.Week.Missed), ""
 	case standing.OverCapacity:
@@ -123,13 +183,13 @@ func (s *Site) linkVerdict(l Link, c standing.Concern) (clause, more string) {
 		if l.Status() != Missed {
 			return link + " meets its target today, but after the planned growth would have" + missedDays(forecast.Week.MissedAfterGrowth), ""
 		}
-		return link + " meets its target today, but will miss it after the planned growth" + rateClause(l.Advice()), bufferAlternative(l.Advice())
+		return link + " meets its target today, but will miss it after the planned growth" + adviceClause(l.Advice()), adviceText(l.Advice())
 	case standing.Slow:
 		return link + " meets its target, but it slows transfers down", ""
 	case standing.RunsOutSoon:
 		return link + " meets its target today, but runs out of capacity about " + *forecast.RunsOut.Date, ""
 	}
-	return link + " meets its target" + growthClause(l), ""
+	return link + " meets its target" + growthClause(l) + render.Choose(l.Advice().NothingToDo, nothingToDo, ""), ""
 }
 
 func missedDays(days int) string {
@@ -141,11 +201,11 @@ func (s *Site) subject(l Link) string {
 	if s.goesByRate(l) {
 		return "The " + l.Today.Best().RateText() + " link"
 	}
-	return "The link “" + l.Name + "”"
+	return "The link “" + cmp.Or(l.OneOf, l.Name) + "”"
 }
 
 func (s *Site) goesByRate(l Link) bool {
-	return l.Today != nil && len(s.Headline.Links) == 1 && l.NameTellsRate()
+	return l.Today != nil && len(s.distinct()) == 1 && l.NameTellsRate()
 }
 
 func growthClause(l Link) string {
@@ -155,8 +215,13 @@ func growthClause(l Link) string {
 	return ", today and after the planned growth"
 }
 
-func rateClause(a capacity.Advice) string {
+// adviceClause goes on from "misses its target".
+func adviceClause(a capacity.Advice) string {
 	switch {
+	case len(a.Remedies) > 0:
+		return ". To meet it, " + remedyClause(a.Remedies[0])
+	case a.Probing != nil:
+		return ", and only a rate far above its demand would meet it"
 	case a.Upgrade != nil:
 		return ", and should be upgraded to " + a.Upgrade.RateText()
 	case a.AtLeast != nil:
@@ -165,8 +230,13 @@ func rateClause(a capacity.Advice) string {
 	return ""
 }
 
-func bufferAlternative(a capacity.Advice) string {
-	if a.Buffer == nil {
+func adviceText(a capacity.Advice) string {
+	switch {
+	case a.Probing != nil:
+		return probingText(a.Probing)
+	case len(a.Remedies) > 0 && !a.Remedies[0].Purchase:
+		return " That needs no faster link."
+	case a.Buffer == nil:
 		return ""
 	}
 	return " On this trace, a " + RoomName(a.Buffer.Queue) + " of " + a.Buffer.BufferText() + " would also do."
@@ -186,7 +256,7 @@ func (s *Site) weekFindings() (findings []Finding) {
 			continue
 		}
 		text := missedDays(f.Week.Missed) + "."
-		if f.Week.Required != nil {
+		if f.Week.Required != nil && !f.Suited {
 			text += " Its worst day needed " + needFormat(f.Unit)(*f.Week.Required) + "."
 		}
 		findings = append(findings, Finding{Tag{Word: "this week", Tone: Trouble}, l.Name, text})
@@ -194,20 +264,22 @@ func (s *Site) weekFindings() (findings []Finding) {
 	return findings
 }
 
+func needsOnlyASetting(o *Outlook) bool { return len(o.Remedies) > 0 && !o.Remedies[0].Purchase }
+
 // runOutFindings say by when each link must be upgraded.
 func (s *Site) runOutFindings() (findings []Finding) {
 	links, _ := s.listed()
 	waiting := false
 	for _, l := range links {
-		copes := l.Today != nil && l.Today.Status != Unknown && l.Today.Status != Missed
+		copes := l.Today != nil && l.Today.Status != Unknown && (l.Today.Status != Missed || needsOnlyASetting(l.Today))
 		switch f := s.ForecastOf(l); {
 		case l.Example || !copes:
 		case f.Capacity == nil || f.Trend == capacity.TooFewDays && !f.PastCapacity:
 			waiting = true
 		case len(s.Headline.Links) == 1:
-			findings = append(findings, Finding{Text: forecastSentence(f.Forecast, "need")})
+			findings = append(findings, Finding{Text: needSentence(f)})
 		default:
-			findings = append(findings, Finding{Lead: l.Name + ":", Text: " " + forecastSentence(f.Forecast, "need")})
+			findings = append(findings, Finding{Lead: l.Name + ":", Text: " " + needSentence(f)})
 		}
 	}
 	if waiting {

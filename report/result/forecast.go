@@ -40,7 +40,20 @@ type LinkForecast struct {
 	Class string `json:"class"`
 	Link  string `json:"link"`
 	Week  Week   `json:"week"`
+	// Suited says that the need is with a buffer that suits the rate, since the last result advises that.
+	Suited bool `json:"suited_buffer,omitempty"`
 	Forecast
+}
+
+// NeedFigure names the figure that the forecast follows.
+func (l LinkForecast) NeedFigure() string {
+	switch {
+	case l.Unit != BitsPerSecond:
+		return RequiredFigure
+	case l.Suited:
+		return SuitedFigure
+	}
+	return RequiredBitsFigure
 }
 
 // Week sums up a link's last seven days.

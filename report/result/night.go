@@ -47,6 +47,10 @@ const (
 	SlowdownFigure        = "slowdown"
 	RecommendedFigure     = "recommended_pps"
 	RecommendedBitsFigure = "recommended_bps"
+	// SuitedFigure is the least rate with a buffer to suit it. RemedyFigure is the rate of the first
+	// remedy of a link that missed its target, or 0 if only TCP's probing kept it from having one.
+	SuitedFigure = "suited_bps"
+	RemedyFigure = "remedy_bps"
 )
 
 // The figures that tell how a link stood on its day. A result of the first release
@@ -57,14 +61,6 @@ const (
 	MissedFigure       = "target_missed"
 	UnjudgedFigure     = "target_unknown"
 )
-
-// RequiredFigureIn names the required rate in a unit.
-func RequiredFigureIn(unit Unit) string {
-	if unit == BitsPerSecond {
-		return RequiredBitsFigure
-	}
-	return RequiredFigure
-}
 
 // NoTrafficFigure is the only figure of a day that had no traffic to fit.
 const NoTrafficFigure = "no_traffic"

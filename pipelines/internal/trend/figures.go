@@ -70,6 +70,12 @@ func (f *figures) outlook(prefix, link string, o *result.Outlook) {
 		f.add(prefix+result.RecommendedFigure, link, &o.Recommended.PacketRate)
 		f.add(prefix+result.RecommendedBitsFigure, link, o.Recommended.BitRate)
 	}
+	f.add(prefix+result.SuitedFigure, link, o.SuitedRate)
+	if len(o.Remedies) > 0 {
+		f.add(prefix+result.RemedyFigure, link, &o.Remedies[0].Link.BitRate)
+	} else if o.Probing != nil {
+		f.add(prefix+result.RemedyFigure, link, new(0.0))
+	}
 	var decided float64
 	if o.Loss != nil {
 		decided = 1

@@ -84,7 +84,7 @@ func (h linkHistory) forecast(q Question) (result.LinkForecast, error) {
 	case h.unit != result.BitsPerSecond:
 		return result.LinkForecast{}, diag.Usagef("link %s has its need in packets only, so give the capacity in pps", h.link.Name)
 	}
-	l := result.LinkForecast{Site: h.last().Site, Class: h.last().Class, Link: h.link.Name, Week: h.week()}
+	l := result.LinkForecast{Site: h.last().Site, Class: h.last().Class, Link: h.link.Name, Week: h.week(), Suited: h.suited()}
 	l.Unit = h.unit
 	var readings []capacity.Reading
 	for _, n := range h.nights {
@@ -135,6 +135,9 @@ func (h linkHistory) heedMisses(l *result.LinkForecast) {
 		return
 	}
 	for _, n := range h.lastWeek() {
+		if remedy, ok := h.value(n, result.RemedyFigure); ok && remedy <= h.capacity(n) { // no purchase was advised
+			continue
+		}
 		required, _ := h.required(n)
 		if h.status(n, "") != capacity.Missed || required > *l.Capacity || cmp.Or(h.capacity(n), *l.Capacity) < *l.Capacity {
 			continue

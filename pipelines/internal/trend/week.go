@@ -50,7 +50,14 @@ func (h linkHistory) value(n result.Night, figure string) (float64, bool) {
 }
 
 func (h linkHistory) required(n result.Night) (float64, bool) {
-	return h.value(n, result.RequiredFigureIn(h.unit))
+	return h.value(n, result.LinkForecast{Suited: h.suited(), Forecast: result.Forecast{Unit: h.unit}}.NeedFigure())
+}
+
+// suited reports whether the last result has advice, which the need must agree with. The need
+// with the present buffer may be far above anything that is advised.
+func (h linkHistory) suited() bool {
+	_, advised := h.value(h.last(), result.RemedyFigure)
+	return advised && h.unit == result.BitsPerSecond
 }
 
 // packetCapacity is worked out from the load in a result that does not record it.
