@@ -56,7 +56,8 @@ func Advise(today, grown *Verdict) (a Advice) {
 func (v *Verdict) hasRoom() bool {
 	const lightLoad = 0.2
 	point, r := cmp.Or(v.Elastic, v.Replayed, v.Predicted), v.Recommended
-	if v.Status != Met || v.Slow || v.LinuxOnly || v.Conflict != nil {
+	doubted := v.Slow || v.LinuxOnly || v.Conflict != nil
+	if v.Status != Met || doubted || point == nil {
 		return false
 	}
 	return r == nil && v.NoRate == "" || r != nil && (r.FitsIn(*point) || r.Unsteady && point.Load <= lightLoad)

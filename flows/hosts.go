@@ -115,7 +115,11 @@ func (c *cutter) paces(s *sender) int {
 	if s.syn < 0 || first < shortTrain || second < first {
 		return 0
 	}
-	for _, seg := range data[:first+second] {
+	var longest float64 // of the gaps in the second flight
+	for i, seg := range data[:first+second] {
+		if i >= first {
+			longest = max(longest, c.at(data[i+1])-c.at(seg))
+		}
 		if seg.kind != fresh || s.short(seg) || seg.seq-data[0].seq > uint32(first+second)*s.segment {
 			return 0
 		}
@@ -129,7 +133,7 @@ func (c *cutter) paces(s *sender) int {
 	case took < unpaced*paced:
 		return -1
 	case queued:
-	case took > latest*paced: // the flight was shorter, and the next had to wait for a round trip
+	case took > latest*paced, longest > took/2: // the flight was shorter, and the next had to wait
 		return -1
 	case took > earliest*paced:
 		return 1
