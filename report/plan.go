@@ -85,7 +85,7 @@ func TracePlanText(w io.Writer, p *capacity.Plan) error {
 	var out page
 	if len(p.Remedies) > 0 {
 		out.linef("\nComplete links that meet the target, the mildest first:")
-		out.remedies(remedyTable(nil, p.Remedies), commands(p.Remedies[0].Link))
+		out.remedies(remedyTable("", nil, p.Remedies), commands(p.Remedies[0].Link))
 	} else if p.Probing != nil {
 		out.linef("\n%s", strings.TrimSpace(folded("Only a rate far above the demand meets this target."+probingText(p.Probing))))
 	}

@@ -56,7 +56,7 @@ func remedyClause(r capacity.Remedy) string {
 // RemedyTable has a link as it is, and its remedies. It is empty if there is none.
 func RemedyTable(l Link) *table.Table {
 	if l.Today == nil {
-		return remedyTable(nil, nil)
+		return remedyTable("", nil, nil)
 	}
 	advice, o := l.Advice(), l.Today
 	if advice.ForGrowth {
@@ -66,16 +66,20 @@ func RemedyTable(l Link) *table.Table {
 	if o.Loss != nil {
 		now.Loss = o.Loss.Value
 	}
-	return remedyTable(&now, advice.Remedies)
+	name := "as it is"
+	if l.BufferAssumed || l.OneOf != "" {
+		name = "with " + now.Room()
+	}
+	return remedyTable(name, &now, advice.Remedies)
 }
 
-func remedyTable(now *queue.Point, remedies []capacity.Remedy) *table.Table {
+func remedyTable(name string, now *queue.Point, remedies []capacity.Remedy) *table.Table {
 	t := table.New("Link").Numbers("Loss", "Mean delay", "Slowdown")
 	add := func(name string, loss float64, delay, slowdown *float64) {
 		t.Add(name, units.Share(loss), optional(delay, units.Seconds), optional(slowdown, units.Number))
 	}
 	if now != nil && len(remedies) > 0 {
-		add("as it is", now.Loss, now.MeanDelay, now.Slowdown)
+		add(name, now.Loss, now.MeanDelay, now.Slowdown)
 	}
 	for _, r := range remedies {
 		add(RemedyText(r), r.Loss, r.MeanDelay, r.Slowdown)

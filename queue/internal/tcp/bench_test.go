@@ -31,11 +31,24 @@ func BenchmarkReplay(b *testing.B) {
 			if err != nil {
 				b.Fatal(err)
 			}
-			var packets int64
-			for b.Loop() {
-				packets += replayed(b, a.Demand, c.link, Senders{}, nil).Packets
+			const burst, limit = 100e3, 10240
+			for _, kind := range []struct {
+				name string
+				link qdisc.Link
+			}{
+				{"fifo", c.link},
+				{"policer", qdisc.Link{PerByte: c.link.PerByte, Burst: burst}},
+				{"shaper", qdisc.Link{PerByte: c.link.PerByte, Limit: c.link.Limit, Burst: burst}},
+				{"fq_codel", qdisc.Link{PerByte: c.link.PerByte, Limit: qdisc.Packets(limit), FairQueue: true, Second: 1}},
+			} {
+				b.Run(kind.name, func(b *testing.B) {
+					var packets int64
+					for b.Loop() {
+						packets += replayed(b, a.Demand, kind.link, Senders{}, nil).Packets
+					}
+					b.ReportMetric(float64(packets)/b.Elapsed().Seconds(), "packets/s")
+				})
 			}
-			b.ReportMetric(float64(packets)/b.Elapsed().Seconds(), "packets/s")
 		})
 	}
 }
