@@ -80,7 +80,7 @@ func advised(l Link) string {
 	case a.NothingToDo:
 		return ": nothing to do. It has room to spare."
 	case a.Probing != nil:
-		return ": choose another target. A faster link would hardly help."
+		return ": choose another target. A faster link alone would hardly help."
 	case len(a.Remedies) == 0 && l.Status() == Missed && a.Upgrade == nil && a.AtLeast == nil && l.Today.Required != nil:
 		return ": no setting meets its target, and no rate near its demand."
 	case len(a.Remedies) == 0:

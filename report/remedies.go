@@ -103,7 +103,7 @@ func commands(l capacity.RemedyLink) []string {
 	case queue.Policer:
 		return []string{
 			"tc qdisc replace dev eth0 clsact",
-			"tc filter add dev eth0 egress matchall action police " + rate + " conform-exceed drop",
+			"tc filter add dev eth0 egress matchall action police " + rate + " mtu 64kb conform-exceed drop",
 		}
 	case queue.FQCoDel:
 		return []string{
