@@ -37,7 +37,7 @@ func Advise(today, grown *Verdict) (a Advice) {
 	if a.Remedies, a.Probing = by.Remedies, by.Probing; len(a.Remedies) > 0 || a.Probing != nil {
 		return a
 	}
-	if r := by.Required; r != nil && r.Basis == Elastic && r.BitRate != nil { // it was no sensible remedy
+	if by.needsTooMuch() {
 		return a
 	}
 	if r := by.Recommended; r != nil && !r.Unsteady {
@@ -49,6 +49,16 @@ func Advise(today, grown *Verdict) (a Advice) {
 		a.Buffer = b
 	}
 	return a
+}
+
+// needsTooMuch reports whether the required rate was passed over as a remedy, as far above the demand.
+func (v *Verdict) needsTooMuch() bool {
+	r, own := v.Required, cmp.Or(v.Elastic, v.Replayed, v.Predicted)
+	if r == nil || r.BitRate == nil {
+		return false
+	}
+	hasSizes := own != nil && own.ByteLoss != nil
+	return r.Basis == Elastic || hasSizes && *r.BitRate > farAbove**own.BitRate
 }
 
 // hasRoom reports whether a link has its margin. Where the traffic is too unsteady for one, as it

@@ -50,7 +50,8 @@ const (
 // Probing says that no sensible link meets a target on loss. The senders fill any link that is
 // not far above their demand, and they find its rate by losing packets.
 type Probing struct {
-	// Best is the link at the present rate with the largest sensible buffer. It misses the target.
+	// Best is the link with the largest sensible buffer, at the present rate if that carries the
+	// demand. It misses the target.
 	Best Remedy `json:"best"`
 	// SuitableLoss is a round target that Best meets with room to spare.
 	SuitableLoss float64 `json:"suitable_loss"`
@@ -76,6 +77,8 @@ const (
 	// farAbove times a link's rate, or its mean demand, is more than TCP's loss can justify.
 	// It is also where that loss starts to depend on the senders' own links, which may be hidden.
 	farAbove = 4
+	// usualLoad gives a rate to a link that has none, or too little to carry its demand.
+	usualLoad = 0.5
 )
 
 // remedier looks for the remedies of one link whose rate is in bits. Its rate or its buffer may be
@@ -223,7 +226,7 @@ func (r remedier) need(ctx context.Context, link Options) float64 {
 		return 0
 	}
 	rate := *required.BitRate
-	if required.Basis == Elastic && rate > farAbove*r.base() {
+	if r.judge.Capture != nil && rate > farAbove*r.base() { // even if its senders could not be replayed
 		return 0
 	}
 	return rate
@@ -232,7 +235,6 @@ func (r remedier) need(ctx context.Context, link Options) float64 {
 // base is the rate that a purchase is measured against. Behind a full queue it is that queue's,
 // since the senders' own links are only assumed there.
 func (r remedier) base() float64 {
-	const usualLoad = 0.5 // stands in where the link's rate is not known
 	base := max(cmp.Or(r.link.Rate.Value, r.demand/usualLoad), r.demand)
 	if c := r.judge.Capture; c != nil && c.Bottleneck != nil && c.Bottleneck.Before && c.Bottleneck.Burst == 0 {
 		return min(base, c.Bottleneck.Rate)
@@ -292,16 +294,8 @@ func (r remedier) probing(ctx context.Context) *Probing {
 	if r.link.Rate.Value == 0 || !r.judge.ElasticOn(r.link.question().Options) {
 		return nil
 	}
-	change := OtherBuffer
-	if r.link.Queue == queue.Policer {
-		change = AddShaper
-	}
-	size := sizing.RoundedUp(r.wait() * r.link.Rate.Value / 8)
-	if r.link.Queue != queue.FQCoDel && !r.link.Buffer.Unlimited() {
-		size = max(size, r.buffer)
-	}
-	best, _ := r.try(ctx, change, r.queued(bytes(size)))
-	if !(best.Loss > target.Loss && target.Loss > 0) || r.demand >= r.link.Rate.Value {
+	best := r.deepest(ctx)
+	if !(best.Loss > target.Loss && target.Loss > 0) {
 		return nil
 	}
 	suitable := settingMargin * best.Loss
@@ -315,6 +309,24 @@ func (r remedier) probing(ctx context.Context) *Probing {
 		}
 	}
 	return p
+}
+
+// deepest returns the link with the largest sensible buffer, and a rate that carries its demand.
+func (r remedier) deepest(ctx context.Context) Remedy {
+	change := OtherBuffer
+	switch {
+	case r.demand >= r.link.Rate.Value:
+		change, r.link.Rate = FasterWithBuffer, bits(sizing.RoundedUp(r.demand/usualLoad))
+	case r.link.Queue == queue.Policer:
+		change = AddShaper
+	}
+	size := sizing.RoundedUp(r.wait() * r.link.Rate.Value / 8)
+	if r.link.Queue != queue.FQCoDel && !r.link.Buffer.Unlimited() {
+		size = max(size, r.buffer)
+	}
+	best, _ := r.try(ctx, change, r.queued(bytes(size)))
+	best.Purchase = change == FasterWithBuffer
+	return best
 }
 
 var roundSteps = []float64{1, 2, 5, 10, 20}

@@ -79,8 +79,10 @@ func advised(l Link) string {
 	switch a := l.Advice(); {
 	case a.NothingToDo:
 		return ": nothing to do. It has room to spare."
+	case a.Probing != nil && a.Probing.Best.Purchase:
+		return ": " + remedyClause(a.Probing.Best) + ", to carry its demand, and choose another target."
 	case a.Probing != nil:
-		return ": choose another target. A faster link alone would hardly help."
+		return ": choose another target. A faster link alone would hardly lower its loss."
 	case len(a.Remedies) == 0 && l.Status() == Missed && a.Upgrade == nil && a.AtLeast == nil && l.Today.Required != nil:
 		return ": no setting meets its target, and no rate near its demand."
 	case len(a.Remedies) == 0:

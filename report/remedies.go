@@ -129,7 +129,8 @@ func (p *page) remedies(t *table.Table, commands []string) {
 func probingText(p *capacity.Probing) string {
 	text := " A few TCP transfers fill any link, and find its rate by losing packets."
 	if s := p.Best.Slowdown; s != nil {
-		text += " With " + RemedyText(p.Best) + ", it loses " + units.Share(p.Best.Loss) + ", and the slowest transfers take " +
+		text += render.Choose(p.Best.Purchase, " This one cannot even carry them. At ", " With ") + RemedyText(p.Best) +
+			", it loses " + units.Share(p.Best.Loss) + ", and the slowest transfers take " +
 			units.Number(*s) + " times as long as on a roomy link."
 	}
 	text += " A target that suits is --loss " + units.DecimalPercent(p.SuitableLoss) + ", or --slowdown for what users feel."

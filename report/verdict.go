@@ -89,7 +89,7 @@ func (s *Site) Verdict() Finding {
 		tag.Tone = Doubt
 	}
 	if worst != standing.Congested {
-		more = premises(l) + more
+		more = premises(l) + s.lossElsewhere(l) + more
 	}
 	if s.fineFrom(l) != nil && worst == standing.MissedToday {
 		tag.Word = "depends"
@@ -113,8 +113,18 @@ func premises(l Link) string {
 	return ""
 }
 
+// lossElsewhere tells of a capture that loses more than the target which a link meets.
+func (s *Site) lossElsewhere(l Link) string {
+	seen := s.Headline.ObservedLoss
+	broken := func(b capacity.Bound) bool { return b.Measure == queue.MeasureLoss && *seen > b.Limit }
+	if seen == nil || l.Today == nil || l.Today.Status != Met || !slices.ContainsFunc(l.Target, broken) {
+		return ""
+	}
+	return " The capture loses " + units.Share(*seen) + " on its path, but not on this link."
+}
+
 // fineFrom returns the least buffer of a link whose own is not known, if its verdict depends on
-// that: another of its buffers meets the target, or it has none and a sensible one would.
+// that: another of its buffers meets the target, or it has none and some buffer would.
 func (s *Site) fineFrom(l Link) *capacity.Requirement {
 	if l.Today == nil || l.Today.Status != Missed || l.Today.ObservedLoss != nil && l.Today.Basis == capacity.Observed {
 		return nil
@@ -122,8 +132,7 @@ func (s *Site) fineFrom(l Link) *capacity.Requirement {
 	passes := func(other Link) bool {
 		return other.OneOf == l.OneOf && other.Today != nil && other.Today.Status == Met
 	}
-	mendable := len(l.Today.Remedies) > 0 && l.Today.Remedies[0].Change == capacity.OtherBuffer
-	if l.OneOf != "" && slices.ContainsFunc(s.Headline.Links, passes) || l.BufferAssumed && mendable {
+	if l.OneOf != "" && slices.ContainsFunc(s.Headline.Links, passes) || l.BufferAssumed {
 		return l.Today.RequiredBuffer
 	}
 	return nil
@@ -140,6 +149,9 @@ func (s *Site) reservations(worst standing.Concern) (text string) {
 		case o == nil:
 		case o.Conflict != nil:
 			text += " " + subject + " is not as described: the capture shows " + o.Conflict.Kind() + ", not " + o.Best().Kind() + "."
+		case o.Disagrees() && l.FromCapture:
+			text += " Any remedy is unsure: the link loses " + units.Share(*o.ObservedLoss) + " in the capture, and " +
+				units.Share(o.Best().Loss) + " in its replay."
 		case o.Disagrees():
 			text += " " + subject + " is not as described: it loses " + units.Share(*o.ObservedLoss) + " in the capture, and would lose " +
 				units.Share(o.Best().Loss) + " as " + o.Best().Kind() + "."
@@ -235,7 +247,7 @@ func adviceText(a capacity.Advice) string {
 	case a.Probing != nil:
 		return probingText(a.Probing)
 	case len(a.Remedies) > 0 && !a.Remedies[0].Purchase:
-		return " That needs no faster link."
+		return " No faster link is needed."
 	case a.Buffer == nil:
 		return ""
 	}
