@@ -52,5 +52,5 @@ screenshot:
 	dir=$$(mktemp -d) && go run ./cmd/burstfit run pipelines/sites/demo.yaml --out $$dir && \
 	chromium --headless $$(test $$(id -u) -ne 0 || echo --no-sandbox) --disable-gpu --disable-quic --no-first-run \
 		--disable-background-networking --disable-component-update --disable-sync --disable-lcd-text --hide-scrollbars \
-		--user-data-dir=$$dir/profile --log-level=3 --window-size=1120,1095 --screenshot=docs/report.png file://$$dir/demo/latest/report.html && \
+		--user-data-dir=$$dir/profile --log-level=3 --window-size=1120,1250 --screenshot=docs/report.png file://$$dir/demo/latest/report.html && \
 	rm -r $$dir

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -147,8 +148,14 @@ func (t *Trace) Summary() Summary {
 // reading, and the reasons for gap statistics that are missing.
 func (t *Trace) Warnings() []Warning {
 	warnings := slices.Clone(t.origin.faults.Warnings)
-	for _, f := range t.health() {
-		warnings = append(warnings, Warning{Code: f.Code, Message: f.Message})
+	var records int64
+	for _, in := range t.origin.inputs {
+		records += in.Records
+	}
+	// A selection has fewer arrivals than records, and a table of counts has more.
+	whole := min(int64(t.n), cmp.Or(records, int64(t.n)))
+	for _, c := range t.faultCounts() {
+		warnings = append(warnings, diag.Fault(c.Kind, float64(c.N)/float64(whole), c.Message()))
 	}
 	switch {
 	case t.n < 2:
@@ -166,12 +173,15 @@ func (t *Trace) Warnings() []Warning {
 
 func (t *Trace) health() []Finding {
 	health := []Finding{}
-	for _, c := range append(slices.Clip(t.origin.faults.Counts), t.origin.reordered, t.tieCount(), t.outageCount()) {
-		if c.N > 0 {
-			health = append(health, Finding{c.Kind.String(), c.N, c.First, c.Message()})
-		}
+	for _, c := range t.faultCounts() {
+		health = append(health, Finding{c.Kind.String(), c.N, c.First, c.Message()})
 	}
 	return health
+}
+
+func (t *Trace) faultCounts() []tally.Count {
+	counts := append(slices.Clip(t.origin.faults.Counts), t.origin.reordered, t.tieCount(), t.outageCount())
+	return slices.DeleteFunc(counts, func(c tally.Count) bool { return c.N == 0 })
 }
 
 func (t *Trace) tieCount() tally.Count {

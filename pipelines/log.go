@@ -8,7 +8,7 @@ import (
 	"github.com/burstfit/burstfit/internal/diag"
 )
 
-// log gives an outcome one record, and one for each warning of a new result.
+// log gives an outcome one record, and one for each major warning of a new result.
 func (o Options) log(out Outcome) {
 	logOutcome(o.logger(), out, func(string) bool { return true })
 }
@@ -34,7 +34,7 @@ func logOutcome(log *slog.Logger, out Outcome, isNews func(text string) bool) {
 	}
 	var warnings []diag.Warning
 	if out.State == Computed || out.NoTraffic {
-		warnings = slices.Concat(out.Warnings, out.Drift)
+		warnings = slices.Concat(diag.Major(out.Warnings), out.Drift)
 	}
 	for _, w := range warnings {
 		if isNews(w.Message) {

@@ -65,7 +65,7 @@ func TestEveryOutputFollowsTheObservedLoss(t *testing.T) {
 	}
 	mentions(t, read("index.html"), "target missed", "seen in the capture")
 	mentions(t, read("metrics.prom"), `burstfit_target_missed{site="downloads",link="8 Mbit/s, 20 packets"} 1`, "burstfit_observed_loss_ratio{", "burstfit_recommended_bits_per_second{")
-	mentions(t, read("downloads/trace/report.html"), `id="connections"`, "Self-check", "replay with senders that back off", "loss with your 20 packets")
+	mentions(t, read("downloads/trace/report.html"), `id="connections"`, "Self-check", "as it is, 20 packets, seen in the capture", `<svg class="bar bad"`)
 	for file, kind := range map[string]string{"model.json": "poisson", "models/transfers.json": "transfers"} {
 		if m, err := model.Read(strings.NewReader(read("downloads/trace/" + file))); err != nil || m.Process.Kind() != kind {
 			t.Errorf("%s: got %v, %v", file, m, err)

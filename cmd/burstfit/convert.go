@@ -33,7 +33,7 @@ file, and - writes gaps to standard output.`,
 			if err != nil {
 				return err
 			}
-			printWarnings(cmd, trace.Warnings())
+			printEveryWarning(cmd, trace.Warnings()) // the new file will not show them
 			if err = ingest.Write(cmd.Context(), output, trace); err == nil && output != "-" {
 				printWritten(cmd, output, trace)
 			}

@@ -35,7 +35,8 @@ sequence numbers reveal, their round-trip times, and their transfers.`,
 			if err != nil {
 				return err
 			}
-			return printResult(cmd, found, found.Warnings, report.InspectionText, report.InspectionJSON)
+			printEveryWarning(cmd, found.Warnings)
+			return printResult(cmd, found, nil, report.InspectionText, report.InspectionJSON)
 		},
 	}
 	traces.register(cmd)

@@ -32,7 +32,12 @@ func printResult[T any](cmd *cobra.Command, result T, warnings []diag.Warning, t
 	return text(cmd.OutOrStdout(), result)
 }
 
+// printWarnings leaves minor faults to JSON and to inspect.
 func printWarnings(cmd *cobra.Command, warnings []diag.Warning) {
+	printEveryWarning(cmd, diag.Major(warnings))
+}
+
+func printEveryWarning(cmd *cobra.Command, warnings []diag.Warning) {
 	for _, w := range warnings {
 		cmd.PrintErrf("warning: %s [%s]\n", w.Message, w.Code)
 	}

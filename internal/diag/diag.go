@@ -13,6 +13,18 @@ import (
 type Warning struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
+	// Minor marks a fault of a trace that is too rare to change an answer.
+	Minor bool `json:"minor,omitempty"`
+}
+
+// Fault returns a warning of a fault that touches a share of a trace's records.
+func Fault(kind Kind, share float64, message string) Warning {
+	return Warning{Code: kind.code, Message: message, Minor: share < kind.tolerance}
+}
+
+// Major returns the warnings that are not Minor. Only these are put before people unasked.
+func Major(warnings []Warning) []Warning {
+	return slices.DeleteFunc(slices.Clone(warnings), func(w Warning) bool { return w.Minor })
 }
 
 // Warnf returns a warning with a formatted message.

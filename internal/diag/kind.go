@@ -11,6 +11,23 @@ type Kind struct {
 	code     string
 	subject  Subject
 	audience Audience
+	// tolerance is the share of a trace's records below which the fault is minor.
+	tolerance float64
+}
+
+// The tolerances. A fault has none if a few cases can matter, as when a capture
+// drops packets, which it does in the very bursts that decide a link's loss.
+const (
+	// fewAmiss is for records that are left out or miscounted. So few move a rate by less than its third digit.
+	fewAmiss = 0.001
+	// fewMended is for records that all still count, with their times and sizes.
+	fewMended = 0.01
+)
+
+func (k Kind) minorBelow(share float64) Kind {
+	k.tolerance = share
+	declared[k.code] = k
+	return k
 }
 
 // Subject is what a warning is about.
@@ -60,7 +77,7 @@ func declare(code string, subject Subject, audience Audience) Kind {
 	if _, taken := declared[code]; taken {
 		panic("diag: the warning " + code + " is declared twice")
 	}
-	declared[code] = Kind{code, subject, audience}
+	declared[code] = Kind{code: code, subject: subject, audience: audience}
 	return declared[code]
 }
 

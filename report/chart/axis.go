@@ -20,7 +20,12 @@ type Axis struct {
 	Zero bool
 	// Min and Max, where not 0, replace the ends of the data.
 	Min, Max float64
+	// FootLabel, if given, is the label of a tick at the Foot, and replaces those near it.
+	FootLabel string
 }
+
+// Foot is just above the Min of a logarithmic axis that has both ends. It stands for all below it.
+func (a Axis) Foot() float64 { return a.Min * math.Pow(a.Max/a.Min, 0.04) }
 
 // Unit chooses round values for ticks, and their labels.
 type Unit int
@@ -51,7 +56,12 @@ func (a Axis) apply(to *plot.Axis, values []float64, ticks int) {
 		to.Min = cmp.Or(a.Min, low/margin)
 		to.Max = cmp.Or(a.Max, high*margin)
 		to.Scale = plot.LogScale{}
-		to.Tick.Marker = plot.ConstantTicks(a.logTicks(to.Min, to.Max, max(ticks, 2)))
+		var foot []plot.Tick
+		lowest := to.Min
+		if a.FootLabel != "" {
+			foot, lowest = []plot.Tick{{Value: a.Foot(), Label: a.FootLabel}}, a.Min*math.Pow(a.Max/a.Min, 0.13)
+		}
+		to.Tick.Marker = plot.ConstantTicks(append(foot, a.logTicks(lowest, to.Max, max(ticks, 2))...))
 	} else {
 		margin := max(0.03*(high-low), 1e-3*math.Abs(high))
 		if margin < 1e-100 {

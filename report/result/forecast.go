@@ -77,8 +77,3 @@ func (l LinkForecast) NamedWarnings() (warnings []diag.Warning) {
 
 // RunsOutSoon reports whether the capacity is expected to run out within 90 days, and has not yet.
 func (l LinkForecast) RunsOutSoon() bool { return Link{}.Standing(l).RunsOutSoon() }
-
-// RunsOutLater reports whether the link, which has this status today, has a run-out date still ahead of it.
-func (l LinkForecast) RunsOutLater(today capacity.Status) bool {
-	return l.RunsOut.Date != nil && !l.PastCapacity && today != capacity.Missed
-}

@@ -38,17 +38,22 @@ func (v view) QueueText() string { return bursttext.Queue(v.Bursts) }
 
 func (v view) BucketNote() string { return bursttext.BucketNote }
 
-func (v view) PeakChart() figure {
+func (v view) PeakChart() figure { return v.peakChart(halfHeight) }
+
+// BriefPeakChart stands on the first page where a link has no curve.
+func (v view) BriefPeakChart() figure { return v.peakChart(thirdHeight) }
+
+func (v view) peakChart(height float64) figure {
 	b := v.Bursts
 	if len(b.Peaks) < 2 {
 		return figure{}
 	}
-	c := chart.Chart{X: windowAxis, Y: packetRateAxis, Width: halfWidth, Height: halfHeight}
+	c := chart.Chart{X: windowAxis, Y: packetRateAxis, Width: halfWidth, Height: height}
 	if b.BitRate != nil {
 		c.Y = bitRateAxis
 	}
 	c.Y.Log = true
-	peaks := chart.Series{Name: "busiest window", Style: peakRateStyle}
+	peaks := chart.Series{Name: "busiest window", Style: curveStyle}
 	for _, p := range b.Peaks {
 		peaks.Add(p.Window, *cmp.Or(p.BitRate, &p.PacketRate))
 	}
@@ -104,6 +109,24 @@ func (v view) PeakTable() *table.Table {
 
 func (v view) BucketTable() *table.Table {
 	return bursttext.Buckets(v.Bursts.Buckets, "Rate", "Token bucket", "Delay in a shaper")
+}
+
+// WorstTable has the first few episodes in brief.
+func (v view) WorstTable() *table.Table {
+	const most = 4
+	if v.Bursts == nil || len(v.Bursts.Episodes) == 0 {
+		return table.New()
+	}
+	episodes := v.Bursts.Episodes
+	t := table.New(bursttext.WhenTitle(episodes[0].Time, true)).Numbers("Volume", "Length")
+	for _, e := range episodes[:min(most, len(episodes))] {
+		when := text(bursttext.When(e.Time, e.Start))
+		if len(e.Senders) > 0 {
+			when.Below = bursttext.Sender(e.Senders[0])
+		}
+		t.AddCells(when, text(bursttext.Volume(e)), text(units.Seconds(e.Duration)))
+	}
+	return t
 }
 
 // EpisodeTable needs an episode.

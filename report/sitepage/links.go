@@ -70,7 +70,7 @@ func replayNote(x *float64, format func(float64) string) string {
 
 // ElasticTable has the links that were replayed with senders that back off.
 func (v view) ElasticTable() *table.Table {
-	t := table.New("Link").Numbers("Load", "Loss in the capture today", "Loss in the elastic replay",
+	t := table.New("Link").Numbers("Load", "Loss in the capture today", "Simulated loss",
 		"Mean delay", "Median transfer time", "Slowdown")
 	t.Stacked = true
 	return v.byOutlook(t, func(_ report.Link, o *report.Outlook) []cell {
@@ -173,23 +173,19 @@ func (v view) NeedTable() *table.Table {
 		}
 		loss, recommended, buffer := missing, missing, missing
 		if o.Loss != nil {
-			loss = over(report.LossText(o.Loss), render.Notes(report.BasisText(o.Loss.Basis), estimateInterval(o.Loss)))
+			loss = over(report.LossText(o.Loss), render.Notes(v.otherBasis(o.Loss.Basis), estimateInterval(o.Loss)))
 		}
 		if r := o.Recommended; r != nil {
-			recommended = over(r.RateText(), render.Notes("margin "+report.MarginText(r), unsteadyNote(r)))
+			recommended = over(r.RateText(), render.Notes("margin "+report.MarginText(r), render.Choose(r.Unsteady, "too unsteady to be sure", "")))
 		}
 		if c := o.RequiredBuffer; c != nil {
-			buffer = over(render.Choose(c.Queue == queue.Policer, "a burst of ", "")+c.BufferText(), evidence(c))
+			buffer = over(render.Choose(c.Queue == queue.Policer, "a burst of ", "")+c.BufferText(), v.evidence(c))
 		} else if o.NoBufferHelps != "" {
 			buffer = text("none is enough")
 		}
 		target := text(report.TargetText(l.Target, v.Headline.Horizon))
-		return []cell{target, status, loss, rateCell(o.Required), recommended, buffer}
+		return []cell{target, status, loss, v.rateCell(o.Required), recommended, buffer}
 	})
-}
-
-func unsteadyNote(r *capacity.Recommendation) string {
-	return render.Choose(r.Unsteady, "too unsteady to be sure", "")
 }
 
 func (v view) breaches(broken []report.Breach) string {
@@ -202,16 +198,43 @@ func (v view) breaches(broken []report.Breach) string {
 	return strings.Join(parts, "; ")
 }
 
-func rateCell(c *report.Capacity) cell {
+func (v view) rateCell(c *report.Capacity) cell {
 	if c == nil {
 		return missing
 	}
-	return over(c.RateText(), render.Notes("load "+units.Number(c.Load), evidence(c)))
+	return over(c.RateText(), render.Notes("load "+units.Number(c.Load), v.evidence(c)))
 }
 
-// evidence says what a requirement rests on.
-func evidence(c *report.Capacity) string {
-	return render.Notes(append([]string{report.BasisText(c.Basis)}, c.Caveats()...)...)
+// evidence says what sets a requirement apart from the others.
+func (v view) evidence(c *report.Capacity) string {
+	return render.Notes(append([]string{v.otherBasis(c.Basis)}, c.Caveats()...)...)
+}
+
+// UsualBasis words what most rates in the tables rest on. The page says it once.
+func (v view) UsualBasis() string {
+	var usual capacity.Basis
+	counts := map[capacity.Basis]int{}
+	count := func(c *report.Capacity) {
+		if c == nil {
+			return
+		}
+		if counts[c.Basis]++; counts[c.Basis] > counts[usual] {
+			usual = c.Basis
+		}
+	}
+	for _, l := range v.Headline.Links {
+		if l.Today != nil {
+			count(l.Today.Required)
+		}
+	}
+	for _, s := range v.Sizing {
+		count(&s.Required)
+	}
+	return report.BasisText(usual)
+}
+
+func (v view) otherBasis(b capacity.Basis) string {
+	return render.Choose(report.BasisText(b) == v.UsualBasis(), "", report.BasisText(b))
 }
 
 // SizingTable has a row for each buffer and a column for each loss.
@@ -227,7 +250,7 @@ func (v view) SizingTable() *table.Table {
 	}
 	for _, s := range v.Sizing {
 		row := t.Rows[slices.Index(buffers, s.Required.BufferText())]
-		row.Cells[1+slices.Index(losses, s.Loss)] = rateCell(&s.Required)
+		row.Cells[1+slices.Index(losses, s.Loss)] = v.rateCell(&s.Required)
 	}
 	return t
 }

@@ -112,14 +112,11 @@ func modelSeries(name string, points []queue.Point) []chart.Series {
 	return series
 }
 
-// foot is just above the lower end of a logarithmic axis, and stands for no loss.
-func foot(y chart.Axis) float64 { return math.Pow(y.Min, 0.97) }
-
 func losslessSeries(points []queue.Point, y chart.Axis) chart.Series {
 	s := chart.Series{Name: "no loss", Style: losslessStyle}
 	for _, p := range points {
 		if p.Loss == 0 {
-			s.Add(roomOf(p).Value, foot(y))
+			s.Add(roomOf(p).Value, y.Foot())
 		}
 	}
 	return s

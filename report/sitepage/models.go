@@ -44,7 +44,7 @@ func (v view) ValidationTable() *table.Table {
 	}
 	add := func(of *model.Validation, chosen bool, cells ...cell) {
 		for _, c := range v.agreements(of, own) {
-			cells = append(cells, text(agreementText(c.Agreement)))
+			cells = append(cells, agreementCell(c.Agreement))
 		}
 		t.Rows = append(t.Rows, table.Row{Cells: cells, Chosen: chosen})
 	}
@@ -90,15 +90,16 @@ func (v view) agreements(of, recommended *model.Validation) []agreementColumn {
 	}, func(c agreementColumn) bool { return !c.shown })
 }
 
-func agreementText(a model.Agreement) string {
+// agreementCell has the 90th percentile below the median, which keeps the table narrow.
+func agreementCell(a model.Agreement) cell {
 	const offScale = 1e6 // from here units.Factor gives no digits, so the pair would say one thing twice
 	switch {
 	case a.Points == 0:
-		return render.Missing
+		return missing
 	case *a.Median >= offScale:
-		return report.Factor(a.Median)
+		return text(report.Factor(a.Median))
 	}
-	return report.Factor(a.Median) + " / " + report.Factor(a.P90)
+	return over(report.Factor(a.Median), report.Factor(a.P90))
 }
 
 // Compared says how many links the recommended model's validation rests on.

@@ -1,83 +1,140 @@
 package sitepage
 
 import (
-	"math"
+	"cmp"
 	"slices"
 
+	"github.com/burstfit/burstfit/capacity"
 	"github.com/burstfit/burstfit/internal/units"
+	"github.com/burstfit/burstfit/queue"
 	"github.com/burstfit/burstfit/report"
 	"github.com/burstfit/burstfit/report/chart"
+	"github.com/burstfit/burstfit/report/internal/render"
+	"github.com/burstfit/burstfit/report/result"
 )
 
-// mostLarge is how many links get a large chart. The modeller's part has them all.
-const mostLarge = 3
+// ownCurve shows a link's loss with other buffers, by the evidence that it was judged on.
+func (v view) ownCurve(l report.Link) figure {
+	i := slices.IndexFunc(v.Curves, func(c report.LossCurve) bool { return slices.Contains(c.Judged, l.Name) })
+	if i < 0 {
+		return figure{}
+	}
+	curve, target := v.Curves[i], bound(l, capacity.Loss).Limit
+	points, name := v.evidenceOn(curve, l)
+	if len(points) == 0 {
+		return figure{}
+	}
+	var marks []chart.Series
+	for _, other := range v.Headline.Links {
+		if o := other.Today; slices.Contains(curve.Judged, other.Name) && o != nil && o.Loss != nil {
+			marks = append(marks, verdictMark(other))
+		}
+	}
+	if p, ok := remedyOnCurve(l, points[0].Buffer.Unit); ok {
+		marks = append(marks, mark("remedy", metStyle, p.Buffer.Value, p.Loss))
+		points = append(slices.Clone(points), p)
+		slices.SortStableFunc(points, func(a, b queue.Point) int { return cmp.Compare(roomOf(a).Value, roomOf(b).Value) })
+	}
+	points = untilSettled(points, marks, target)
 
-// OwnCharts show the user's links by the evidence that they were judged on, the
-// verdict's link first. A link whose loss the trace cannot tell has none.
-func (v view) OwnCharts() (charts []figure) {
-	leading := v.Leading().Name
-	for _, curve := range v.Curves {
-		links := slices.DeleteFunc(slices.Clone(v.Headline.Links), func(l report.Link) bool {
-			return !slices.Contains(curve.Judged, l.Name) || l.Today == nil || l.Today.Loss == nil
-		})
-		if len(links) == 0 {
+	c := chart.Chart{X: bufferAxis(points[0]), Y: snugLossAxis(points, marks, target), Width: halfWidth, Height: thirdHeight}
+	line := chart.Series{Name: name, Style: curveStyle}
+	for _, p := range points {
+		line.Add(roomOf(p).Value, max(p.Loss, c.Y.Foot()))
+	}
+	c.Series = []chart.Series{line}
+	if target > 0 {
+		c.Series = append(c.Series, level("target, "+units.DecimalPercent(target), targetStyle, target, line.X[0], line.X[len(line.X)-1]))
+	}
+	for _, m := range marks {
+		m.Y[0] = max(m.Y[0], c.Y.Foot())
+		c.Series = append(c.Series, m)
+	}
+	title := "Loss at " + l.Today.Best().RateText() + ", by size of " + report.RoomName(points[0].Queue)
+	return wideFigure(title, render.Choose(l.Grown != nil, "today's traffic", ""), c, c.Legend()...)
+}
+
+// evidenceOn returns the points of a curve that a link's verdict rests on. They have a name if they are a model's.
+func (v view) evidenceOn(curve report.LossCurve, l report.Link) (points []queue.Point, name string) {
+	if l.Today.Elastic != nil {
+		return curve.Elastic, ""
+	}
+	own := slices.IndexFunc(curve.Predicted, func(p result.Prediction) bool { return p.Method == v.Headline.Method })
+	if own >= 0 && (l.RestsOnModel() || curve.Replayed == nil) {
+		return curve.Predicted[own].Points, "model"
+	}
+	return curve.Replayed, ""
+}
+
+// remedyOnCurve returns the remedy for today's traffic that changes only what a curve varies.
+func remedyOnCurve(l report.Link, unit queue.BufferUnit) (queue.Point, bool) {
+	for _, r := range l.Today.Remedies {
+		if r.Change != capacity.OtherBuffer && r.Change != capacity.LargerBurst || l.Advice().ForGrowth {
 			continue
 		}
-		c := v.ownChart(curve, links)
-		title, note := caption(curve)
-		f := wideFigure(title+": loss with each size of "+report.RoomName(curve.Points()[0].Queue), note+", today's traffic", c, legendOf(c)...)
-		if slices.Contains(curve.Judged, leading) {
-			charts = slices.Insert(charts, 0, f)
-		} else {
-			charts = append(charts, f)
-		}
+		size := map[queue.BufferUnit]float64{
+			queue.Bytes:   cmp.Or(r.Link.Buffer, r.Link.Burst),
+			queue.Packets: r.Link.Packets,
+			queue.Seconds: 8 * r.Link.Buffer / r.Link.BitRate,
+		}[unit]
+		return queue.Point{Buffer: queue.Buffer{Value: size, Unit: unit}, Queue: r.Link.Queue, Loss: r.Loss}, size > 0
 	}
-	return charts[:min(len(charts), mostLarge)]
+	return queue.Point{}, false
 }
 
-func (v view) ownChart(curve report.LossCurve, links []report.Link) chart.Chart {
-	c := v.lossAxes(curve)
-	c.Width, c.Height = fullWidth, fullHeight
-	var limit float64
-	for _, b := range links[0].Target {
-		if b.Measure == report.Loss && !links[0].TargetAssumed {
-			limit = b.Limit
-			c.Y.Min = min(c.Y.Min, limit/10)
-		}
+// verdictMark shows the very loss that a link's verdict quotes.
+func verdictMark(l report.Link) chart.Series {
+	o, style := l.Today, markedStyle
+	if o.Status == report.Met {
+		style = metStyle
 	}
-	name, points := "replay of the trace", curve.Replayed
-	switch {
-	case links[0].Today.Elastic != nil:
-		name, points = "replay with senders that back off", curve.Elastic
-		c.Regions = nil
-	case links[0].RestsOnModel() || points == nil:
-		for _, p := range curve.Predicted {
-			if p.Method == v.Headline.Method {
-				c.Series = modelSeries("model", p.Points)
-			}
-		}
+	room := roomOf(o.Best().Point)
+	known := !l.BufferAssumed && l.OneOf == ""
+	name := render.Choose(known, "as it is, ", "with ") + room.String()
+	if o.Loss.Basis == capacity.Observed { // so it may lie off the line
+		name += ", " + report.BasisText(o.Loss.Basis)
 	}
-	replay := lossSeries(name, points, replayStyle)
+	return mark(name, style, room.Value, o.Loss.Value)
+}
+
+func mark(name string, style chart.Style, x, y float64) chart.Series {
+	return chart.Series{Name: name, Style: style, X: []float64{x}, Y: []float64{y}}
+}
+
+// negligibleLoss is the loss below which a chart shows none: a hundredth of the target.
+func negligibleLoss(target float64) float64 { return cmp.Or(target/100, units.LeastShare) }
+
+// untilSettled leaves out the points past the marks that only repeat a negligible loss.
+func untilSettled(points []queue.Point, marks []chart.Series, target float64) []queue.Point {
+	last := 0
 	for i, p := range points {
-		if p.Loss == 0 {
-			replay.Y[i] = math.NaN()
+		needed := slices.ContainsFunc(marks, func(m chart.Series) bool { return m.X[0] >= roomOf(p).Value })
+		if needed || p.Loss > negligibleLoss(target) {
+			last = i
 		}
 	}
-	c.Series = append(c.Series, losslessSeries(points, c.Y), replay)
-	if xs := replay.X; limit > 0 && len(xs) > 0 {
-		c.Series = append(c.Series, level("target, "+units.DecimalPercent(limit), limitStyle, limit, xs[0], xs[len(xs)-1]))
-	}
-	for _, l := range links {
-		c.Series = append(c.Series, verdictMark(l.Today, c.Y))
-	}
-	return c
+	return points[:min(last+2, len(points))]
 }
 
-// verdictMark shows the very loss that a verdict quotes.
-func verdictMark(o *report.Outlook, y chart.Axis) chart.Series {
-	buffer := roomOf(o.Best().Point)
-	loss := report.LossText(o.Loss) + ", " + report.BasisText(o.Loss.Basis)
-	s := chart.Series{Name: "loss with your " + buffer.String() + ": " + loss, Style: markedStyle}
-	s.Add(buffer.Value, max(o.Loss.Value, foot(y)))
-	return s
+// snugLossAxis spans only the target and the losses that matter, so that they fill the chart.
+func snugLossAxis(points []queue.Point, marks []chart.Series, target float64) chart.Axis {
+	const room, roomForNone = 2, 8 // factors at the ends
+	losses := []float64{target}
+	for _, p := range points {
+		losses = append(losses, p.Loss)
+	}
+	for _, m := range marks {
+		losses = append(losses, m.Y[0])
+	}
+	none := slices.Min(losses[1:]) <= negligibleLoss(target)
+	losses = slices.DeleteFunc(losses, func(loss float64) bool { return loss <= negligibleLoss(target) })
+	if len(losses) == 0 {
+		losses = []float64{negligibleLoss(target)}
+	}
+	axis := chart.Axis{Label: "packets lost", Unit: chart.Share, Log: true}
+	axis.Min, axis.Max = slices.Min(losses)/room, slices.Max(losses)*room
+	if none {
+		axis.Min, axis.FootLabel = slices.Min(losses)/roomForNone, "≈ 0"
+	}
+	return axis
 }

@@ -64,7 +64,7 @@ func (all *figures) add(title, note string, c chart.Chart) {
 
 // The sizes of charts that stand one, two and three to a row; on a phone; and of a rate over time.
 const (
-	fullWidth, fullHeight   = 1068, 340
+	fullWidth               = 1068
 	halfWidth, halfHeight   = 520, 310
 	thirdWidth, thirdHeight = 345, 225
 	phoneWidth, lowHeight   = 360, 210
@@ -110,11 +110,12 @@ var (
 	measuredStyle = chart.Style{Color: chart.Ink, Mark: chart.Dot}
 	denseStyle    = chart.Style{Color: chart.Ink, Mark: chart.Speck}
 	losslessStyle = chart.Style{Color: chart.Ink, Mark: chart.Ring}
-	replayStyle   = chart.Style{Color: chart.Ink, Width: 1.4, Mark: chart.Dot}
+	targetStyle   = chart.Style{Color: chart.Ink, Width: 1.3, Dashes: []vg.Length{4, 3}}
+	metStyle      = chart.Style{Color: chart.Green, Mark: chart.Diamond}
 	meanStyle     = chart.Style{Color: chart.Ink, Width: 1.3, Dashes: chart.Minor(0).Dashes}
 	chosenStyle   = chart.Style{Color: chart.Blue, Width: 2.2}
 	beyondStyle   = chart.Style{Color: chart.Blue, Width: 2.2, Dashes: []vg.Length{3, 3}}
-	peakRateStyle = chart.Style{Color: chart.Blue, Width: 2.2, Mark: chart.Dot}
+	curveStyle    = chart.Style{Color: chart.Blue, Width: 2.2, Mark: chart.Dot}
 	depthStyle    = chart.Style{Color: chart.Blue, Width: 1.2}
 	rateStyle     = chart.Style{Color: chart.Blue, Width: 1}
 	fittedStyle   = chart.Style{Color: chart.Red, Width: 1.6}

@@ -35,13 +35,29 @@ func Write(w io.Writer, s *report.Site) error { return layout().Execute(w, view{
 // view gives the template the parts of the page.
 type view struct{ *report.Site }
 
-// Title is the site's name or, for a trace without one, its first file.
+// Title is the site's name, or the file's if the site is named after its only one.
 func (v view) Title() string {
-	var file string
-	if inputs := v.Trace.Inputs; len(inputs) > 0 {
-		file = filepath.Base(inputs[0].Name)
+	name := v.Origin.Site
+	if inputs := v.Trace.Inputs; len(inputs) == 1 {
+		if file := filepath.Base(inputs[0].Name); name == "" || strings.HasPrefix(file, name+".") {
+			return file
+		}
 	}
-	return cmp.Or(v.Origin.Site, file, "Traffic report")
+	return cmp.Or(name, "Traffic report")
+}
+
+// Subtitle is the result's label, without the word that stands for the day of a single trace.
+func (v view) Subtitle() string {
+	parts := strings.Split(v.Origin.Label, "_")
+	if parts[0] == "trace" {
+		parts = parts[1:]
+	}
+	return strings.Join(parts, "_")
+}
+
+// HasTarget reports whether some link has one. If none has, the reader has come for the models.
+func (v view) HasTarget() bool {
+	return slices.ContainsFunc(v.Headline.Links, func(l report.Link) bool { return !l.TargetAssumed })
 }
 
 // Source says in a line what was analysed.
@@ -72,10 +88,12 @@ func (v view) Source() string {
 	return strings.Join(append(parts, units.Seconds(v.Headline.Duration)+" of traffic"), " · ")
 }
 
-// OtherHealth is what the caution does not say already.
-func (v view) OtherHealth() []diag.Warning {
-	return slices.DeleteFunc(slices.Clone(v.Health), diag.TwoDirections.Is)
+// MajorFaults are those that the caution does not say already.
+func (v view) MajorFaults() []diag.Warning {
+	return slices.DeleteFunc(diag.Major(v.Health), diag.TwoDirections.Is)
 }
+
+func (v view) MinorFaults() []diag.Warning { return without(v.Health, diag.Major(v.Health)) }
 
 // OtherWarnings are those that the trace's health does not show already.
 func (v view) OtherWarnings() []diag.Warning { return without(v.Warnings, v.Health) }
@@ -93,32 +111,20 @@ func without(all, shown []diag.Warning) []diag.Warning {
 	return slices.DeleteFunc(slices.Clone(all), func(w diag.Warning) bool { return slices.Contains(shown, w) })
 }
 
-// tile is a headline figure.
-type tile struct{ Label, Value, Note string }
-
-// Tiles has the figures of the link that the verdict speaks of.
-func (v view) Tiles() (tiles []tile) {
-	l := v.Leading()
-	o := l.Today
-	if o == nil || l.Example {
-		return nil
+// Brief takes the folders of the inputs out of a text, since a report is passed around.
+func (v view) Brief(text string) string {
+	var folders []string
+	for _, in := range v.Trace.Inputs {
+		folders = append(folders, filepath.Dir(in.Name))
 	}
-	tiles = []tile{{"Link rate", o.Best().RateText(), units.Percent(o.Best().Load) + " used on average"}}
-	if len(v.Headline.Links) > 1 {
-		tiles[0].Label = "Rate of " + l.Name
+	for _, in := range v.Origin.Inputs {
+		folders = append(folders, filepath.Dir(in.Name))
 	}
-	if o.Loss != nil {
-		tiles = append(tiles, tile{"Loss", report.LossText(o.Loss), report.BasisText(o.Loss.Basis)})
+	slices.Sort(folders)
+	for _, folder := range slices.Backward(slices.Compact(folders)) { // a folder comes before its parent
+		if filepath.IsAbs(folder) {
+			text = strings.ReplaceAll(text, folder+string(filepath.Separator), "")
+		}
 	}
-	if o.Required != nil {
-		target := report.TargetText(l.Target, v.Headline.Horizon)
-		tiles = append(tiles, tile{"Rate needed", o.Required.RateText(), "for " + target})
-	}
-	if r := o.Recommended; r != nil {
-		tiles = append(tiles, tile{"With a margin", r.RateText(), cmp.Or(unsteadyNote(r), "for the next period")})
-	}
-	if f := v.ForecastOf(l); f.RunsOutLater(o.Status) {
-		tiles = append(tiles, tile{"Runs out about", *f.RunsOut.Date, *f.RunsOut.Earliest + " at the earliest"})
-	}
-	return tiles
+	return text
 }

@@ -66,6 +66,23 @@ const faults = `[
 	...(document.documentElement.scrollWidth > innerWidth ? ['is wider than the window'] : []),
 ]`
 
+// Unfold opens every folded part. The test fails if a table is then cut off.
+func (p *Page) Unfold() {
+	p.tb.Helper()
+	p.each("details", "String(e.open = true)")
+	for _, table := range p.each(".scroll", "e.scrollWidth > e.clientWidth ? e.innerText : ''") {
+		if table != "" {
+			p.tb.Errorf("this table is cut off: %s", table)
+		}
+	}
+}
+
+// Click clicks the elements that match a CSS selector.
+func (p *Page) Click(selector string) {
+	p.tb.Helper()
+	p.each(selector, "String(e.click())")
+}
+
 // Texts returns the text of each element that matches a CSS selector.
 func (p *Page) Texts(selector string) []string {
 	p.tb.Helper()

@@ -134,12 +134,23 @@ func TestReportInChromium(t *testing.T) {
 	shows(t, page, "h1", hostile, site.Origin.Label)
 	shows(t, page, "header #verdict", "The link “tight” misses its target, and should be upgraded to")
 	shows(t, page, "#findings", "no sender backs off", "missed", hostile)
+	shows(t, page, "#decision .legend", "target, 0.1%", "as it is, 50 packets")
+	shows(t, page, "#decision .bars", "What rate it needs", "least rate that meets the target")
+	if open := page.Texts("details[open]"); len(open) > 0 {
+		t.Errorf("a run with a target has open folds: %q", open)
+	}
+	if pages := bytes.Count(page.PDF(), []byte("/Type /Page\n")); pages != 1 {
+		t.Errorf("the report prints on %d pages", pages)
+	}
+	page.Click("#worst a")
+	shows(t, page, "details[open] > summary", "Bursts")
+	page.Unfold()
 	shows(t, page, "#modelling", "100,001 arrivals", "Use mmpp-moments")
-	shows(t, page, "#capacity .legend", "target, 0.1%", "loss with your 50 packets: "+report.LossText(site.Headline.Links[1].Today.Loss))
 	shows(t, page, "#loss figcaption", "tight", hostile, "Load 0.5", "Load 0.8")
 	shows(t, page, "#loss svg text", "buffer in packets", "buffer in bytes", "too rare for this trace to show")
 	shows(t, page, "#links th", "Chance of any loss in 10 s", "Mean time to the first loss")
-	shows(t, page, "#capacity td", "loss ≤ 0.1%", "by the replay", "margin", "Mbit/s")
+	shows(t, page, "#capacity td", "loss ≤ 0.1%", "margin", "Mbit/s")
+	shows(t, page, "#capacity .note", "the figures are by the replay")
 	shows(t, page, "#links .callout", "impossible")
 	shows(t, page, "#bursts figcaption", "Peak rate against window", "Queue over time")
 	shows(t, page, "#validation tr", "poisson", "replay of the first half")
@@ -147,9 +158,6 @@ func TestReportInChromium(t *testing.T) {
 	shows(t, page, "#dependence figcaption", "R/S", "Variance-time", "Wavelet", "Hill")
 	shows(t, page, "#models figcaption", "below a threshold", "above a threshold")
 	shows(t, page, "#models td", "peak rate of a burst", " pps", " ms")
-	if pages := bytes.Count(page.PDF(), []byte("/Type /Page\n")); pages < 3 || pages > 12 {
-		t.Errorf("the report prints on %d pages", pages)
-	}
 }
 
 func TestReportShowsSharingAndBlowUpRegions(t *testing.T) {
@@ -161,6 +169,7 @@ func TestReportShowsSharingAndBlowUpRegions(t *testing.T) {
 		Methods: []calibrate.Method{calibrate.OneBurst}, Links: []Link{link("shared", 3000, 2), link("own", 5000, 1), link("", 100, 1)},
 	}))
 	page := browser.Open(t, filepath.Join(written(t, site), ReportFile))
+	page.Unfold()
 	o := site.Headline.Links[0].Today
 	shows(t, page, "#sharing td", "shared", units.PacketRate(o.Predicted.Load*3000/2), units.PacketRate(o.Required.PacketRate/2), units.Number(*o.Required.MultiplexingGain))
 	if rows := page.Texts("#sharing tbody tr"); len(rows) != 1 {
@@ -168,6 +177,35 @@ func TestReportShowsSharingAndBlowUpRegions(t *testing.T) {
 	}
 	shows(t, page, "#blow-up td", "2\nβ = ", "+"+units.Percent(*o.Predicted.BlowUp.Margin-1), "none", "overloaded")
 	shows(t, page, "#loss figcaption", "\n100 pps load ")
+}
+
+func TestOnlyAMajorFaultStandsUnderTheVerdict(t *testing.T) {
+	for every, place := range map[int]string{1000: `id="minor"`, 10: `id="health"`} {
+		var gaps strings.Builder
+		for i := range 3000 {
+			fmt.Fprintln(&gaps, float64(min(1, (i+1)%every)*(1+i*i%17))/1000)
+		}
+		file := filepath.Join(t.TempDir(), "gaps.txt")
+		if err := os.WriteFile(file, []byte(gaps.String()), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		site := must(Run(t.Context(), must(ingest.Read(t.Context(), []string{file}, ingest.Options{})), Settings{Methods: quick[:1]}))
+		site.Origin = result.Origin{Site: "gaps", Label: "trace"}
+		dir := written(t, site)
+		page := contents(t, dir, ReportFile)
+		if got := regexp.MustCompile(`id="(minor|health)"`).FindAllString(page, -1); !slices.Equal(got, []string{place}) {
+			t.Errorf("a tie in every %d arrivals stands at %s, want %s", every, got, place)
+		}
+		if !strings.Contains(contents(t, dir, SummaryFile), `"code": "ties"`) {
+			t.Error("the summary lacks the ties")
+		}
+		if strings.Contains(page, filepath.Dir(file)) || !strings.Contains(page, "<h1>gaps.txt</h1>") {
+			t.Error("the page shows the file's folder, or is not named after the file")
+		}
+		if !strings.Contains(page, "<details open><summary>For modellers") {
+			t.Error("the models are folded although no link has a target")
+		}
+	}
 }
 
 func TestReportsOfPublicTraces(t *testing.T) {

@@ -37,6 +37,22 @@ type Cell struct {
 	Tag         Tag
 	// Phrase marks a text in a numeric column that must be free to wrap.
 	Phrase bool
+	// Bar, if given, draws the figure beside it on a page.
+	Bar *Bar
+}
+
+// Bar has its length, and any limit that it should keep to, as shares of the full width.
+type Bar struct{ Length, Limit float64 }
+
+// Tone tells whether the bar keeps to its limit.
+func (b Bar) Tone() Tone {
+	switch {
+	case b.Limit == 0:
+		return ""
+	case b.Length > b.Limit:
+		return Trouble
+	}
+	return Fine
 }
 
 // Tag is a judgement in a word or two.
@@ -125,7 +141,10 @@ func (c Cell) String() string {
 //go:embed table.html
 var source string
 
-var layout = sync.OnceValue(func() *template.Template { return template.Must(template.New("table").Parse(source)) })
+var layout = sync.OnceValue(func() *template.Template {
+	width := func(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
+	return template.Must(template.New("table").Funcs(template.FuncMap{"width": width}).Parse(source))
+})
 
 // HTML lays the table out for a page.
 func (t *Table) HTML() (template.HTML, error) { return execute("table", t) }
