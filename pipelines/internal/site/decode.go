@@ -112,8 +112,10 @@ func conform(value any, t reflect.Type, path string) (any, error) {
 		return nil, fmt.Errorf("%s takes keys with values: %s", path, strings.Join(ownKeys(t), ", "))
 	case t.Kind() == reflect.Slice && !isList:
 		one, err := conform(value, t.Elem(), path)
-		if err != nil && isMap && t.Elem().Kind() == reflect.Struct {
-			err = fmt.Errorf("%w (%s is a list, and an item's name goes under its key name)", err, path)
+		if isMap && t.Elem().Kind() == reflect.Struct {
+			err = eachFault(err, func(fault error) error {
+				return fmt.Errorf("%w (%s is a list, and an item's name goes under its key name)", fault, path)
+			})
 		}
 		return []any{one}, err
 	case t.Kind() == reflect.Slice:

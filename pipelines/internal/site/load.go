@@ -170,12 +170,24 @@ func (s *Site) defaults(files []string) (tree, error) {
 	return shared, inFile(files[0], err)
 }
 
-// inFile puts the file's name before each line of an error.
+// inFile names the file in each fault of an error.
 func inFile(path string, err error) error {
-	if err == nil {
+	return eachFault(err, func(fault error) error { return diag.Usagef("%s: %w", path, fault) })
+}
+
+// eachFault wraps each of the errors that err joins, or else err itself. It keeps nil.
+func eachFault(err error, wrap func(error) error) error {
+	switch joined := err.(type) { //nolint:errorlint // a join within another error is part of its sentence
+	case nil:
 		return nil
+	case interface{ Unwrap() []error }:
+		var faults []error
+		for _, fault := range joined.Unwrap() {
+			faults = append(faults, eachFault(fault, wrap))
+		}
+		return errors.Join(faults...)
 	}
-	return diag.Usagef("%s: %s", path, strings.ReplaceAll(err.Error(), "\n", "\n"+path+": "))
+	return wrap(err)
 }
 
 func (s *Site) note(layer tree, path, file string) {

@@ -103,7 +103,7 @@ func (f *Folder) Commit(label string, fill func(dir string) error) error {
 		err = f.replace(stage, label)
 	}
 	if err != nil {
-		return fmt.Errorf("the result was not stored: %s", strings.ReplaceAll(err.Error(), stage, f.Path(label)))
+		return fmt.Errorf("the result was not stored as %s: %w", f.Path(label), err)
 	}
 	return nil
 }
