@@ -69,7 +69,7 @@ func failUnshowable(sites []Site) {
 	for i, s := range sites {
 		if err := show(sites[i:i+1], discard); err != nil {
 			sites[i].Latest = nil
-			sites[i].Problems = append(s.Problems, result.Outcome{Site: s.Name, State: result.Failed, Reason: err.Error()})
+			sites[i].Problems = append(sites[i].Problems, result.Outcome{Site: s.Name, State: result.Failed, Reason: err.Error()})
 		}
 	}
 }

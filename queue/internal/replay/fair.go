@@ -121,7 +121,7 @@ func (t flowTrace) replay(ctx context.Context, s link.Server) ([]diag.Warning, e
 	}
 	for i, p := range s.Points {
 		q := &queues[i]
-		q.Tally.fill(p, q.packets, 1, q.lostSoFar)
+		q.fill(p, q.packets, 1, q.lostSoFar)
 		p.ByteLoss = new(q.LostWork / q.bytes)
 		warnings = append(warnings, q.delays.fill(p, t.Quantiles, q.packets, 1)...)
 	}

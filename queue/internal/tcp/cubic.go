@@ -106,14 +106,15 @@ func (c *cubic) hyStart(s *sender, now, rtt float64) {
 		return
 	}
 	rise := min(max(c.minRTT/8, leastRise), mostRise)
-	if s.sim.lateHyStart {
+	switch {
+	case s.sim.lateHyStart:
 		rise = max(c.minRTT, leastRise)
-	} else if now-c.trainAt <= trainGap && s.sim.rng.Float64() >= trainBreak {
+	case now-c.trainAt <= trainGap && s.sim.rng.Float64() >= trainBreak:
 		c.trainAt = now
 		if now-c.roundAt > (c.minRTT+mostJitter)/2 {
 			c.ssthresh = s.cwnd
 		}
-	} else {
+	default:
 		c.trainAt = -1
 	}
 	c.samples++
