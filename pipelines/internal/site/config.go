@@ -218,7 +218,7 @@ func keyOf(name option.Name) string {
 
 func (c *checker) methods(names []string) []calibrate.Method {
 	var valid []string
-	for _, m := range append(calibrate.Methods(), calibrate.Transfers, calibrate.Auto) {
+	for _, m := range append(calibrate.Methods(), calibrate.Transfers) {
 		valid = append(valid, string(m))
 	}
 	methods := readList(c, "methods", names, func(name string) (calibrate.Method, error) {
