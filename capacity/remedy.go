@@ -43,6 +43,7 @@ const (
 	LargerBurst      Change = "burst"
 	AddShaper        Change = "shaper" // in front of a policer
 	UseFQCoDel       Change = "fq_codel"
+	UseFIFO          Change = "fifo" // in place of fq_codel
 	FasterWithBuffer Change = "rate-and-buffer"
 	FasterAlone      Change = "rate"
 )
@@ -195,7 +196,7 @@ func (r remedier) settings(ctx context.Context) (remedies []Remedy) {
 		}))
 		change = AddShaper
 	case queue.FQCoDel: // a plain queue may lose less, at the price of waits
-		own = 0
+		change, own = UseFIFO, 0
 	}
 	if r.link.Queue == queue.Policer && r.link.Burst == 0 {
 		return remedies
@@ -212,9 +213,12 @@ func (r remedier) settings(ctx context.Context) (remedies []Remedy) {
 	return remedies
 }
 
-// suited returns the link with a buffer that suits whatever rate it has.
+// suited returns the link with a buffer that suits whatever rate it has, as that of fq_codel does.
 func (r remedier) suited() Options {
-	link := r.queued(queue.Buffer{Value: r.wait(), Unit: queue.Seconds})
+	link := r.link
+	if link.Queue != queue.FQCoDel {
+		link = r.queued(queue.Buffer{Value: r.wait(), Unit: queue.Seconds})
+	}
 	link.Rate, link.Rough = bits(0), true
 	return link
 }
@@ -274,14 +278,18 @@ func (r remedier) remedies(ctx context.Context) (remedies []Remedy, probing *Pro
 		alone.Buffer = bytes(r.buffer)
 	}
 	var purchases []Remedy
-	if isWhole := alone.Buffer.Value > 0 || alone.Queue == queue.Policer && alone.Burst > 0; isWhole && !alone.Buffer.Unlimited() {
+	isFair := alone.Queue == queue.FQCoDel
+	hasBuffer := alone.Buffer.Value > 0 && !alone.Buffer.Unlimited()
+	if isFair || hasBuffer || alone.Queue == queue.Policer && alone.Burst > 0 {
 		if remedy, ok := r.purchase(ctx, FasterAlone, alone); ok {
 			purchases = append(purchases, remedy)
 		}
 	}
-	// Another buffer is worth the trouble only if it saves some rate.
-	if remedy, ok := r.purchase(ctx, FasterWithBuffer, r.suited()); ok && (purchases == nil || about*remedy.Link.BitRate < purchases[0].Link.BitRate) {
-		purchases = slices.Insert(purchases, 0, remedy)
+	if !isFair { // another buffer is worth the trouble only if it saves some rate
+		remedy, ok := r.purchase(ctx, FasterWithBuffer, r.suited())
+		if ok && (purchases == nil || about*remedy.Link.BitRate < purchases[0].Link.BitRate) {
+			purchases = slices.Insert(purchases, 0, remedy)
+		}
 	}
 	if remedies = append(remedies, purchases...); remedies == nil {
 		probing = r.probing(ctx)
@@ -319,6 +327,8 @@ func (r remedier) deepest(ctx context.Context) Remedy {
 		change, r.link.Rate = FasterWithBuffer, bits(sizing.RoundedUp(r.demand/usualLoad))
 	case r.link.Queue == queue.Policer:
 		change = AddShaper
+	case r.link.Queue == queue.FQCoDel:
+		change = UseFIFO
 	}
 	size := sizing.RoundedUp(r.wait() * r.link.Rate.Value / 8)
 	if r.link.Queue != queue.FQCoDel && !r.link.Buffer.Unlimited() {

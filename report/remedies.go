@@ -23,6 +23,8 @@ func RemedyText(r capacity.Remedy) string {
 		return "a shaper in front, with " + buffer
 	case capacity.UseFQCoDel:
 		return "fq_codel" + render.Choose(l.Burst > 0, " behind a shaper", "")
+	case capacity.UseFIFO:
+		return "drop-tail, with " + buffer
 	case capacity.FasterWithBuffer:
 		return rate + " with " + render.Choose(l.Burst > 0, "a shaper and ", "") + buffer
 	case capacity.FasterAlone:
@@ -45,6 +47,8 @@ func remedyClause(r capacity.Remedy) string {
 		return "put a shaper in front of the policer, with " + buffer
 	case capacity.UseFQCoDel:
 		return "switch to " + RemedyText(r)
+	case capacity.UseFIFO:
+		return "replace fq_codel with a drop-tail queue, with " + buffer
 	case capacity.FasterWithBuffer:
 		return "upgrade to " + units.BitRate(l.BitRate) + ", with " + render.Choose(l.Burst > 0, "a shaper and ", "") + buffer
 	case capacity.FasterAlone:
