@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,15 +16,20 @@ import (
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// runTight judges the link that a congested capture came from, and returns the result's
-// summary and a reader of the output folder's files.
-func runTight(t *testing.T, elastic string) (Outcome, *report.Summary, func(string) string) {
+func tightCapture(t *testing.T) string {
 	t.Helper()
 	capture, _ := downloads.Capture(t, downloads.Path{Rate: 8e6, Buffer: 20})
-	opts := Options{Out: t.TempDir()}
-	for key, value := range map[string]string{
-		"direction": "out", "local": downloads.Servers, "methods": "poisson", "rate": "8Mbit/s", "buffer": "20", "target.loss": "0.1%", "elastic": elastic,
-	} {
+	return capture
+}
+
+var outbound = []Override{{Key: "direction", Value: "out"}, {Key: "local", Value: downloads.Servers}}
+
+// runTight judges the link that a [tightCapture] came from, and returns the result's
+// summary and a reader of the output folder's files.
+func runTight(t *testing.T, capture string, settings ...Override) (Outcome, *report.Summary, func(string) string) {
+	t.Helper()
+	opts := Options{Out: t.TempDir(), Overrides: slices.Clone(settings)}
+	for key, value := range map[string]string{"methods": "poisson", "rate": "8Mbit/s", "buffer": "20", "target.loss": "0.1%"} {
 		opts.Overrides = append(opts.Overrides, Override{Key: key, Value: value})
 	}
 	done, err := Run(t.Context(), []string{capture}, opts)
@@ -54,12 +60,12 @@ func mentions(t *testing.T, text string, wanted ...string) {
 }
 
 func TestEveryOutputFollowsTheObservedLoss(t *testing.T) {
-	outcome, summary, read := runTight(t, "auto")
+	outcome, summary, read := runTight(t, tightCapture(t), outbound...)
 	o := summary.Headline.Links[0].Today
 	if o.Status != capacity.Missed || o.Basis != capacity.Observed || o.Replayed.Loss > 0 || *o.Required.BitRate <= 8e6 || *o.Recommended.BitRate <= *o.Required.BitRate || !outcome.MissesTarget {
 		t.Errorf("got %+v", o)
 	}
-	mentions(t, outcome.Findings, "[missed] 8 Mbit/s, 20 packets misses", "seen in the capture", "Plan for")
+	mentions(t, outcome.Findings, "[missed] 8 Mbit/s, 20 packets misses", "seen in the capture", "To meet it, upgrade to", "has a margin", "tc qdisc")
 	if strings.Contains(outcome.Findings, "nothing") {
 		t.Errorf("the findings contradict the verdict: %s", outcome.Findings)
 	}
@@ -73,8 +79,24 @@ func TestEveryOutputFollowsTheObservedLoss(t *testing.T) {
 	}
 }
 
+func TestFixedSendersDoNotHideTheObservedLoss(t *testing.T) {
+	_, summary, _ := runTight(t, tightCapture(t), append([]Override{{Key: "elastic", Value: "false"}}, outbound...)...)
+	if o := summary.Headline.Links[0].Today; o.Status != capacity.Missed || o.Basis != capacity.Observed || o.Required != nil {
+		t.Errorf("got %+v", o)
+	}
+}
+
 func TestEveryOutputSaysThatAShapedTraceCannotTell(t *testing.T) {
-	outcome, summary, read := runTight(t, "false")
+	trace, err := ingest.Read(t.Context(), []string{tightCapture(t)}, ingest.Options{Direction: ingest.Out, Local: downloads.Servers})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer trace.Close() //nolint:errcheck // only frees a temporary file
+	headerless := filepath.Join(t.TempDir(), "downloads.parquet")
+	if err := ingest.Write(t.Context(), headerless, trace); err != nil {
+		t.Fatal(err)
+	}
+	outcome, summary, read := runTight(t, headerless)
 	if o := summary.Headline.Links[0].Today; outcome.TargetStatus != capacity.Unknown || o.Required != nil || o.Loss != nil || len(summary.Headline.Links) != 1 {
 		t.Errorf("got %+v", o)
 	}

@@ -21,7 +21,7 @@ func TestVerdictSpeaksOfTheWorstLink(t *testing.T) {
 		link     Link
 		forecast result.LinkForecast
 	}{
-		"Every link with a target meets it.":                                    {link: link("b", Met)},
+		"Every link with a target meets it":                                     {link: link("b", Met)},
 		"The link “b” misses its target, and should be upgraded to 20 Mbit/s.":  {link: short},
 		"The link “b” cannot be judged from this trace.":                        {link: link("b", Unknown)},
 		"The link “b” meets its target today, but will miss it after":           {link: growing},

@@ -50,7 +50,7 @@ func TestAPointKeepsBothItsFormsInJSON(t *testing.T) {
 }
 
 func TestAPointIsReadAsItWasWritten(t *testing.T) {
-	unlimited := queue.Point{Buffer: queue.Buffer{Value: math.Inf(1), Unit: queue.Packets}}
+	unlimited := queue.Point{PacketRate: 1, Buffer: queue.Buffer{Value: math.Inf(1), Unit: queue.Packets}}
 	for _, want := range []queue.Point{everyFigure(), unlimited} {
 		text, err := json.Marshal(Point{want})
 		if err != nil {
