@@ -9,6 +9,8 @@ type Advice struct {
 	// Remedies, the mildest first, or else Probing are for a link that misses its target.
 	Remedies []Remedy
 	Probing  *Probing
+	// FarAbove is the required rate of one that has neither, if that is too far above its demand.
+	FarAbove *Requirement
 	// ForGrowth says that the advice is for the traffic after growth.
 	ForGrowth bool
 
@@ -38,6 +40,7 @@ func Advise(today, grown *Verdict) (a Advice) {
 		return a
 	}
 	if by.needsTooMuch() {
+		a.FarAbove = by.Required
 		return a
 	}
 	if r := by.Recommended; r != nil && !r.Unsteady {

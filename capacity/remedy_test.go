@@ -93,3 +93,31 @@ func TestOneDownloadIsNoReasonToBuy(t *testing.T) {
 	}
 	expect(t, p, built(a.Probing.Best, queue.Target{Loss: a.Probing.SuitableLoss}), Met, Elastic)
 }
+
+func TestAnOverloadedLinkGetsARateThatCarriesIt(t *testing.T) {
+	p := publicPlanner(t, "router/policer-3000k-1000000-pause1000.pcap.xz", "src host 10.0.0.4")
+	link, _ := p.AsCaptured(t.Context(), bitLink(3e6, 0, 1e-3))
+	a := Advise(expect(t, p, link, Missed, Observed), nil)
+	if a.Probing == nil || !a.Probing.Best.Purchase {
+		t.Fatalf("got %+v", a)
+	}
+	expect(t, p, built(a.Probing.Best, queue.Target{Loss: a.Probing.SuitableLoss}), Met, Elastic)
+}
+
+func TestTCPThatCannotBeReplayedIsNoReasonToBuy(t *testing.T) {
+	p := publicPlanner(t, "router/policer-500k-1000000-pause1000.pcap.xz", "src host 10.0.0.4")
+	link, _ := p.AsCaptured(t.Context(), bitLink(0.5e6, 0, 1e-3))
+	a := Advise(expect(t, p, link, Missed, Observed), nil)
+	if a.Remedies != nil || a.Upgrade != nil || a.AtLeast != nil || a.FarAbove == nil {
+		t.Errorf("got %+v", a)
+	}
+}
+
+func TestAFasterLinkKeepsItsFQCoDel(t *testing.T) {
+	p, _ := captured(t, downloads.Path{Rate: 1e9, Buffer: 5000}, AutoSenders)
+	v := expect(t, p, Options{Rate: bits(6e6), Queue: queue.FQCoDel, Target: queue.Target{Loss: 1e-3}}, Missed, Elastic)
+	replaced := func(r Remedy) bool { return (r.Link.Queue == queue.FQCoDel) == (r.Change == UseFIFO) }
+	if !slices.Contains(changes(v.Remedies), FasterAlone) || slices.ContainsFunc(v.Remedies, replaced) {
+		t.Errorf("got %+v", v.Remedies)
+	}
+}

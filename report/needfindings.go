@@ -83,7 +83,9 @@ func advised(l Link) string {
 		return ": " + remedyClause(a.Probing.Best) + ", to carry its demand, and choose another target."
 	case a.Probing != nil:
 		return ": choose another target. A faster link alone would hardly lower its loss."
-	case len(a.Remedies) == 0 && l.Status() == Missed && a.Upgrade == nil && a.AtLeast == nil && l.Today.Required != nil:
+	case a.FarAbove != nil && a.FarAbove.Basis != capacity.Elastic:
+		return ": if its senders did not back off, it would need " + a.FarAbove.RateText() + ". TCP may need far less."
+	case a.FarAbove != nil:
 		return ": no setting meets its target, and no rate near its demand."
 	case len(a.Remedies) == 0:
 		return ""

@@ -234,6 +234,10 @@ func adviceClause(a capacity.Advice) string {
 		return ". To meet it, " + remedyClause(a.Remedies[0])
 	case a.Probing != nil:
 		return ", and only a rate far above its demand would meet it"
+	case a.FarAbove != nil && a.FarAbove.Basis != capacity.Elastic:
+		return ", and no remedy can be confirmed, since its senders could not be replayed"
+	case a.FarAbove != nil:
+		return ", and no setting or rate near its demand would meet it"
 	case a.Upgrade != nil:
 		return ", and should be upgraded to " + a.Upgrade.RateText()
 	case a.AtLeast != nil:
