@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/burstfit/burstfit/capacity/internal/judge"
+	"github.com/burstfit/burstfit/capacity/internal/sizing"
 	"github.com/burstfit/burstfit/queue"
 )
 
@@ -108,4 +109,22 @@ func (r Recommendation) WithNights(required *Requirement, earlier []*Requirement
 		}
 	}
 	return &r
+}
+
+// WithNights returns a purchase raised to the most that the same change needed, without its
+// margin, in the remedies of some earlier results.
+func (r Remedy) WithNights(earlier []Remedy) Remedy {
+	for _, night := range earlier {
+		if !r.Purchase || night.Change != r.Change {
+			continue
+		}
+		rate := sizing.RoundedUp(night.Link.BitRate / night.Margin)
+		if factor := rate / r.Link.BitRate; factor > 1 {
+			r.Link.BitRate, r.Margin, r.Ground = rate, factor*r.Margin, Nights
+			if r.Change == FasterWithBuffer {
+				r.Link.Buffer = sizing.RoundedUp(factor * r.Link.Buffer)
+			}
+		}
+	}
+	return r
 }

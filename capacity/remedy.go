@@ -16,9 +16,11 @@ import (
 type Remedy struct {
 	Link   RemedyLink `json:"link"`
 	Change Change     `json:"change"`
-	// Purchase says that it takes a faster link, whose rate includes the factor Margin.
+	// Purchase says that it takes a faster link, whose rate includes the factor Margin. If its
+	// Ground is [Nights], the figures are those of the slower link that this trace asks for.
 	Purchase  bool     `json:"purchase"`
 	Margin    float64  `json:"margin,omitempty"`
+	Ground    Ground   `json:"ground,omitempty"`
 	Loss      float64  `json:"loss"`
 	MeanDelay *float64 `json:"mean_delay_s"`
 	Slowdown  *float64 `json:"slowdown"`
@@ -263,7 +265,7 @@ func (r remedier) purchase(ctx context.Context, change Change, link Options) (Re
 		link.Buffer = bytes(sizing.RoundedUp(link.Buffer.Value * link.Rate.Value / 8))
 	}
 	remedy, ok := r.try(ctx, change, link)
-	remedy.Purchase, remedy.Margin = true, margin
+	remedy.Purchase, remedy.Margin, remedy.Ground = true, margin, Parts
 	return remedy, ok
 }
 

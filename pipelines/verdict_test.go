@@ -1,7 +1,9 @@
 package pipelines
 
 import (
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -104,6 +106,40 @@ func TestEveryOutputSaysThatAShapedTraceCannotTell(t *testing.T) {
 	mentions(t, read("index.html"), "link not judged", "capture ahead of the queue")
 	if metrics := read("metrics.prom"); strings.Contains(metrics, "target_missed") || strings.Contains(metrics, "required") || !strings.Contains(metrics, "target_unknown") {
 		t.Error(metrics)
+	}
+}
+
+func TestAQuietNightBuysForTheBusyOnes(t *testing.T) {
+	dir := t.TempDir()
+	for day, rate := range map[string]float64{"20240301": 3000, "20240302": 1000} {
+		var text strings.Builder
+		text.WriteString("time,size\n")
+		random, now := rand.New(rand.NewPCG(1, 1)), 0.0
+		for range 5000 {
+			now += random.ExpFloat64() / rate
+			fmt.Fprintf(&text, "%.9f,1000\n", now)
+		}
+		if err := os.WriteFile(filepath.Join(dir, day+".csv"), []byte(text.String()), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	file := filepath.Join(dir, "site.yaml")
+	if err := os.WriteFile(file, []byte("{inputs: '%Y%m%d.csv', methods: poisson, rate: 4Mbit/s, buffer: 10, target: {loss: 1%}}"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	opts := Options{Out: filepath.Join(dir, "out")}
+	done, err := Run(t.Context(), []string{file}, opts)
+	if err != nil || len(done.Outcomes) != 2 {
+		t.Fatalf("got %+v, %v", done, err)
+	}
+	mentions(t, done.Outcomes[1].Findings, "upgrade to", "the busiest of its last results")
+	nights, err := History(t.Context(), nil, opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const busyDemand = 3000 * 1000 * 8
+	if rate, _ := nights[1].Value(result.RemedyFigure, "4 Mbit/s, 10 packets"); rate < 0.95*busyDemand {
+		t.Errorf("the quiet night buys %g bit/s", rate)
 	}
 }
 

@@ -100,6 +100,8 @@ func marginText(remedies []capacity.Remedy) string {
 	switch {
 	case i < 0:
 		return ""
+	case i == 0 && remedies[i].Ground == capacity.Nights:
+		return " It needed that in the busiest of its last results."
 	case i == 0:
 		return fmt.Sprintf(" That rate has a margin of %.0f%%, since the next period may be busier.", 100*(remedies[i].Margin-1))
 	}

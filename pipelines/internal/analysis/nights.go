@@ -7,7 +7,7 @@ import (
 	"github.com/burstfit/burstfit/report/result"
 )
 
-// AllowForNights raises each recommended rate to what its link required in earlier results.
+// AllowForNights raises each recommended rate and purchase to what its link required in earlier results.
 func AllowForNights(site *result.Site, earlier []result.Headline) {
 	for _, l := range site.Headline.Links {
 		var today, grown []*result.Outlook
@@ -34,6 +34,7 @@ func allowFor(tonight *result.Outlook, nights []*result.Outlook) {
 		return
 	}
 	var needs []*capacity.Requirement
+	var remedies []capacity.Remedy
 	for _, o := range nights {
 		if o == nil || o.Required == nil {
 			continue
@@ -43,8 +44,11 @@ func allowFor(tonight *result.Outlook, nights []*result.Outlook) {
 		then, now := o.Best(), tonight.Best()
 		sameRoom := then.Queue == now.Queue && then.Buffer == now.Buffer && then.Burst == now.Burst
 		if replayed && sameSenders && sameRoom {
-			needs = append(needs, o.Required)
+			needs, remedies = append(needs, o.Required), append(remedies, o.Remedies...)
 		}
 	}
 	tonight.Recommended = tonight.Recommended.WithNights(tonight.Required, needs)
+	for i, r := range tonight.Remedies {
+		tonight.Remedies[i] = r.WithNights(remedies)
+	}
 }
