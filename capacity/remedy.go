@@ -62,7 +62,7 @@ type Probing struct {
 	Deeper *Remedy `json:"deeper,omitempty"`
 }
 
-// DeeperWait, in seconds, is a delay that bulk transfers tolerate, though calls and games do not.
+// DeeperWait is a delay, in seconds, that bulk transfers tolerate, though calls and games do not.
 const DeeperWait = 0.5
 
 const (

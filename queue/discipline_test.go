@@ -16,7 +16,8 @@ func bitRate(rate float64) []queue.Rate {
 }
 
 // clumps returns packets of all sizes at about 12 Mbit/s.
-func clumps(n int) (times []int64, sizes []uint32) {
+func clumps() (times []int64, sizes []uint32) {
+	const n = 20_000
 	r := rand.New(rand.NewPCG(3, 4))
 	var at int64
 	for range n {
@@ -49,7 +50,7 @@ func countTokens(times []int64, sizes []uint32, byteRate, burst float64, places 
 }
 
 func TestBucketsAgreeWithACountOfTokens(t *testing.T) {
-	times, sizes := clumps(20_000)
+	times, sizes := clumps()
 	for places, opts := range map[int]queue.Options{0: {Queue: queue.Policer}, 7: {Buffers: queue.Buffers(queue.Packets, 7)}} {
 		opts.Rates, opts.Burst = bitRate(15e6), 9000
 		p := replay(t, arrivals(t, times, sizes), opts)[0]
@@ -60,7 +61,7 @@ func TestBucketsAgreeWithACountOfTokens(t *testing.T) {
 }
 
 func TestABucketLosesAsMoreBufferDoes(t *testing.T) {
-	times, sizes := clumps(20_000)
+	times, sizes := clumps()
 	trace := arrivals(t, times, sizes)
 	plain := queue.Options{Rates: queue.Loads(0.7), Buffers: queue.Buffers(queue.Bytes, 20e3), Horizon: 0.1, Sources: 2}
 	policer, shaper := plain, plain
@@ -97,7 +98,7 @@ func TestPredictedBucketsAgreeWithAReplay(t *testing.T) {
 
 // With one flow and no wait of 100 ms, fq_codel is a plain queue. The two merge their sources apart.
 func TestFQCoDelMergesSourcesAsAPlainQueueDoes(t *testing.T) {
-	times, sizes := clumps(20_000)
+	times, sizes := clumps()
 	for i := range sizes {
 		sizes[i] = 1000 // so that the order of service leaves the mean delay as it is
 	}
@@ -112,7 +113,7 @@ func TestFQCoDelMergesSourcesAsAPlainQueueDoes(t *testing.T) {
 }
 
 func TestThePlannedBurstIsTheLeast(t *testing.T) {
-	times, sizes := clumps(20_000)
+	times, sizes := clumps()
 	trace := arrivals(t, times, sizes)
 	opts := queue.Options{Rates: bitRate(20e6), Queue: queue.Policer}
 	a, err := queue.PlanReplay(t.Context(), trace, queue.PlanOptions{Options: opts, Target: queue.Target{Loss: 0.01}})
