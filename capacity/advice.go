@@ -1,6 +1,10 @@
 package capacity
 
-import "cmp"
+import (
+	"cmp"
+
+	"github.com/burstfit/burstfit/queue"
+)
 
 // Advice is what to do about a link, today and after growth. It is zero if that cannot be told.
 type Advice struct {
@@ -54,9 +58,12 @@ func Advise(today, grown *Verdict) (a Advice) {
 	return a
 }
 
+// best returns the link's figures by the best evidence, or nil if it has none.
+func (v *Verdict) best() *queue.Point { return cmp.Or(v.Elastic, v.Replayed, v.Predicted) }
+
 // needsTooMuch reports whether the required rate was passed over as a remedy, as far above the demand.
 func (v *Verdict) needsTooMuch() bool {
-	r, own := v.Required, cmp.Or(v.Elastic, v.Replayed, v.Predicted)
+	r, own := v.Required, v.best()
 	if r == nil || r.BitRate == nil {
 		return false
 	}
@@ -68,7 +75,7 @@ func (v *Verdict) needsTooMuch() bool {
 // is on a link that mostly idles, a light load serves instead.
 func (v *Verdict) hasRoom() bool {
 	const lightLoad = 0.2
-	point, r := cmp.Or(v.Elastic, v.Replayed, v.Predicted), v.Recommended
+	point, r := v.best(), v.Recommended
 	doubted := v.Slow || v.LinuxOnly || v.Conflict != nil
 	if v.Status != Met || doubted || point == nil {
 		return false

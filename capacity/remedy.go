@@ -131,6 +131,17 @@ func (r remedier) queued(buffer queue.Buffer) Options {
 	return link
 }
 
+// queuedChange names what queued alters at the link's own rate.
+func (r remedier) queuedChange() Change {
+	switch r.link.Queue {
+	case queue.Policer:
+		return AddShaper
+	case queue.FQCoDel:
+		return UseFIFO
+	}
+	return OtherBuffer
+}
+
 // try returns a link as a remedy, and whether it is seen to meet the target. A link that cannot
 // be solved is no remedy.
 func (r remedier) try(ctx context.Context, change Change, link Options) (Remedy, bool) {
@@ -188,7 +199,7 @@ func (r remedier) settings(ctx context.Context) (remedies []Remedy) {
 		}
 	}
 	perSecond := r.link.Rate.Value / 8
-	change, own := OtherBuffer, r.buffer
+	own := r.buffer
 	switch r.link.Queue {
 	case queue.Policer:
 		add(r.resize(ctx, LargerBurst, r.link.Burst, longestBurst*perSecond, func(burst float64) Options {
@@ -196,9 +207,8 @@ func (r remedier) settings(ctx context.Context) (remedies []Remedy) {
 			link.Burst = math.Ceil(burst)
 			return link
 		}))
-		change = AddShaper
 	case queue.FQCoDel: // a plain queue may lose less, at the price of waits
-		change, own = UseFIFO, 0
+		own = 0
 	}
 	if r.link.Queue == queue.Policer && r.link.Burst == 0 {
 		return remedies
@@ -206,7 +216,7 @@ func (r remedier) settings(ctx context.Context) (remedies []Remedy) {
 	if target, _ := r.link.target(); own > r.wait()*perSecond && target.MeanDelay+target.Delay > 0 {
 		own = 0 // it may be too large
 	}
-	add(r.resize(ctx, change, own, r.wait()*perSecond, func(size float64) Options { return r.queued(bytes(size)) }))
+	add(r.resize(ctx, r.queuedChange(), own, r.wait()*perSecond, func(size float64) Options { return r.queued(bytes(size)) }))
 	if r.link.Queue != queue.FQCoDel {
 		fair := r.queued(queue.Buffer{})
 		fair.Queue = queue.FQCoDel
@@ -323,14 +333,9 @@ func (r remedier) probing(ctx context.Context) *Probing {
 
 // deepest returns the link with the largest sensible buffer, and a rate that carries its demand.
 func (r remedier) deepest(ctx context.Context) Remedy {
-	change := OtherBuffer
-	switch {
-	case r.demand >= r.link.Rate.Value:
+	change := r.queuedChange()
+	if r.demand >= r.link.Rate.Value {
 		change, r.link.Rate = FasterWithBuffer, bits(sizing.RoundedUp(r.demand/usualLoad))
-	case r.link.Queue == queue.Policer:
-		change = AddShaper
-	case r.link.Queue == queue.FQCoDel:
-		change = UseFIFO
 	}
 	size := sizing.RoundedUp(r.wait() * r.link.Rate.Value / 8)
 	if r.link.Queue != queue.FQCoDel && !r.link.Buffer.Unlimited() {
